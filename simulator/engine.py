@@ -1,0 +1,151 @@
+"""The Monte-Carlo engine: splits trials into tasks, and gathers their tallies."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import get_args
+
+from simulator.arrays import whole_number
+from simulator.blocks import Stage, block_length
+from simulator.conditional import convolves_each_trial
+from simulator.convolution import convolution_work
+from simulator.errors import InputError
+from simulator.estimates import UNSEEN, Z
+from simulator.exact import solve_pair
+from simulator.game import Game
+from simulator.parallel import Progress, one_blas_thread, running
+from simulator.plans import Inspector, Stuffer
+from simulator.referee import Inspection, Stuffing
+from simulator.result import QUANTITIES, Result, summarise
+from simulator.tally import Experiment, Method, Tally, play_blocks
+
+MAX_TRIALS = 10**12
+MAX_SEED = 2**63 - 1
+MIN_PRECISION = 1e-9
+_PILOT_TRIALS = 10_000
+_TASK_SECONDS = 0.2
+
+
+def simulate(
+    game: Game,
+    stuffer: Stuffer,
+    inspector: Inspector,
+    *,
+    trials: int = 1_000_000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    method: Method = "sampled",
+    precision: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Play `trials` elections, and return the stuffer's payoffs with 95% intervals.
+
+    `method="conditional"` draws only the strategies' choices and integrates the margins.
+    `precision` replaces `trials` by enough for that half-width on both win probabilities.
+    `n_jobs` is joblib's; it never changes the result. `progress(done, total)` counts trials.
+    """
+    return simulate_pairs(
+        game,
+        [(stuffer, inspector)],
+        trials=trials,
+        seed=seed,
+        n_jobs=n_jobs,
+        method=method,
+        precision=precision,
+        progress=progress,
+    )[0]
+
+
+def simulate_pairs(
+    game: Game,
+    pairs: Sequence[tuple[Stuffer, Inspector]],
+    *,
+    trials: int = 1_000_000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    method: Method = "sampled",
+    precision: float | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Play several pairs on the same elections; the options are those of `simulate`.
+
+    Each result has the estimates that `simulate` would give, and its paired `difference` from the
+    first pair. `precision` covers those differences too.
+    """
+    trials = whole_number(trials, "trials", 2, MAX_TRIALS)
+    seed = whole_number(seed, "seed", 0, MAX_SEED)
+    if method not in get_args(Method):
+        raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
+    if precision is not None and not MIN_PRECISION <= precision < 1:
+        raise InputError(f"precision must be between {MIN_PRECISION:g} and 1, not {precision!r}")
+    if not pairs:
+        raise InputError("there are no pairs to simulate")
+    with one_blas_thread:
+        stuffings = {key: Stuffing(game, s) for key, s in {id(s): s for s, _ in pairs}.items()}
+        inspections = {key: Inspection(game, i) for key, i in {id(i): i for _, i in pairs}.items()}
+        plans = [(stuffings[id(s)], inspections[id(i)]) for s, i in pairs]
+        solved = [solve_pair(game.stations, *pair) for pair in plans]
+    tables = {
+        pair: parliament.outcomes
+        for pair, (_, parliament) in zip(plans, solved, strict=True)
+        if parliament and method == "conditional"
+    }
+    experiment = Experiment(game.stations.without_names(), plans, seed, method, tables)
+    if precision is not None:
+        trials = _trials_for(precision, experiment, n_jobs, progress)
+    tally = _play(experiment, Stage.MAIN, trials, n_jobs, progress)
+    return summarise(experiment, tally.moments[0], tally.histogram, [exact for exact, _ in solved])
+
+
+def _trials_for(
+    precision: float, experiment: Experiment, n_jobs: int | None, progress: Progress | None
+) -> int:
+    """Size the run from a pilot on other draws. Stopping when it looks precise would undercover."""
+    columns = [QUANTITIES.index("plebiscite"), QUANTITIES.index("parliamentary")]
+    # A smaller pilot would take an event that matters at this precision for an impossible one.
+    floor = math.ceil(1.05 * UNSEEN / precision)
+    size = max(_PILOT_TRIALS, floor)
+    pilot = _play(experiment, Stage.PILOT, size, n_jobs, progress).moments[0]
+    squares = float(pilot.squares[..., columns].max())
+    # Outcomes differ by about 1 at most, so the squares are at least as steady as a Poisson count.
+    bound = min(squares + 3 * math.sqrt(squares) + 3, 2 * squares)
+    needed = math.ceil(Z * Z * bound / size / precision**2) + floor
+    if needed > MAX_TRIALS:
+        raise InputError(
+            f"precision {precision:g} needs about {needed:.1e} trials, and the limit is "
+            f"{MAX_TRIALS:.0e}; ask for less, or use the conditional method"
+        )
+    return max(needed, 1000)
+
+
+def _play(
+    experiment: Experiment, stage: Stage, trials: int, n_jobs: int | None, progress: Progress | None
+) -> Tally:
+    length, pace = block_length(len(experiment.stations)), _seconds_a_trial(experiment)
+    blocks = range(-(-trials // length))
+    step = max(1, round(_TASK_SECONDS / (pace * length)))
+    tasks = (
+        partial(play_blocks, experiment, stage, blocks[start : start + step], trials)
+        for start in blocks[::step]
+    )
+    tally = Tally()
+    with running(tasks, n_jobs, pace * trials) as tallies:
+        for part in tallies:
+            tally.absorb(part)
+            if progress:
+                progress(tally.moments[0].trials, trials)
+    for inspection, visits in zip(experiment.unlisted, tally.visits, strict=True):
+        inspection.check_visits(visits, trials)
+    return tally
+
+
+def _seconds_a_trial(experiment: Experiment) -> float:
+    """Guess the pace, to size tasks and to skip a needless pool. It never affects a result."""
+    stations, pairs = experiment.stations, experiment.pairs
+    mixed = len({stuffing for stuffing, _ in pairs if stuffing.pure is None})
+    nanoseconds = len(stations) * (4.0 + 20 * mixed + 2 * len(experiment.unlisted))
+    nanoseconds += sum(20 + 3 * inspection.count for _, inspection in pairs)
+    if experiment.method == "conditional" and convolves_each_trial(stations):
+        unlisted = sum(pair not in experiment.tables for pair in pairs)
+        nanoseconds += 2 * unlisted * convolution_work(stations.weight)
+    return nanoseconds * 1e-9

@@ -1,0 +1,71 @@
+"""Estimates with 95% intervals."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from scipy.special import betainccinv, betaincinv, ndtri, stdtrit
+
+TAIL = 0.025
+Z = float(-ndtri(TAIL))
+#: An event that n trials never showed may still have probability UNSEEN / n.
+UNSEEN = -math.log(TAIL)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value, its 95% interval, and the exact value where one is known."""
+
+    estimate: float
+    low: float
+    high: float
+    exact: float | None = None
+
+    @property
+    def best(self) -> float:
+        """The exact value if there is one, otherwise the estimate."""
+        return self.estimate if self.exact is None else self.exact
+
+    def to_dict(self) -> dict[str, float | None]:
+        """Return the fields by name."""
+        return asdict(self)
+
+
+def proportion(wins: float, trials: int, exact: float | None) -> Estimate:
+    """Return a Clopper-Pearson interval, which keeps its coverage at 0 and at all wins."""
+    low = betaincinv(wins, trials - wins + 1, TAIL) if wins > 0 else 0.0
+    high = betainccinv(wins + 1, trials - wins, TAIL) if wins < trials else 1.0
+    return Estimate(wins / trials, float(low), float(high), exact)
+
+
+def paired_proportions(total: float, squares: float, trials: int, exact: float | None) -> Estimate:
+    """Return Bonett and Price's interval for a mean of differences that are −1, 0 or 1."""
+    discordant = squares + total * total / trials
+    padded = trials + 2
+    centre = total / padded
+    half = Z * math.sqrt(max(0.0, (discordant + 2) / padded - centre * centre) / padded)
+    estimate = total / trials
+    low, high = min(centre - half, estimate), max(centre + half, estimate)
+    return Estimate(estimate, max(low, -1.0), min(high, 1.0), exact)
+
+
+def mean(
+    total: float,
+    squares: float,
+    trials: int,
+    exact: float | None,
+    *,
+    step: float,
+    limits: tuple[float, float],
+    scale: float,
+) -> Estimate:
+    """Return Student's interval for a mean that lies within `limits`.
+
+    It is never narrower than the effect of an unseen event that moves the outcome by `step`, nor
+    than the rounding of numbers of size `scale`.
+    """
+    estimate = total / trials
+    half = float(stdtrit(trials - 1, 1 - TAIL)) * math.sqrt(squares / (trials - 1) / trials)
+    half = max(half, UNSEEN * step / trials, 1e-11 * scale)
+    least, most = limits
+    low, centre, high = (min(max(estimate + shift, least), most) for shift in (-half, 0, half))
+    return Estimate(centre, low, high, exact)

@@ -1,0 +1,171 @@
+"""The two strategy protocols, and the plans that strategies return.
+
+A strategy looks at the game once and returns a plan. The engine then draws from the plan, in any
+number of processes, with generators that it supplies.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Floats, Indices, frozen_floats
+from simulator.errors import InputError
+from simulator.game import Game
+
+
+@runtime_checkable
+class StuffingSampler(Protocol):
+    """A random stuffing plan.
+
+    It may also offer `expect(function)`, the mean of a per-station function of its draws, which
+    makes expected payoffs exact.
+    """
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Floats:
+        """Return stuffing vectors, shape (trials, J)."""
+
+
+@runtime_checkable
+class InspectionSampler(Protocol):
+    """A random inspection plan.
+
+    It may also offer `listing()`, the same plan as an `InspectionLottery` or None. The engine
+    then draws from that, and win probabilities become exact.
+    """
+
+    @property
+    def probabilities(self) -> Floats:
+        """Each station's chance of being inspected (p), shape (J,)."""
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Indices:
+        """Return station positions, shape (trials, K)."""
+
+
+@runtime_checkable
+class Stuffer(Protocol):
+    """The party's strategy. An optional `label` names it in results."""
+
+    def stuff(self, game: Game) -> ArrayLike | StuffingSampler:
+        """Return one stuffing vector, a `StuffingLottery` or a sampler."""
+
+
+@runtime_checkable
+class Inspector(Protocol):
+    """The commission's strategy. An optional `label` names it in results."""
+
+    def inspect(self, game: Game) -> ArrayLike | InspectionLottery | InspectionSampler:
+        """Return K station positions, an `InspectionLottery` or a sampler."""
+
+
+class Chooser:
+    """Draws an index with given chances: inversion, with a guide table in place of a search."""
+
+    def __init__(self, chances: Floats) -> None:
+        self._edges = np.cumsum(chances)
+        self._edges[-1] = np.inf
+        cells = min(64 << len(chances).bit_length(), 1 << 14)
+        self._guide = np.searchsorted(self._edges, np.arange(cells) / cells, side="right")
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Indices:
+        points = rng.random(trials)
+        choices = self._guide.take((points * len(self._guide)).astype(np.intp))
+        late = np.flatnonzero(points >= self._edges.take(choices))
+        choices[late] = np.searchsorted(self._edges, points[late], side="right")
+        return choices
+
+
+class _Lottery:
+    def __init__(self, options: int, chances: ArrayLike | None, label: str) -> None:
+        if options == 0:
+            raise InputError("a lottery needs at least one option")
+        given = np.full(options, 1 / options) if chances is None else chances
+        given = frozen_floats(given, "chances")
+        if given.shape != (options,) or not (given >= 0).all() or abs(given.sum() - 1) > 1e-9:
+            raise InputError(f"chances must be {options} numbers, 0 or more, that sum to 1")
+        self._possible = given > 0
+        self.chances = frozen_floats(given[self._possible] / given.sum(), "chances")
+        self.label = label
+
+    def __len__(self) -> int:
+        return len(self.chances)
+
+    @cached_property
+    def choose(self) -> Chooser:
+        """Draws the numbers of options."""
+        return Chooser(self.chances)
+
+
+class StuffingLottery(_Lottery):
+    """Stuffing `vectors`, shape (options, J), with their `chances` (equal by default).
+
+    It is a plan, and also the strategy that plays that plan.
+    """
+
+    def __init__(
+        self, vectors: ArrayLike, chances: ArrayLike | None = None, label: str = "lottery"
+    ) -> None:
+        given = np.atleast_2d(frozen_floats(vectors, "the stuffing"))
+        super().__init__(len(given), chances, label)
+        self.vectors = frozen_floats(given[self._possible], "the stuffing")
+
+    def stuff(self, game: Game) -> StuffingLottery:
+        """Play this plan."""
+        return self
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Floats:
+        """Return stuffing vectors, shape (trials, J)."""
+        return self.vectors.take(self.choose(rng, trials), axis=0)
+
+
+class InspectionLottery(_Lottery):
+    """Inspection `sets` of station positions, shape (options, K), with their `chances` (q).
+
+    It is a plan, and also the strategy that plays that plan.
+    """
+
+    def __init__(
+        self, sets: ArrayLike, chances: ArrayLike | None = None, label: str = "lottery"
+    ) -> None:
+        given = np.atleast_2d(positions(sets))
+        super().__init__(len(given), chances, label)
+        self.sets = np.sort(given[self._possible], axis=1)
+        self.sets.flags.writeable = False
+
+    def inspect(self, game: Game) -> InspectionLottery:
+        """Play this plan."""
+        return self
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Indices:
+        """Return station positions, shape (trials, K)."""
+        return self.sets.take(self.choose(rng, trials), axis=0)
+
+    def inclusion(self, stations: int) -> Floats:
+        """Return each station's chance of being inspected."""
+        chances = np.repeat(self.chances, self.sets.shape[1])
+        visits = np.bincount(self.sets.ravel(), minlength=stations)
+        inclusion = np.bincount(self.sets.ravel(), chances, stations)
+        return np.where(visits == len(self), 1.0, np.minimum(inclusion, 1.0))
+
+
+class NoInspection(InspectionLottery):
+    """The one plan that may leave the inspectors at home."""
+
+    def __init__(self) -> None:
+        super().__init__(np.empty((1, 0), dtype=np.intp), label="none")
+
+
+def positions(values: ArrayLike) -> Indices:
+    """Return station positions as an index array, refusing flags, names and fractions."""
+    array = np.asarray(values)
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"stations must be given as integer positions, not as {array.dtype}")
+    return array.astype(np.intp, copy=False)
+
+
+def label_of(strategy: object) -> str:
+    """Return the name under which a strategy appears in results and errors."""
+    return str(getattr(strategy, "label", type(strategy).__name__))

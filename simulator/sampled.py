@@ -1,0 +1,101 @@
+"""Scoring by drawing every station's margin.
+
+The noise is float32 and in standard units. Means and stuffing, which may be huge and nearly cancel,
+meet only in float64, so rounding never exceeds about 1e-7 of a standard deviation.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Floats, Mask, row_sums
+from simulator.blocks import Block, Deployment, Stream, block_length
+from simulator.gaussian import standard_score
+from simulator.normals import fill_normals
+from simulator.referee import Stuffing
+from simulator.scoring import Outcomes, Scorer
+from simulator.stations import Stations
+
+#: Rows are compared in runs at least this long: NumPy is slow on short ones.
+_RUN = 2048
+
+
+class SampledScorer(Scorer):
+    """Holds both elections on the same drawn margins. Its buffers serve every block."""
+
+    def __init__(self, stations: Stations) -> None:
+        super().__init__(stations)
+        count = len(stations)
+        self._repeats = -(-_RUN // count)
+        length = (-(-block_length(count) // self._repeats) * self._repeats) * count
+        self._noise = np.empty(length + 1, dtype=np.float32)
+        self._honest, self._stuffed = np.empty((2, length), dtype=np.bool_)
+        self._counted = np.empty(length, dtype=self.rule.weight.dtype)
+        self._unit = float(stations.residual_sd.max()) or 1.0
+        self._relative_sd = (stations.residual_sd / self._unit).astype(np.float32)
+        sd = np.where(stations.sd > 0, stations.sd, 1.0)
+        self._own_share = (stations.residual_sd / sd).astype(np.float32)
+        self._swing_shares = (stations.swing.T / sd).astype(np.float32)
+        self._honest_thresholds = self._thresholds(np.zeros(count))
+        self._pure_thresholds: dict[Stuffing, NDArray[np.float32]] = {}
+
+    def begin_block(self, block: Block) -> None:
+        super().begin_block(block)
+        stations, rng = self.stations, block.rng(Stream.MARGINS)
+        cells = block.trials * len(stations)
+        fill_normals(rng.bit_generator, self._noise[: cells + cells % 2])
+        self._noise[cells : cells + self._repeats * len(stations)] = 0  # pads the last run
+        noise = self._rows(self._noise)
+        self._total_noise = (noise @ self._relative_sd).astype(np.float64) * self._unit
+        if stations.swing.size:
+            factors = rng.standard_normal((block.trials, stations.swing.shape[1]))
+            self._total_noise += factors @ stations.total_swing
+            noise *= self._own_share
+            noise += np.dot(factors.astype(np.float32), self._swing_shares)
+        self._compare(self._honest_thresholds, self._honest)
+        self._at_stake: dict[Deployment, NDArray[Any]] = {}
+
+    def begin_stuffer(self, stuffing: Stuffing) -> None:
+        super().begin_stuffer(stuffing)
+        if stuffing.pure is None:
+            self._compare(self._thresholds(self.votes.amounts), self._stuffed)
+        else:
+            if stuffing not in self._pure_thresholds:
+                self._pure_thresholds[stuffing] = self._thresholds(stuffing.pure)
+            self._compare(self._pure_thresholds[stuffing], self._stuffed)
+        counted = self._rows(self._counted)
+        counted[:] = self._rows(self._stuffed)
+        self._uninspected_seats = counted @ self.rule.weight
+
+    def score(self, deployment: Deployment) -> Outcomes:
+        if deployment not in self._at_stake:
+            # An inspector takes a seat back only where the honest count loses it.
+            lost_honestly = ~self._honest.take(deployment.cells)
+            self._at_stake[deployment] = self.rule.weight.take(deployment.sets) * lost_honestly
+        taken_back = self._counted.take(deployment.cells)
+        taken_back *= self._at_stake[deployment]
+        seats = self._uninspected_seats - row_sums(taken_back)
+        votes = self.votes.after(deployment)
+        plebiscite = self._total_noise > -self.stations.total_mean - votes
+        return Outcomes(votes, seats, plebiscite, *self.rule.outcome(seats))
+
+    def _rows(self, buffer: NDArray[Any]) -> NDArray[Any]:
+        return buffer[: self.block.trials * len(self.stations)].reshape(self.block.trials, -1)
+
+    def _thresholds(self, stuffing: Floats) -> NDArray[np.float32]:
+        """Return the noise above which each station is won, as one run."""
+        scores = standard_score(-self.stations.mean - stuffing, self.stations.sd)
+        if not self.stations.sd.all():
+            certain = np.where(self.stations.mean + stuffing > 0, -np.inf, np.inf)
+            scores = np.where(self.stations.sd > 0, scores, certain)
+        with np.errstate(over="ignore"):
+            single = scores.astype(np.float32)
+        return np.tile(single, self._repeats) if stuffing.ndim == 1 else single.ravel()
+
+    def _compare(self, thresholds: NDArray[np.float32], out: Mask) -> None:
+        run = len(thresholds)
+        length = -(-self.block.trials * len(self.stations) // run) * run
+        np.greater(
+            self._noise[:length].reshape(-1, run), thresholds, out=out[:length].reshape(-1, run)
+        )
