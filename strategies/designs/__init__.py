@@ -1,0 +1,24 @@
+"""Ways to draw exactly K stations with given inclusion probabilities: the paper's q*."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from simulator.errors import InputError, suggest
+from simulator.plans import InspectionSampler
+from strategies.designs.max_entropy import MaxEntropy
+from strategies.designs.pivotal import Pivotal
+from strategies.designs.systematic import Systematic
+
+DESIGNS: dict[str, Callable[[ArrayLike], InspectionSampler]] = {
+    "systematic": Systematic,
+    "pivotal": Pivotal,
+    "max-entropy": MaxEntropy,
+}
+
+
+def design_named(name: str) -> Callable[[ArrayLike], InspectionSampler]:
+    """Return a design's class."""
+    if name not in DESIGNS:
+        raise InputError(f"there is no design {name!r}. {suggest(name, DESIGNS)}")
+    return DESIGNS[name]

@@ -1,0 +1,63 @@
+"""What the designs share: probabilities as integers, so that every draw has exactly K stations."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.arrays import Floats, Indices
+from simulator.game import Game
+from simulator.referee import valid_probabilities
+
+#: Probability 1. With at most 2²² stations, every sum of units fits in 63 bits.
+ONE = 1 << 40
+
+
+def to_units(probabilities: Floats, total: int) -> NDArray[np.int64]:
+    """Round probabilities to multiples of 1/ONE that sum to `total` exactly, keeping 0 and 1."""
+    scaled = probabilities * ONE
+    units = np.rint(scaled).astype(np.int64)
+    while missing := total * ONE - int(units.sum()):
+        sign = 1 if missing > 0 else -1
+        room = np.where((scaled > 0) & (scaled < ONE), ONE - units if sign > 0 else units, 0)
+        movable = np.flatnonzero(room)
+        movable = movable[np.argsort(sign * (units - scaled)[movable], kind="stable")]
+        movable = movable[: abs(missing)]
+        units[movable] += sign * np.minimum(room[movable], abs(missing) // len(movable))
+    return units
+
+
+class Design(ABC):
+    """An inspection plan with the given probabilities, and the strategy that plays it."""
+
+    label: str
+
+    def __init__(self, probabilities: ArrayLike) -> None:
+        self.probabilities = valid_probabilities(probabilities)
+        self.inspectors = round(float(self.probabilities.sum()))
+        units = to_units(self.probabilities, self.inspectors)
+        self._certain = np.flatnonzero(units == ONE)
+        self._open = np.flatnonzero((units > 0) & (units < ONE))
+        self._units = units[self._open]
+        self._free_inspectors = self.inspectors - len(self._certain)
+
+    def inspect(self, game: Game) -> "Design":
+        """Play this plan."""
+        return self
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Indices:
+        """Return station positions, shape (trials, K)."""
+        if not self._free_inspectors:
+            return np.tile(self._certain, (trials, 1))
+        return self._complete(self._draw_open(rng, trials))
+
+    def _complete(self, picks: Indices) -> Indices:
+        """Turn picks among the open stations into whole sets."""
+        sets = self._open.take(picks)
+        if not len(self._certain):
+            return sets
+        return np.hstack([sets, np.tile(self._certain, (len(sets), 1))])
+
+    @abstractmethod
+    def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
+        """Pick among the stations whose probability is neither 0 nor 1."""

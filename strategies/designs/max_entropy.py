@@ -1,0 +1,76 @@
+"""Conditional Poisson sampling: the design of greatest entropy with the given probabilities."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from simulator.arrays import Floats, Indices
+from simulator.errors import InputError
+from strategies.designs.design import ONE, Design
+
+#: The most entries in the table of uncertain stations × inspectors.
+MAX_TABLE = 5_000_000
+
+
+class MaxEntropy(Design):
+    """The design that is hardest to predict. A set's chance is a product of fitted weights."""
+
+    label = "max-entropy"
+
+    def __init__(self, probabilities: ArrayLike) -> None:
+        super().__init__(probabilities)
+        if len(self._units) * self._free_inspectors > MAX_TABLE:
+            raise InputError(
+                f"the max-entropy design handles up to {MAX_TABLE:,} for uncertain stations × "
+                f"inspectors, not {len(self._units):,} × {self._free_inspectors:,}; "
+                "use the pivotal design"
+            )
+        if self._free_inspectors:
+            self._take = self._fit()
+
+    def _fit(self) -> Floats:
+        target = np.log(self._units) - np.log(ONE - self._units)
+        log_weights = target.copy()
+        for _ in range(500):
+            log_odds = _log_odds_of_taking(log_weights, self._free_inspectors)
+            take, leave = expit(log_odds), expit(-log_odds)
+            taken, left = _inclusion(take, leave)
+            if np.abs(taken - self._units / ONE).max() < 1e-11:
+                return np.asarray(take)
+            # A full step overshoots, by a factor of 2 when two stations share one inspector.
+            log_weights += 0.7 * (target - np.log(taken) + np.log(left))
+        raise InputError("the max-entropy weights did not converge; use the pivotal design")
+
+    def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
+        chosen = np.empty((len(self._units), trials), dtype=np.bool_)
+        remaining = np.full(trials, self._free_inspectors)
+        for take, points, row in zip(self._take, rng.random(chosen.shape), chosen, strict=True):
+            np.less(points, take.take(remaining), out=row)
+            remaining -= row
+        return np.flatnonzero(chosen.T).reshape(trials, -1) % len(chosen)
+
+
+def _log_odds_of_taking(log_weights: Floats, inspectors: int) -> Floats:
+    """Return, for station j with k inspectors still to place, the log-odds that it gets one."""
+    log_odds = np.full((len(log_weights), inspectors + 1), -np.inf)
+    # The log of the total weight of all sets of k later stations.
+    later = np.full(inspectors + 1, -np.inf)
+    later[0] = 0
+    with np.errstate(invalid="ignore"):
+        for station in reversed(range(len(log_weights))):
+            with_it = later[:-1] + log_weights[station]
+            log_odds[station, 1:] = with_it - later[1:]
+            later[1:] = np.logaddexp(later[1:], with_it)
+    return np.fmin(log_odds, np.inf)  # states that cannot be reached are NaN
+
+
+def _inclusion(take: Floats, leave: Floats) -> tuple[Floats, Floats]:
+    """Return each station's chances of being taken and left, both without cancellation."""
+    taken, left = np.empty((2, len(take)))
+    remaining = np.zeros(take.shape[1])
+    remaining[-1] = 1
+    for station in range(len(take)):
+        taking, remaining = remaining * take[station], remaining * leave[station]
+        taken[station], left[station] = taking.sum(), remaining.sum()
+        remaining[:-1] += taking[1:]
+    return taken, left

@@ -1,0 +1,35 @@
+"""Deville and Tillé's pivotal method, in random order."""
+
+import numpy as np
+
+from simulator.arrays import Indices
+from strategies.designs.design import ONE, Design
+
+
+class Pivotal(Design):
+    """A design for any size that gives little away, but has no explicit q*.
+
+    Two stations duel for their joint probability until one has 0 or 1. Duels are arranged as a
+    knock-out tournament, so that each round is one array operation.
+    """
+
+    label = "pivotal"
+
+    def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
+        count = len(self._units)
+        players = rng.permuted(np.broadcast_to(np.arange(count), (trials, count)), axis=1)
+        units = self._units.take(players)
+        chosen = np.zeros(trials * count, dtype=np.bool_)
+        players += np.arange(trials)[:, None] * count
+        while (half := players.shape[1] // 2) > 0:
+            left, right, rest = slice(half), slice(half, 2 * half), slice(2 * half, None)
+            joint = units[:, left] + units[:, right]
+            full = joint >= ONE
+            # Below 1 the survivor takes all; above, the other is chosen and it keeps the excess.
+            stake = np.where(full, ONE - units[:, left], units[:, left])
+            left_survives = rng.random(joint.shape) * np.minimum(joint, 2 * ONE - joint) < stake
+            chosen[np.where(left_survives, players[:, right], players[:, left])[full]] = True
+            survivors = np.where(left_survives, players[:, left], players[:, right])
+            players = np.hstack([survivors, players[:, rest]])
+            units = np.hstack([joint - ONE * full, units[:, rest]])
+        return np.flatnonzero(chosen).reshape(trials, -1) % count

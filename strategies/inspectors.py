@@ -1,0 +1,148 @@
+"""The built-in inspectors. The first line of each docstring is what `blotto list` shows."""
+
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Floats, Indices, largest
+from simulator.errors import InputError
+from simulator.game import Game
+from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
+from simulator.referee import Stuffing
+from strategies.designs import design_named
+from strategies.designs.simple_random import SimpleRandom
+from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
+from strategies.registry import INSPECTORS, Labelled
+from strategies.responses import expected, winning
+from strategies.stuffers import closeness
+
+
+@INSPECTORS.register("equilibrium")
+@dataclass(frozen=True)
+class EquilibriumInspector(Labelled):
+    """Draws from q*, by the design systematic (default), pivotal or max-entropy."""
+
+    design: str = "systematic"
+    _: KW_ONLY
+    tolerance: float = field(default=TOLERANCE, repr=False)
+    time_limit: float = field(default=TIME_LIMIT, repr=False)
+
+    def __post_init__(self) -> None:
+        design_named(self.design)
+
+    def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
+        solution = shared_solution(game, self.tolerance, self.time_limit)
+        if solution.inspections is None:
+            return design_named(self.design)(solution.probabilities)
+        if self.design != "systematic":
+            raise InputError(
+                "this equilibrium in win probability lists its own sets; drop the design"
+            )
+        return solution.inspections
+
+
+@INSPECTORS.register("none")
+@dataclass(frozen=True)
+class NoInspector(Labelled):
+    """Inspects nothing."""
+
+    def inspect(self, game: Game) -> NoInspection:
+        return NoInspection()
+
+
+@INSPECTORS.register("uniform")
+@dataclass(frozen=True)
+class UniformInspector(Labelled):
+    """Draws K stations, every set being equally likely."""
+
+    def inspect(self, game: Game) -> SimpleRandom:
+        return SimpleRandom(len(game.stations), game.inspectors)
+
+
+@INSPECTORS.register("largest")
+@dataclass(frozen=True)
+class LargestInspector(Labelled):
+    """Always visits the K stations of greatest size."""
+
+    def inspect(self, game: Game) -> Indices:
+        return largest(_sizes(game), game.inspectors)
+
+
+@INSPECTORS.register("cheapest")
+@dataclass(frozen=True)
+class CheapestInspector(Labelled):
+    """Always visits the K stations where the whole budget would buy most votes."""
+
+    def inspect(self, game: Game) -> Indices:
+        return largest(game.stations.costs.stuffing_for(game.budget), game.inspectors)
+
+
+@INSPECTORS.register("closest-races")
+@dataclass(frozen=True)
+class ClosestRacesInspector(Labelled):
+    """Always visits the K closest races."""
+
+    def inspect(self, game: Game) -> Indices:
+        return largest(closeness(game.stations), game.inspectors)
+
+
+@INSPECTORS.register("proportional")
+@dataclass(frozen=True)
+class ProportionalInspector(Labelled):
+    """Visits each station with probability proportional to its size, at most 1."""
+
+    design: str = "systematic"
+
+    def __post_init__(self) -> None:
+        design_named(self.design)
+
+    def inspect(self, game: Game) -> InspectionSampler:
+        return design_named(self.design)(_proportional(_sizes(game), game.inspectors))
+
+
+@INSPECTORS.register("fixed")
+@dataclass(frozen=True, eq=False)
+class FixedInspector(Labelled):
+    """Plays the user's own probabilities; 0 and 1 give a fixed set."""
+
+    probabilities: ArrayLike = field(repr=False)
+    design: str = "systematic"
+
+    def __post_init__(self) -> None:
+        design_named(self.design)
+
+    def inspect(self, game: Game) -> InspectionSampler:
+        return design_named(self.design)(self.probabilities)
+
+
+@INSPECTORS.register("best-response")
+@dataclass(frozen=True)
+class BestResponseInspector(Labelled):
+    """Knows the stuffer's strategy, though not its draw, and does best against it."""
+
+    against: Stuffer = field(repr=False)
+
+    def inspect(self, game: Game) -> Indices:
+        stuffing, rng = Stuffing(game, self.against), winning.search_rng(0)
+        if game.objective == "expected":
+            return expected.inspector_response(game, stuffing, rng)
+        return winning.inspector_response(game, stuffing, rng).stations
+
+
+def _sizes(game: Game) -> Floats:
+    if game.stations.size is None:
+        raise InputError("it needs the stations' `size` column")
+    return game.stations.size
+
+
+def _proportional(sizes: Floats, inspectors: int) -> Floats:
+    """Return min(1, c·size), with c such that they sum to K."""
+    empty = sizes == 0
+    if (spare := inspectors - np.count_nonzero(sizes)) >= 0:
+        return np.where(empty, spare / max(1, np.count_nonzero(empty)), 1.0)
+    if inspectors == 0:
+        return np.zeros_like(sizes)
+    # With the m largest certain, c = (K − m) / (the sizes of the rest); the right m maximises it.
+    rest = np.cumsum(np.sort(sizes))[::-1][:inspectors]
+    return np.asarray(np.minimum(sizes * ((inspectors - np.arange(inspectors)) / rest).max(), 1))

@@ -1,0 +1,66 @@
+"""Strategies by name."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, TypeVar
+
+from simulator.errors import InputError, suggest
+
+T = TypeVar("T", bound=type)
+
+
+@dataclasses.dataclass(frozen=True)
+class Labelled:
+    """A registered strategy, labelled by its name and the parameters that are not defaults."""
+
+    name: ClassVar[str]
+
+    @property
+    def label(self) -> str:
+        """The text that names this strategy on the command line."""
+        changed = [
+            f"{field.name}={getattr(self, field.name)}"
+            for field in dataclasses.fields(self)
+            if field.repr and getattr(self, field.name) != field.default
+        ]
+        return f"{self.name}:{','.join(changed)}" if changed else self.name
+
+
+class Registry(Mapping[str, type]):
+    """One side's strategy classes, by name."""
+
+    def __init__(self, role: str) -> None:
+        self.role = role
+        self._classes: dict[str, type] = {}
+
+    def register(self, name: str) -> Callable[[T], T]:
+        """Return a class decorator that makes a strategy available under `name`."""
+
+        def add(strategy: Any) -> Any:
+            known = self._classes.get(name, strategy)
+            if known.__module__ != strategy.__module__:  # a notebook may run its cell again
+                raise InputError(f"there is already a {self.role} named {name!r}")
+            strategy.name = name
+            self._classes[name] = strategy
+            return strategy
+
+        return add
+
+    def find(self, name: str) -> type:
+        """Return a class, or say which names exist."""
+        if name not in self:
+            raise InputError(f"there is no {self.role} {name!r}. {suggest(name, self)}")
+        return self[name]
+
+    def __getitem__(self, name: str) -> type:
+        return self._classes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._classes)
+
+    def __len__(self) -> int:
+        return len(self._classes)
+
+
+STUFFERS = Registry("stuffer")
+INSPECTORS = Registry("inspector")

@@ -1,0 +1,1 @@
+"""Best responses: exact in expected payoff, by search in win probability."""

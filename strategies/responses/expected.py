@@ -1,0 +1,43 @@
+"""Best responses in expected payoff: surviving votes, or expected seats gained."""
+
+import numpy as np
+
+from simulator.arrays import Floats, Indices, largest
+from simulator.costs import Costs
+from simulator.game import Game
+from simulator.referee import Stuffing
+from strategies.solvers.relaxation import realise
+from strategies.solvers.seat_costs import SeatCosts
+from strategies.solvers.water_filling import Filling, water_fill
+
+
+def stuffer_response(game: Game, probabilities: Floats) -> Filling:
+    """Return the best stuffing against these inspection probabilities.
+
+    It attains its upper bound, except in a parliament whose composite cost is not convex there.
+    """
+    spared = 1 - probabilities
+    if game.model == "plebiscite":
+        return water_fill(game.stations.costs, spared, game.budget)
+
+    def optimise(costs: Costs) -> Floats:
+        return water_fill(costs, spared, game.budget).stuffing
+
+    envelope = SeatCosts(game.stations, game.budget)
+    relaxed = water_fill(envelope, spared, game.budget)
+    votes = realise(game, envelope, relaxed.stuffing, optimise, lambda seats: float(seats @ spared))
+    return Filling(votes, relaxed.upper_bound)
+
+
+def mean_payoffs(game: Game, stuffing: Stuffing) -> Floats | None:
+    """Return what each station is expected to yield uninspected, where that is known exactly."""
+    return stuffing.mean_votes if game.model == "plebiscite" else stuffing.mean_seats
+
+
+def inspector_response(game: Game, stuffing: Stuffing, rng: np.random.Generator) -> Indices:
+    """Return the K stations that yield most; by a sample if the plan cannot state its means."""
+    payoffs = mean_payoffs(game, stuffing)
+    if payoffs is None:
+        draws = min(20_000, max(1, 4_000_000 // len(game.stations)))
+        payoffs = game.payoffs(stuffing.draw(rng, draws)).mean(axis=0)
+    return largest(payoffs, game.inspectors)

@@ -1,0 +1,113 @@
+"""What a solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Floats
+from simulator.game import Game
+from simulator.plans import InspectionLottery, StuffingLottery
+from strategies.solvers.certificate import Certificate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """An equilibrium, with the method that found it and bounds on the value.
+
+    `value` is in surviving votes, expected seats gained or win probability, as the game's model and
+    objective say. `level` (t) and `structure_slope` (θ) are in the same units, and None where they
+    have no meaning.
+    """
+
+    game: Game
+    method: str
+    value: float
+    certificate: Certificate
+    #: The stuffer's plan. It is a single vector in expected payoff.
+    stuffings: StuffingLottery
+    #: Each station's chance of being inspected (p).
+    probabilities: Floats
+    #: "A", "B" or "C" for each station.
+    sets: NDArray[np.str_]
+    level: float | None = None
+    structure_slope: float | None = None
+    #: The inspector's sets, where they matter beyond p: in win probability.
+    inspections: InspectionLottery | None = None
+    #: False when a time limit ended the search.
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        # Solutions are cached, and so shared.
+        self.probabilities.flags.writeable = self.sets.flags.writeable = False
+
+    @property
+    def stuffing(self) -> Floats:
+        """z*, or its mean where the stuffer mixes."""
+        return np.asarray((self.stuffings.chances[:, None] * self.stuffings.vectors).sum(axis=0))
+
+    @property
+    def upper_bound(self) -> float:
+        """The most that the inspector's plan concedes."""
+        return self.certificate.upper_bound
+
+    @property
+    def unit(self) -> str:
+        """What `value` measures."""
+        if self.game.objective == "win-probability":
+            return "win probability"
+        return "surviving votes" if self.game.model == "plebiscite" else "expected seats gained"
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row a station: station, stuffing, inspection_probability and set."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the equilibrium as JSON-ready data."""
+        columns, names = self._columns(), self.game.stations.names
+        document = {
+            "method": self.method,
+            "unit": self.unit,
+            "value": self.value,
+            **vars(self.certificate),
+            "gap": self.certificate.gap,
+            "converged": self.converged,
+            "level": self.level,
+            "structure_slope": self.structure_slope,
+            "stations": [
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            ],
+        }
+        if self.inspections:
+            document["stuffings"] = [
+                {"chance": float(chance), "stuffing": vector.tolist()}
+                for chance, vector in zip(
+                    self.stuffings.chances, self.stuffings.vectors, strict=True
+                )
+            ]
+            document["inspections"] = listed_sets(self.inspections, names)
+        return document
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return {
+            "station": list(self.game.stations.names),
+            "stuffing": self.stuffing.tolist(),
+            "inspection_probability": self.probabilities.tolist(),
+            "set": self.sets.tolist(),
+        }
+
+
+def listed_sets(lottery: InspectionLottery, names: tuple[str, ...]) -> list[dict[str, Any]]:
+    """Return a lottery's sets by station id, with their chances."""
+    return [
+        {"chance": float(chance), "stations": [names[position] for position in positions]}
+        for chance, positions in zip(lottery.chances, lottery.sets, strict=True)
+    ]

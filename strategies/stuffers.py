@@ -1,0 +1,197 @@
+"""The built-in stuffers. The first line of each docstring is what `blotto list` shows."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Floats, largest, row_sums, whole_number
+from simulator.costs import Costs
+from simulator.errors import InputError, suggest
+from simulator.game import Game
+from simulator.plans import Inspector, StuffingLottery
+from simulator.referee import Inspection
+from simulator.roots import straddle
+from simulator.stations import Stations
+from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
+from strategies.registry import STUFFERS, Labelled
+from strategies.responses import expected, winning
+from strategies.solvers.water_filling import affordable, typical_stuffing
+
+
+@STUFFERS.register("equilibrium")
+@dataclass(frozen=True)
+class EquilibriumStuffer(Labelled):
+    """Plays the equilibrium z*."""
+
+    _: KW_ONLY
+    tolerance: float = field(default=TOLERANCE, repr=False)
+    time_limit: float = field(default=TIME_LIMIT, repr=False)
+
+    def stuff(self, game: Game) -> StuffingLottery:
+        return shared_solution(game, self.tolerance, self.time_limit).stuffings
+
+
+@STUFFERS.register("none")
+@dataclass(frozen=True)
+class NoStuffer(Labelled):
+    """Stuffs nothing: the honest election."""
+
+    def stuff(self, game: Game) -> Floats:
+        return np.zeros(len(game.stations))
+
+
+@STUFFERS.register("uniform")
+@dataclass(frozen=True)
+class UniformStuffer(Labelled):
+    """Adds the same number of votes everywhere."""
+
+    def stuff(self, game: Game) -> Floats:
+        costs = game.stations.costs
+        guess = typical_stuffing(costs, game.budget)
+        return _raise_until_spent(
+            game, lambda level: np.minimum(costs.cap, level), costs.cap, guess
+        )
+
+
+@STUFFERS.register("equal-spend")
+@dataclass(frozen=True)
+class EqualSpendStuffer(Labelled):
+    """Spends the same money everywhere."""
+
+    def stuff(self, game: Game) -> Floats:
+        return _equal_spend(game, np.ones(len(game.stations)))
+
+
+@STUFFERS.register("water-filling")
+@dataclass(frozen=True)
+class WaterFillingStuffer(Labelled):
+    """Buys the most votes (in a parliament, expected seats), ignoring the inspectors."""
+
+    def stuff(self, game: Game) -> Floats:
+        return expected.stuffer_response(game, np.zeros(len(game.stations))).stuffing
+
+
+@STUFFERS.register("all-in")
+@dataclass(frozen=True)
+class AllInStuffer(Labelled):
+    """Spends everything at one station: by default, the one where that yields most."""
+
+    station: str | None = None
+
+    def stuff(self, game: Game) -> Floats:
+        reach, names = game.stations.costs.stuffing_for(game.budget), game.stations.names
+        if self.station is None:
+            chosen = int(game.payoffs(reach).argmax())
+        elif self.station in names:
+            chosen = names.index(self.station)
+        else:
+            raise InputError(
+                f"there is no station {self.station!r}. {suggest(self.station, names)}"
+            )
+        return np.where(np.arange(len(reach)) == chosen, reach, 0.0)
+
+
+@STUFFERS.register("closest-races")
+@dataclass(frozen=True)
+class ClosestRacesStuffer(Labelled):
+    """Spends equally on the `count` closest races: by default 2K + 1."""
+
+    count: int | None = None
+
+    def stuff(self, game: Game) -> Floats:
+        stations = game.stations
+        count = min(2 * game.inspectors + 1, len(stations)) if self.count is None else self.count
+        chosen = np.zeros(len(stations))
+        chosen[largest(closeness(stations), whole_number(count, "count", 1, len(stations)))] = 1
+        return _equal_spend(game, chosen)
+
+
+@STUFFERS.register("random")
+@dataclass(frozen=True)
+class RandomStuffer(Labelled):
+    """Splits the budget afresh in each trial, every split being equally likely."""
+
+    def stuff(self, game: Game) -> "_RandomSplit":
+        return _RandomSplit(game.stations.costs, game.budget)
+
+
+@STUFFERS.register("fixed")
+@dataclass(frozen=True, eq=False)
+class FixedStuffer(Labelled):
+    """Plays the user's own vector."""
+
+    stuffing: ArrayLike = field(repr=False)
+
+    def stuff(self, game: Game) -> ArrayLike:
+        return self.stuffing
+
+
+@STUFFERS.register("best-response")
+@dataclass(frozen=True)
+class BestResponseStuffer(Labelled):
+    """Knows the inspector's strategy, though not its draw, and does best against it."""
+
+    against: Inspector = field(repr=False)
+
+    def stuff(self, game: Game) -> Floats:
+        inspection = Inspection(game, self.against)
+        if game.objective == "expected":
+            return expected.stuffer_response(game, inspection.probabilities).stuffing
+        return winning.stuffer_response(game, inspection, winning.search_rng(0)).stuffing
+
+
+def closeness(stations: Stations) -> Floats:
+    """Return scores that are highest where the mean margin is fewest sd from 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(stations.mean == 0, 0.0, -np.abs(stations.mean) / stations.sd)
+
+
+def _equal_spend(game: Game, chosen: Floats) -> Floats:
+    """Spend equally at the chosen stations; what a cap leaves over goes to the others."""
+    costs = game.stations.costs
+    return _raise_until_spent(
+        game,
+        lambda money: costs.stuffing_for(money * chosen),
+        np.where(chosen > 0, costs.cap, 0.0),
+        game.budget / chosen.sum(),
+    )
+
+
+def _raise_until_spent(
+    game: Game, stuffing_at: Callable[[float], Floats], most: Floats, guess: float
+) -> Floats:
+    costs = game.stations.costs
+    if game.budget == 0:
+        return np.zeros_like(most)
+    if affordable(costs, most, game.budget):
+        return most
+    return stuffing_at(straddle(lambda x: costs.total(stuffing_at(x)), game.budget, guess)[0])
+
+
+@dataclass(frozen=True)
+class _RandomSplit:
+    costs: Costs
+    budget: float
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Floats:
+        money = rng.standard_exponential((trials, len(self.costs.cap)))
+        money *= (self.budget / row_sums(money))[:, None]
+        return self.costs.stuffing_for(money)
+
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Integrate over one station's share of the budget, which is Beta(1, J − 1)."""
+        from scipy.integrate import quad_vec
+
+        others = len(self.costs.cap) - 1
+        if not others:
+            return function(self.costs.stuffing_for(self.budget))
+
+        def integrand(root: float) -> Floats:
+            # root² is exponential; the square root smooths the start, where votes rise steeply.
+            share = -np.expm1(-root * root / others)
+            stuffing = self.costs.stuffing_for(self.budget * share)
+            return np.asarray(function(stuffing) * 2 * root * np.exp(-root * root))
+
+        return np.asarray(quad_vec(integrand, 0, 6.5, epsrel=1e-10, limit=60)[0])
