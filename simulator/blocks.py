@@ -70,7 +70,7 @@ class Deployment:
     def cells(self) -> Indices:
         """The inspected cells of a flattened (trials, J) array, shape (trials, K)."""
         stations = len(self.inspection.probabilities)
-        return self.sets + np.arange(0, self._trials * stations, stations)[:, None]
+        return np.asarray(self.sets + np.arange(0, self._trials * stations, stations)[:, None])
 
 
 class Surviving:

@@ -1,7 +1,7 @@
 """Estimates with 95% intervals."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from scipy.special import betainccinv, betaincinv, ndtri, stdtrit
 
@@ -25,9 +25,19 @@ class Estimate:
         """The exact value if there is one, otherwise the estimate."""
         return self.estimate if self.exact is None else self.exact
 
+    def shifted(self, by: float) -> "Estimate":
+        """Return the estimate of this quantity plus a constant."""
+        exact = None if self.exact is None else self.exact + by
+        return Estimate(self.estimate + by, self.low + by, self.high + by, exact)
+
+    def negated(self) -> "Estimate":
+        """Return the estimate of minus this quantity."""
+        exact = None if self.exact is None else 0.0 - self.exact
+        return Estimate(0.0 - self.estimate, 0.0 - self.high, 0.0 - self.low, exact)
+
     def to_dict(self) -> dict[str, float | None]:
         """Return the fields by name."""
-        return asdict(self)
+        return dict(vars(self))
 
 
 def proportion(wins: float, trials: int, exact: float | None) -> Estimate:

@@ -50,6 +50,11 @@ class Game:
         """Return the same game with some fields changed."""
         return dataclasses.replace(self, **changes)
 
+    @property
+    def payoff_unit(self) -> str:
+        """What the paper's game is played for."""
+        return "surviving votes" if self.model == "plebiscite" else "expected seats gained"
+
     def payoffs(self, stuffing: Floats) -> Floats:
         """Return what each station yields if it is not inspected: votes, or expected seats."""
         return stuffing if self.model == "plebiscite" else self.stations.seats_gained(stuffing)

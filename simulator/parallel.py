@@ -67,7 +67,7 @@ def running(
     parallel = Parallel(n_jobs, return_as="generator" if ordered else "generator_unordered")
     # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
     # scattered data is lost with the worker that held it.
-    calls = ((partial(_in_worker, task, os.getpid()), (), {}) for task in tasks)
+    calls: Iterable[Any] = ((partial(_in_worker, task, os.getpid()), (), {}) for task in tasks)
     results: Any = None
     try:
         with _interrupts_deferred():

@@ -24,6 +24,11 @@ QUANTITIES = Outcomes._fields
 PROBABILITIES = ("plebiscite", "parliamentary", "tie")
 
 
+def row_columns(infix: str = "") -> list[str]:
+    """Return each quantity's name, alone and with _low, _high and _exact."""
+    return [f"{name}{infix}{end}" for name in QUANTITIES for end in ("", "_low", "_high", "_exact")]
+
+
 @dataclass(frozen=True)
 class Payoffs:
     """The stuffer's outcomes. `seats` is its expected seat total; the last three are chances."""
@@ -37,6 +42,11 @@ class Payoffs:
     def to_dict(self) -> dict[str, Any]:
         """Return the estimates as JSON-ready data."""
         return {name: getattr(self, name).to_dict() for name in QUANTITIES}
+
+    def to_row(self, infix: str = "") -> dict[str, float | None]:
+        """Return the estimates flat, under the names of `row_columns`."""
+        values = (value for name in QUANTITIES for value in getattr(self, name).to_dict().values())
+        return dict(zip(row_columns(infix), values, strict=True))
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row a quantity, with columns estimate, low, high and exact."""

@@ -6,7 +6,7 @@ import copy
 import difflib
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -70,17 +70,22 @@ class Stations:
     def from_frame(cls, frame: pd.DataFrame, margins: Margins = "independent") -> Stations:
         """Build stations from a station table. Swing columns count only when "correlated"."""
         columns = {str(name).strip().casefold(): frame[name] for name in frame.columns}
+        if "cap" in columns:
+            columns["cap"] = columns["cap"].fillna(math.inf)
+        return cls.from_columns(columns, margins)
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any], margins: Margins = "independent") -> Stations:
+        """Build stations from a station table's columns, by name."""
         for name in REQUIRED_COLUMNS:
             if name not in columns:
                 raise InputError(f"there is no column {name!r}. {suggest(name, columns)}")
         unused_columns(columns)
-        numbers: dict[str, Any] = {
-            name: columns[name].to_numpy()
+        numbers = {
+            name: columns[name]
             for name in ("mean", "sd", *OPTIONAL_COLUMNS)
             if name in columns and name != "swing"
         }
-        if "cap" in numbers:
-            numbers["cap"] = columns["cap"].fillna(math.inf).to_numpy()
         if margins == "correlated":
             swings = [column for name, column in columns.items() if SWING_COLUMN.fullmatch(name)]
             if not swings:
@@ -88,7 +93,7 @@ class Stations:
             numbers["swing"] = np.column_stack(swings)
         elif margins != "independent":
             raise InputError(f"margins must be 'independent' or 'correlated', not {margins!r}")
-        return cls(names=columns["station"].tolist(), **numbers)
+        return cls(names=columns["station"], **numbers)
 
     @classmethod
     def from_covariance(cls, mean: ArrayLike, covariance: ArrayLike, **others: Any) -> Stations:

@@ -140,7 +140,7 @@ def _proportional(sizes: Floats, inspectors: int) -> Floats:
     """Return min(1, c·size), with c such that they sum to K."""
     empty = sizes == 0
     if (spare := inspectors - np.count_nonzero(sizes)) >= 0:
-        return np.where(empty, spare / max(1, np.count_nonzero(empty)), 1.0)
+        return np.where(empty, spare / max(1, int(empty.sum())), 1.0)
     if inspectors == 0:
         return np.zeros_like(sizes)
     # With the m largest certain, c = (K − m) / (the sizes of the rest); the right m maximises it.

@@ -60,9 +60,7 @@ class Equilibrium:
     @property
     def unit(self) -> str:
         """What `value` measures."""
-        if self.game.objective == "win-probability":
-            return "win probability"
-        return "surviving votes" if self.game.model == "plebiscite" else "expected seats gained"
+        return self.game.payoff_unit if self.game.objective == "expected" else "win probability"
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row a station: station, stuffing, inspection_probability and set."""

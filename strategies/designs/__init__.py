@@ -10,6 +10,8 @@ from strategies.designs.max_entropy import MaxEntropy
 from strategies.designs.pivotal import Pivotal
 from strategies.designs.systematic import Systematic
 
+__all__ = ["DESIGNS", "MaxEntropy", "Pivotal", "Systematic", "design_named"]
+
 DESIGNS: dict[str, Callable[[ArrayLike], InspectionSampler]] = {
     "systematic": Systematic,
     "pivotal": Pivotal,

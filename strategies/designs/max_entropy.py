@@ -61,7 +61,7 @@ def _log_odds_of_taking(log_weights: Floats, inspectors: int) -> Floats:
             with_it = later[:-1] + log_weights[station]
             log_odds[station, 1:] = with_it - later[1:]
             later[1:] = np.logaddexp(later[1:], with_it)
-    return np.fmin(log_odds, np.inf)  # states that cannot be reached are NaN
+    return np.where(np.isnan(log_odds), np.inf, log_odds)  # states that cannot be reached are NaN
 
 
 def _inclusion(take: Floats, leave: Floats) -> tuple[Floats, Floats]:

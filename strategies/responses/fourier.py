@@ -87,7 +87,7 @@ class _ParliamentOdds:
         rows = max(1, 500_000 // max(1, self._parliament.spectrum.size))
         parts = (spared[start : start + rows] for start in range(0, len(spared), rows))
         sums = [self._terms(part).real.sum(axis=(0, 2)) for part in parts]
-        return np.concatenate(sums) + self._parliament.constant
+        return np.asarray(np.concatenate(sums) + self._parliament.constant)
 
     def gradient(self, spared: Floats, chances: Floats) -> tuple[float, Floats]:
         parliament, terms = self._parliament, self._terms(spared)
@@ -99,7 +99,7 @@ class _ParliamentOdds:
 
     def swaps(self, inspected: Mask) -> Floats:
         caught = self._parliament.honest / self._factors
-        released = self._terms(1.0 - inspected[None]) / caught[:, inspected]
+        released = self._terms(np.where(inspected, 0.0, 1.0)[None]) / caught[:, inspected]
         moved = released @ caught[:, ~inspected].transpose(0, 2, 1)
         return np.asarray(moved.real.sum(axis=0) + self._parliament.constant)
 

@@ -20,7 +20,7 @@ _CLIMBS, _DESCENTS, _STARTS_OF_A_KIND = 6, 8, 24
 
 def spared_by(sets: Indices, stations: int) -> Floats:
     """Return 1 − y for each set."""
-    return 1.0 - as_masks(sets, stations)
+    return np.where(as_masks(sets, stations), 0.0, 1.0)
 
 
 def climb(
@@ -81,7 +81,7 @@ def _gambles(
     game: Game, spared: Floats, chances: Floats, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Yield vectors that stake the budget on a few stations, or on one guess at the inspection."""
-    stations, count, costs = game.stations, len(game.stations), game.stations.costs
+    count, costs = len(game.stations), game.stations.costs
     reach = costs.stuffing_for(game.budget)
     all_in = game.payoffs(reach)
     worth = np.divide(all_in, reach, out=np.zeros(count), where=reach > 0)

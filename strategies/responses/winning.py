@@ -44,10 +44,15 @@ def search_rng(seed: int) -> np.random.Generator:
 
 
 def stuffer_response(
-    game: Game, inspection: Inspection, rng: np.random.Generator, accuracy: float = 1e-8
+    game: Game,
+    inspection: Inspection,
+    rng: np.random.Generator,
+    accuracy: float = 1e-8,
+    lead: Floats | None = None,
 ) -> StufferReply:
-    """Search for the stuffing that wins most often."""
-    lead = expected.stuffer_response(game, inspection.probabilities).stuffing
+    """Search for the stuffing that wins most often. `lead` is the best in expected payoff."""
+    if lead is None:
+        lead = expected.stuffer_response(game, inspection.probabilities).stuffing
     bound = most_for_stuffer(game, inspection)
     odds, _ = _guide(game)
     if odds is None or (game.model == "plebiscite" and inspection.pure is not None):

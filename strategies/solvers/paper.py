@@ -41,7 +41,7 @@ def paper_algorithm(game: Game) -> Levelling:
 def _candidate(
     costs: Costs, order: Indices, size: int, budget: float, inspectors: int
 ) -> tuple[Levelling, Status]:
-    """Algorithm 1: the stuffing if A were the `size` cheapest stations, and what is wrong with it."""
+    """Algorithm 1: the stuffing if A were the `size` cheapest stations, and its status."""
     in_a = np.zeros(len(order), dtype=np.bool_)
     in_a[order[:size]] = True
 

@@ -1,0 +1,58 @@
+"""The `blotto` command. Each command imports its own work, so that `--help` is instant."""
+
+import sys
+from typing import Any
+
+import click
+
+from scenarios.cli import commission, play, prepare
+
+
+class _Commands(click.Group):
+    """Turns the errors that a user can mend into a message and an exit status."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(130)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except Exception as error:
+            from scenarios.reports.document import printable
+            from simulator.errors import InputError, WorkerError
+
+            if isinstance(error, OSError) and error.filename:
+                message = f"cannot write {error.filename}: {error.strerror}"
+            elif isinstance(error, MemoryError):
+                message = "out of memory; try fewer jobs"
+            elif isinstance(error, InputError | WorkerError | OSError):
+                message = str(error)
+            else:
+                raise
+            click.echo(f"Error: {printable(message)}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="ballot-blotto")
+def main() -> None:
+    """Solve and simulate the Ballot Stuffing Game. Start with: blotto run us-2020
+
+    SCENARIO is a TOML file, or one of the names that `blotto list` shows.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console lacks θ, or a name
+
+
+for _command in (
+    *(play.run, play.solve, play.verify, play.compare, play.batch),
+    *(commission.plan, commission.draw),
+    *(prepare.fit, prepare.init, prepare.list_all),
+):
+    main.add_command(_command)

@@ -1,0 +1,95 @@
+"""The options that commands share. Each scenario key is also an option that overrides the file."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Count(click.types.IntParamType):
+    """A whole number, which may be written 1e6."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            return int(value)
+        except ValueError:
+            if not (number := click.FLOAT.convert(value, param, ctx)).is_integer():
+                self.fail(f"{value!r} is not a whole number.", param, ctx)
+            return int(number)
+
+
+def _choice(*names: str) -> "click.Choice[str]":
+    return click.Choice(names, case_sensitive=False)
+
+
+def _check_jobs(ctx: click.Context, param: click.Parameter, jobs: int) -> int:
+    if jobs == 0 or jobs > 1024:
+        raise click.BadParameter("give 1 to 1024, or -1 for one a core.")
+    return jobs
+
+
+PATH = click.Path(path_type=Path)
+_STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS"
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "stations": {"metavar": "FILE", "help": "The station table."},
+    "budget": {"type": float, "help": "The stuffer's budget, G."},
+    "inspectors": {"type": _Count(), "help": "The number of inspectors, K."},
+    "model": {"type": _choice("plebiscite", "parliamentary"), "help": "The election played for."},
+    "margins": {
+        "type": _choice("independent", "correlated"),
+        "help": "Whether swing columns count.",
+    },
+    "objective": {"type": _choice("expected", "win-probability"), "help": "The payoff played for."},
+    "tolerance": {"type": float, "help": "The gain from deviating that counts as none."},
+    "time-limit": {"type": float, "help": "Seconds for an equilibrium in win probability."},
+    "stuffer": {"metavar": "STRATEGY", "help": f"{_STRATEGY}."},
+    "inspector": {"metavar": "STRATEGY", "help": f"{_STRATEGY}."},
+    "trials": {"type": _Count(), "help": "Elections to simulate."},
+    "seed": {"type": _Count(), "help": "The same seed gives the same output."},
+    "method": {
+        "type": _choice("sampled", "conditional"),
+        "help": "Draw margins, or integrate them.",
+    },
+    "precision": {"type": float, "help": "Run enough trials for this half-width, not --trials."},
+    "encoding": {"help": "The tables' code page, such as cp1250."},
+    "decimal": {"type": _choice("point", "comma"), "help": "The tables' decimal mark."},
+    "sheet": {"help": "A workbook's sheet, or a zip file's member."},
+    "jobs": {
+        "type": int,
+        "default": -1,
+        "callback": _check_jobs,
+        "help": "Workers. Default: all cores.",
+    },
+    "scheduler": {"metavar": "tcp://HOST:PORT", "help": "Run on this Dask cluster."},
+    "out": {
+        "type": PATH,
+        "metavar": "DIR",
+        "help": "Also write CSV, figures and report.html here.",
+    },
+}
+
+READING = ("encoding", "decimal", "sheet")
+GAME = (
+    *("stations", "budget", "inspectors", "model", "margins", "objective"),
+    *("tolerance", "time-limit", *READING),
+)
+PLAYERS = ("stuffer", "inspector")
+SIMULATION = ("trials", "seed", "method", "precision")
+WORKERS = ("jobs", "scheduler")
+
+
+def shared(*names: str, without: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """Return a decorator that adds the named options, and --json."""
+
+    def decorate(command: F) -> F:
+        as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+        command = as_json(command)
+        for name in reversed(names):
+            if name not in without:
+                command = click.option(f"--{name}", **_OPTIONS[name])(command)
+        return command
+
+    return decorate

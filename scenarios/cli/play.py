@@ -1,0 +1,164 @@
+"""The commands that play a game: run, solve, verify, compare and batch."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from scenarios.cli.options import GAME, PATH, PLAYERS, SIMULATION, WORKERS, shared
+
+_EVERYTHING = (*GAME, *PLAYERS, *SIMULATION, *WORKERS)
+
+
+@click.command()
+@click.argument("scenario")
+@shared(*_EVERYTHING, "out")
+def run(
+    scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
+) -> None:
+    """Simulate a pair of strategies, by default the equilibrium."""
+    from scenarios.cli.running import deliver, with_time_limit, working
+    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.reports.run_report import run_report
+
+    with working("Simulating", out, scheduler) as progress:
+        file = ScenarioFile(scenario, keys)
+        loaded = file.scenario()
+        report = run_report(scenario, loaded.game, loaded.run(jobs, progress))
+    deliver(with_time_limit(report, loaded), file.reading, as_json, out)
+
+
+@click.command()
+@click.argument("scenario")
+@click.option(
+    "--algorithm",
+    type=click.Choice(["general", "paper"]),
+    default="general",
+    help="paper: its Algorithms 1 and 2, for costs within their assumption.",
+)
+@shared(*GAME, "out")
+def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys: Any) -> None:
+    """Find the equilibrium, with bounds on its value."""
+    import strategies
+    from scenarios.cli.running import deliver, working
+    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.reports.solve_report import solve_report
+
+    with working("Solving", out):
+        file = ScenarioFile(scenario, keys)
+        loaded = file.scenario()
+        solution = strategies.solve(loaded.game, algorithm=algorithm, **loaded.settings.solving)
+    deliver(solve_report(scenario, solution), file.reading, as_json, out)
+
+
+@click.command()
+@click.argument("scenario")
+@shared(*_EVERYTHING, "out")
+def verify(
+    scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
+) -> None:
+    """Test whether either side gains by deviating."""
+    from scenarios.cli.running import deliver, with_time_limit, working
+    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.reports.verify_report import verify_report
+    from scenarios.studies import verification
+
+    with working("Simulating", out, scheduler) as progress:
+        file = ScenarioFile(scenario, keys)
+        loaded = file.scenario()
+        verified = verification.verify(
+            loaded.game,
+            loaded.stuffer,
+            loaded.inspector,
+            tolerance=loaded.settings.tolerance,
+            n_jobs=jobs,
+            progress=progress,
+            **loaded.settings.simulation,
+        )
+    deliver(with_time_limit(verify_report(scenario, verified), loaded), file.reading, as_json, out)
+
+
+_SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the default baselines."
+
+
+@click.command()
+@click.argument("scenario")
+@click.option(
+    "--stuffer", "stuffers", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("stuffer")
+)
+@click.option(
+    "--inspector", "rivals", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("inspector")
+)
+@shared(*_EVERYTHING, "out", without=PLAYERS)
+def compare(
+    scenario: str,
+    stuffers: tuple[str, ...],
+    rivals: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None,
+    out: Path | None,
+    as_json: bool,
+    **keys: Any,
+) -> None:
+    """Play every stuffer against every inspector."""
+    from dataclasses import replace
+
+    from scenarios.cli.running import deliver, with_time_limit, working
+    from scenarios.reading.players import BEST_RESPONSE, name_in
+    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.reports.compare_report import compare_report
+    from scenarios.studies import comparison
+    from strategies import INSPECTORS, STUFFERS
+    from strategies.registry import Registry
+
+    def line_up(registry: Registry, texts: tuple[str, ...]) -> list[Any]:
+        players = [file.player(registry, "equilibrium", loaded)]
+        for text in dict.fromkeys(texts or ["all"]):
+            if text == "all":
+                players += comparison.standard_players(registry, loaded.game)
+                if name_in(getattr(loaded.settings, registry.role)) != BEST_RESPONSE:
+                    players.append(getattr(loaded, registry.role))
+            elif name_in(text) != BEST_RESPONSE:  # always there, as each strategy's worst case
+                players.append(file.player(registry, text, loaded))
+        return players
+
+    with working("Simulating", out, scheduler) as progress:
+        file = ScenarioFile(scenario, keys)
+        loaded = file.scenario()
+        if loaded.game.stations.size is None and not rivals:
+            file.reading.notice("Inspectors largest and proportional need a size column; left out.")
+        rows, columns = line_up(STUFFERS, stuffers), line_up(INSPECTORS, rivals)
+        compared = comparison.compare(
+            loaded.game, rows, columns, n_jobs=jobs, progress=progress, **loaded.settings.simulation
+        )
+    report = with_time_limit(compare_report(scenario, compared), replace(loaded, stuffer=rows[0]))
+    deliver(report, file.reading, as_json, out)
+
+
+@click.command()
+@click.argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="The batch folder.")
+@shared(*_EVERYTHING)
+def batch(
+    scenarios: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None,
+    out: Path,
+    as_json: bool,
+    **keys: Any,
+) -> None:
+    """Run scenarios and sweeps into one table, resumably.
+
+    Exits 1 if a cell failed. Run it again to compute only what is missing or changed.
+    """
+    from scenarios.cli.running import deliver, tell, working
+    from scenarios.reports.batch_report import batch_report
+    from scenarios.studies import batches
+
+    with working("Running cells", out, scheduler) as progress:
+        finished = batches.batch(scenarios, out, n_jobs=jobs, progress=progress, **keys)
+    deliver(batch_report(finished), finished.reading, as_json, out, keep_json=False)
+    if finished.failures:
+        tell([f"{len(finished.failures):,} failed; the first is {finished.failures[0]}"])
+        sys.exit(1)

@@ -1,0 +1,134 @@
+"""The commands that lead up to a scenario: fit, init and list."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from scenarios.cli.options import PATH, READING, shared
+
+
+def _conditions(
+    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
+) -> list[tuple[str, str]]:
+    if not all("=" in text for text in texts):
+        raise click.BadParameter("write it as COLUMN=VALUE.")
+    return [(column, value) for column, _, value in (text.partition("=") for text in texts)]
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@click.option(
+    "--station",
+    multiple=True,
+    required=True,
+    metavar="COL",
+    help="The station's id. Repeat for an id of several columns.",
+)
+@click.option(
+    "--for",
+    "votes_for",
+    multiple=True,
+    required=True,
+    metavar="NAME",
+    help="The stuffer's column or party. Repeat to add.",
+)
+@click.option(
+    "--against",
+    "votes_against",
+    multiple=True,
+    required=True,
+    metavar="NAME",
+    help="Its rival's. Repeat to add.",
+)
+@click.option("--party", metavar="COL", help="In a long file: the column of party names.")
+@click.option("--votes", metavar="COL", help="In a long file: the column of votes.")
+@click.option(
+    "--election",
+    metavar="COL",
+    help="The column that names the election. Default: a file each, oldest first.",
+)
+@click.option(
+    "--latest", metavar="VALUE", help="The latest election, if its name does not sort last."
+)
+@click.option(
+    "--where",
+    multiple=True,
+    callback=_conditions,
+    metavar="COL=VALUE",
+    help="Keep only these rows. Repeats.",
+)
+@click.option("--weights", type=PATH, metavar="FILE", help="A table of station and weight.")
+@click.option(
+    "--share-sd",
+    type=float,
+    metavar="S",
+    help="The share's sd where history gives none, such as 0.05.",
+)
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="The station table to write.")
+@shared(*READING)
+def fit(files: tuple[Path, ...], out: Path, as_json: bool, **layout: Any) -> None:
+    """Turn published returns into a station table."""
+    from scenarios.cli.running import deliver
+    from scenarios.files import csv_bytes, make_folder, refuse_overwriting, write_atomically
+    from scenarios.reports.fit_report import fit_report
+    from scenarios.studies import fitting
+
+    if out.is_dir() or out.suffix.lower() in (".xlsx", ".zip", ".toml"):
+        raise click.BadParameter("name a CSV file, such as stations.csv.", param_hint="--out")
+    fitted = fitting.fit(files, **layout)
+    refuse_overwriting([out], fitted.reading.inputs)
+    make_folder(out.parent)
+    write_atomically(out, csv_bytes(fitted.table))
+    deliver(fit_report(fitted, out), fitted.reading, as_json)
+
+
+@click.command()
+@click.argument("name")
+@click.argument("folder", type=PATH, default=".")
+@shared()
+def init(name: str, folder: Path, as_json: bool) -> None:
+    """Copy a bundled scenario into FOLDER, to edit."""
+    from scenarios.cli.running import deliver
+    from scenarios.reading.bundled import copy_out
+    from scenarios.reading.source import Reading
+    from scenarios.reports.document import Report
+
+    scenario, stations = map(str, copy_out(name, folder))
+    report = Report(
+        title=f"Wrote {scenario} and {stations}",
+        finding=f"Edit them, then: blotto run {scenario}",
+        document=lambda: {"scenario": scenario, "stations": stations},
+    )
+    deliver(report, Reading(), as_json)
+
+
+@click.command("list")
+@shared()
+def list_all(as_json: bool) -> None:
+    """Show the bundled scenarios and the strategies."""
+    from scenarios.cli.running import deliver
+    from scenarios.reading.bundled import descriptions
+    from scenarios.reading.source import Reading
+    from scenarios.reports.document import Report, Table
+    from strategies import INSPECTORS, STUFFERS
+
+    groups = {"scenarios": descriptions()} | {
+        f"{registry.role}s": {
+            name: (cls.__doc__ or "").partition("\n")[0] for name, cls in registry.items()
+        }
+        for registry in (STUFFERS, INSPECTORS)
+    }
+    report = Report(
+        title="What comes with blotto",
+        finding="Give a scenario to any command, and a strategy to --stuffer or --inspector.",
+        document=lambda: {
+            group: [{"name": name, "description": text} for name, text in entries.items()]
+            for group, entries in groups.items()
+        },
+        tables=[
+            Table(group.capitalize(), ["Name", ""], list(entries.items()), labels=2)
+            for group, entries in groups.items()
+        ],
+    )
+    deliver(report, Reading(), as_json)

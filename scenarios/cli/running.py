@@ -1,0 +1,77 @@
+"""What every command does around its study: notices, workers, and handing over the report."""
+
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from scenarios.files import json_text, make_folder
+from scenarios.reading.scenario import Scenario
+from scenarios.reading.source import Reading
+from scenarios.reports import terminal
+from scenarios.reports.document import Report, printable
+from simulator.parallel import Progress, one_blas_thread
+
+
+def tell(notices: Iterable[str]) -> None:
+    """Print notices on standard error."""
+    for notice in notices:
+        click.echo(f"Note: {printable(notice)}", err=True)
+
+
+@contextmanager
+def working(what: str, out: Path | None = None, scheduler: str | None = None) -> Iterator[Progress]:
+    """Set up for a study, and yield its progress callback."""
+    if out and out.exists():
+        make_folder(out)  # if a file is in the way, say so before the work and not after
+    with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))  # a user's print() must not spoil the JSON
+        stack.enter_context(one_blas_thread)
+        if scheduler:
+            from scenarios.studies.cluster import on_cluster
+
+            stack.enter_context(on_cluster(scheduler))
+        yield stack.enter_context(terminal.progress_bar(what))
+
+
+def with_time_limit(report: Report, scenario: Scenario) -> Report:
+    """Mark a report whose equilibrium the time limit may have cut short."""
+    if scenario.game.objective == "expected":
+        return report
+    converged = scenario.converged()
+    warning = (
+        "" if converged else " The time limit cut the equilibrium short: this is the best so far."
+    )
+    return replace(
+        report,
+        finding=report.finding + warning,
+        document=lambda: report.document() | {"converged": converged},
+    )
+
+
+def deliver(
+    report: Report,
+    reading: Reading,
+    as_json: bool,
+    out: Path | None = None,
+    *,
+    keep_json: bool = True,
+) -> None:
+    """Print the report, then write its folder: a failure there does not lose the result."""
+    tell(reading.notices)
+    if as_json:
+        click.echo(json_text(report.document()), nl=False)
+    else:
+        terminal.show(report)
+    if out:
+        from scenarios.reports.folder import write_folder
+
+        name = f"{click.get_current_context().info_name}.json" if keep_json else None
+        written = write_folder(
+            report, out, shlex.join(["blotto", *sys.argv[1:]]), reading.inputs, name
+        )
+        click.echo(f"Wrote {', '.join(written)} to {printable(str(out))}", err=True)

@@ -1,0 +1,80 @@
+"""Writing files so that nothing is lost, and text stays text in a spreadsheet."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simulator.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Text that a spreadsheet would run. Apostrophes count too, so that protection can be undone.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+TEMPORARY = ".*.partial"
+
+
+def protect_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore_text(text: str) -> str:
+    """Undo `protect_text`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """Return a table as UTF-8 CSV, with every digit of its numbers."""
+    texts = {
+        name: frame[name].map(lambda cell: protect_text(cell) if isinstance(cell, str) else cell)
+        for name in frame.select_dtypes(exclude=["number", "bool"])
+    }
+    return frame.assign(**texts).to_csv(index=False, lineterminator="\n").encode()  # type: ignore[arg-type]
+
+
+def json_text(document: Any) -> str:
+    """Return strict JSON."""
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> None:
+    """Write a file whole or not at all. `durable` also waits for the disk."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a device or a pipe must not be replaced
+        return
+    target = path.resolve()
+    temporary = target.with_name(TEMPORARY.replace("*", f"{target.name}.{os.getpid()}"))
+    try:
+        with temporary.open("wb") as stream:
+            stream.write(content)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        temporary.replace(target)
+    except BaseException as error:
+        temporary.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise
+
+
+def make_folder(folder: Path) -> None:
+    """Create an output folder, unless a file is in the way."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder} cannot be an output folder: a file is in the way") from None
+
+
+def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise an error if a file about to be written is one that was read, by any name."""
+    sources = [source for source in inputs if source.exists()]
+    for target in targets:
+        if target.exists() and any(target.samefile(source) for source in sources):
+            raise InputError(f"{target} is one of the inputs; choose another place for --out")

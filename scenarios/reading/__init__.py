@@ -1,0 +1,1 @@
+"""Reading what users bring: tables, returns, scenario files and strategy code."""

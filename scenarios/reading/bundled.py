@@ -1,0 +1,46 @@
+"""The scenarios that come with the product."""
+
+import tomllib
+from pathlib import Path
+
+from scenarios.files import make_folder, write_atomically
+from simulator.errors import InputError, suggest
+
+FOLDER = Path(__file__).parent.parent / "bundled"
+
+
+def descriptions() -> dict[str, str]:
+    """Return each bundled scenario's description, by name."""
+    paths = sorted(FOLDER.glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: _keys(path)["description"] for path in paths}
+
+
+def locate(name_or_path: str | Path) -> Path:
+    """Return a scenario's file. A user's file wins over a bundled scenario of the same name."""
+    path, name = Path(name_or_path), str(name_or_path)
+    if path.exists() and not path.is_dir():
+        return path
+    if name not in descriptions():
+        known = suggest(name, descriptions())
+        raise InputError(f"{name!r} is neither a file nor a bundled scenario. {known}")
+    return FOLDER / f"{name}.toml"
+
+
+def copy_out(name: str, folder: Path) -> list[Path]:
+    """Copy a bundled scenario and its station table into a folder, overwriting nothing."""
+    if name not in descriptions():
+        raise InputError(f"there is no bundled scenario {name!r}. {suggest(name, descriptions())}")
+    scenario = FOLDER / f"{name}.toml"
+    sources = (scenario, FOLDER / _keys(scenario)["stations"])
+    copies = {folder / source.name: source.read_bytes() for source in sources}
+    for target, content in copies.items():
+        if target.exists() and not (target.suffix == ".csv" and target.read_bytes() == content):
+            raise InputError(f"{target} already exists; choose another folder")
+    make_folder(folder)
+    for target, content in copies.items():
+        write_atomically(target, content)
+    return list(copies)
+
+
+def _keys(path: Path) -> dict[str, str]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))

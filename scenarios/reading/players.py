@@ -1,0 +1,107 @@
+"""Strategies from text: `name`, `name:value,key=value` or `file.py:Class:key=value`."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenarios.reading.source import Reading, ReadOptions
+from scenarios.reading.station_tables import read_by_station
+from scenarios.reading.user_code import load_class
+from simulator.arrays import Floats
+from simulator.errors import InputError, blaming, suggest
+from simulator.stations import Stations
+from strategies import STUFFERS
+from strategies.registry import Registry
+
+BEST_RESPONSE = "best-response"
+_OWN_CLASS = re.compile(r"(?P<file>.+\.py)(?::(?P<name>\w+)(?::(?P<arguments>.*))?)?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What building a strategy may need besides its text."""
+
+    stations: Stations
+    #: Where relative paths start.
+    folder: Path
+    options: ReadOptions
+    #: The equilibrium strategies' tolerance and time limit.
+    solving: Mapping[str, float]
+    reading: Reading
+    #: False for text from a scenario file.
+    may_run_code: bool
+
+
+def is_own_class(text: str) -> bool:
+    """Say whether the text names a class in a user's file."""
+    return bool(_OWN_CLASS.fullmatch(text.strip()))
+
+
+def name_in(text: str) -> str:
+    """Return a built-in strategy's name, without its parameters."""
+    return text.partition(":")[0].strip().lower()
+
+
+def build(registry: Registry, text: str, context: Context, against: object = None) -> Any:
+    """Return the strategy that the text names. A best response answers `against`."""
+    who = f"{registry.role} {text!r}"
+    if own := _OWN_CLASS.fullmatch(text.strip()):
+        if not context.may_run_code:
+            raise InputError(f"a scenario file never runs code; give --{registry.role} {text}")
+        if not own["name"]:
+            raise InputError(f"{who}: name the class too, as in {own['file']}:MyClass")
+        strategy = load_class(Path(own["file"]), own["name"], context.reading)
+        arguments = _arguments(strategy, own["arguments"] or "", who)
+    else:
+        name = name_in(text)
+        strategy = registry.find(name)
+        arguments = _arguments(strategy, text.partition(":")[2], who)
+        if name == "equilibrium":
+            arguments = {**context.solving, **arguments}
+        elif name == BEST_RESPONSE:
+            arguments["against"] = against
+        elif name == "fixed":
+            key = "stuffing" if registry is STUFFERS else "probabilities"
+            arguments[key] = _fixed(registry, arguments.get(key), context)
+    with blaming(who):
+        return strategy(**arguments)
+
+
+def _arguments(strategy: type, text: str, who: str) -> dict[str, Any]:
+    if not text.strip():
+        return {}
+    parameters, arguments = inspect.signature(strategy).parameters, {}
+    if not parameters:
+        raise InputError(f"{who}: this strategy takes no parameters")
+    for item in re.split(r",(?=\s*\w+\s*=)", text):
+        named = re.fullmatch(r"\s*(\w+)\s*=(.*)", item, re.DOTALL)
+        key, value = named.groups() if named else (next(iter(parameters)), item)
+        if key in parameters:
+            is_text = re.search(r"\bstr\b", str(parameters[key].annotation))
+        elif not any(known.kind is known.VAR_KEYWORD for known in parameters.values()):
+            raise InputError(f"{who}: there is no parameter {key!r}. {suggest(key, parameters)}")
+        arguments[key] = value.strip() if key in parameters and is_text else _literal(value.strip())
+    return arguments
+
+
+def _literal(text: str) -> object:
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _fixed(registry: Registry, file: object, context: Context) -> Floats:
+    if file is None:
+        raise InputError(f"the fixed {registry.role} needs a table, as in fixed:plan.csv")
+    column, listed = ("stuffing", None) if registry is STUFFERS else ("inspection_probability", 1.0)
+    path, names = context.folder / str(file), context.stations.names
+    values = read_by_station(path, column, names, context.options, context.reading, listed=listed)
+    return np.nan_to_num(values, nan=0.0)

@@ -1,0 +1,153 @@
+"""A scenario: a game, two strategies, and how to simulate them."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from scenarios.reading import players
+from scenarios.reading.bundled import locate
+from scenarios.reading.settings import Settings, read_keys, validate
+from scenarios.reading.source import Reading
+from scenarios.reading.station_tables import read_stations
+from scenarios.reading.sweep import read_sweep
+from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
+from simulator.errors import InputError
+from simulator.parallel import Progress
+from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
+from strategies.equilibrium import shared_solution
+from strategies.registry import Registry
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What `load` returns."""
+
+    name: str
+    settings: Settings
+    game: Game
+    stuffer: Stuffer
+    inspector: Inspector
+    #: The SHA-256 of each file that it was read from.
+    inputs: dict[Path, str]
+    #: What the user should know about how the files were read.
+    notices: list[str]
+
+    def run(self, n_jobs: int | None = None, progress: Progress | None = None) -> Result:
+        """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
+        options = self.settings.simulation
+        return simulate(
+            self.game, self.stuffer, self.inspector, n_jobs=n_jobs, progress=progress, **options
+        )
+
+    def converged(self) -> bool:
+        """Return False if it plays an equilibrium that the time limit cut short."""
+        return self.game.objective == "expected" or all(
+            shared_solution(self.game, player.tolerance, player.time_limit).converged
+            for player in (self.stuffer, self.inspector)
+            if isinstance(player, EquilibriumStuffer | EquilibriumInspector)
+        )
+
+
+def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
+    """Read a scenario file or a bundled scenario; keyword arguments override its keys."""
+    return ScenarioFile(name_or_path, overrides).scenario()
+
+
+class ScenarioFile:
+    """A scenario file with its overrides. Its cells share the tables and code that they read."""
+
+    def __init__(self, name_or_path: str | Path, overrides: dict[str, Any]) -> None:
+        self.path, self.name, self.reading = locate(name_or_path), str(name_or_path), Reading()
+        self._overrides = {
+            key: str(value) if isinstance(value, Path) else value
+            for key, value in overrides.items()
+            if value is not None
+        }
+        self._keys = read_keys(self.path, self.reading)
+        if "trials" in self._overrides:
+            self._keys.pop("precision", None)  # it would silently win over the option
+        sweep = read_sweep(self._keys.pop("sweep", {}), self.name)
+        self.sweep = {key: values for key, values in sweep.items() if key not in self._overrides}
+        self._scenario_inputs = dict(self.reading.inputs)
+        self._built: dict[tuple[object, ...], tuple[Any, dict[Path, str]]] = {}
+
+    def scenario(self) -> Scenario:
+        """Return the scenario of the keys outside [sweep]."""
+        for key, field in Settings.model_fields.items():
+            if key in self.sweep and key not in self._keys and field.is_required():
+                raise InputError(
+                    f"{self.name}: {key} is only in [sweep]; use batch, or give --{key}"
+                )
+        if self.sweep:
+            self.reading.notice(f"{self.name} has a [sweep], which only `batch` runs.")
+        return self._cell({})
+
+    def cells(self) -> Iterator[Scenario]:
+        """Yield a scenario for each combination in [sweep]; the last key varies fastest."""
+        for values in itertools.product(*self.sweep.values()):
+            yield self._cell(dict(zip(self.sweep, values, strict=True)))
+
+    def player(self, registry: Registry, text: str, scenario: Scenario) -> Any:
+        """Return a further strategy for a scenario's game, named on the command line."""
+        context = self._context(scenario.settings, scenario.game.stations, typed=True)
+        return players.build(registry, text, context)
+
+    def _cell(self, swept: dict[str, Any]) -> Scenario:
+        settings = validate(self._keys | swept | self._overrides, self.name, self._overrides)
+        inputs = dict(self._scenario_inputs)
+        table = self._folder("stations" in self._overrides) / settings.stations
+
+        def stations_from(reading: Reading) -> Stations:
+            return read_stations(table, settings.margins, settings.reading, reading)
+
+        stations = self._once((table, settings.margins, settings.reading), stations_from, inputs)
+
+        def player(registry: Registry, against: object = None) -> Any:
+            text = getattr(settings, registry.role)
+            context = self._context(settings, stations, registry.role in self._overrides)
+            return self._once(
+                (registry.role, text, stations, id(against), *settings.solving.values()),
+                lambda read: players.build(registry, text, replace(context, reading=read), against),
+                inputs,
+            )
+
+        stuffer_answers, inspector_answers = (
+            players.name_in(text) == players.BEST_RESPONSE
+            for text in (settings.stuffer, settings.inspector)
+        )
+        try:
+            game = Game(
+                stations, settings.budget, settings.inspectors, settings.model, settings.objective
+            )
+            if stuffer_answers and inspector_answers:
+                raise InputError("only one side can be a best-response; for both, use equilibrium")
+            if stuffer_answers:
+                inspector = player(INSPECTORS)
+                stuffer = player(STUFFERS, inspector)
+            else:
+                stuffer = player(STUFFERS)
+                inspector = player(INSPECTORS, stuffer if inspector_answers else None)
+        except InputError as error:
+            raise type(error)(f"{self.name}: {error}") from None
+        return Scenario(self.name, settings, game, stuffer, inspector, inputs, self.reading.notices)
+
+    def _once(self, key: tuple[object, ...], make: Any, inputs: dict[Path, str]) -> Any:
+        """Return what `make(reading)` builds, and add the files behind it to `inputs`."""
+        if key not in self._built:
+            reading = Reading(notices=self.reading.notices)
+            self._built[key] = make(reading), reading.inputs
+            self.reading.inputs |= reading.inputs
+        built, files = self._built[key]
+        inputs |= files
+        return built
+
+    def _folder(self, typed: bool) -> Path:
+        return Path() if typed else self.path.parent
+
+    def _context(self, settings: Settings, stations: Stations, typed: bool) -> players.Context:
+        folder = self._folder(typed)
+        return players.Context(
+            stations, folder, settings.reading, settings.solving, self.reading, typed
+        )

@@ -1,0 +1,63 @@
+"""The [sweep] table: lists and ranges of values, every combination of which is a cell."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from scenarios.reading.settings import Settings, lower_keys
+from simulator.arrays import whole_number
+from simulator.errors import InputError, suggest
+
+MAX_CELLS = 100_000
+_WHOLE_KEYS = ("inspectors", "trials", "seed")
+_RANGE_FORMS = (
+    "{from = 0, to = 10, step = 2}, {from = 0, to = 1, count = 5} "
+    'or {from = 1e4, to = 1e7, count = 4, scale = "log"}'
+)
+
+
+def read_sweep(table: Any, place: str) -> dict[str, list[Any]]:
+    """Return each swept key's values. They are checked later, cell by cell."""
+    if not isinstance(table, dict):
+        raise InputError(f"{place}: sweep must be a table, written [sweep]")
+    sweep = {}
+    for key, given in lower_keys(table, place).items():
+        where = f"{place}: sweep.{key}"
+        if key not in Settings.model_fields:
+            raise InputError(f"{where} is an unknown key. {suggest(key, Settings.model_fields)}")
+        values = _range(given, where, key in _WHOLE_KEYS) if isinstance(given, dict) else given
+        if not isinstance(values, list) or not values:
+            raise InputError(f"{where} must be a list of values, or a range: {_RANGE_FORMS}")
+        sweep[key] = values
+    return sweep
+
+
+def count_cells(sweep: dict[str, list[Any]]) -> int:
+    """Return the number of combinations."""
+    return math.prod(map(len, sweep.values()))
+
+
+def _range(given: dict[str, Any], where: str, whole: bool) -> list[Any]:
+    spec = lower_keys(given, where)
+    scale = spec.pop("scale", "linear")
+    forms = [{"from", "to", "count"}] + ([{"from", "to", "step"}] if scale == "linear" else [])
+    numeric = all(type(value) in (int, float) and abs(value) < 1e300 for value in spec.values())
+    if set(spec) not in forms or scale not in ("linear", "log") or not numeric:
+        raise InputError(f"{where}: a range is written {_RANGE_FORMS}")
+    start, stop = spec["from"], spec["to"]
+    if "step" in spec:
+        steps = (stop - start) / spec["step"] if spec["step"] else -1
+        if not 0 <= steps < MAX_CELLS:
+            raise InputError(
+                f"{where}: the step must lead to the end in under {MAX_CELLS:,} values"
+            )
+        values = [start + spec["step"] * number for number in range(math.floor(steps + 1e-9) + 1)]
+    else:
+        count = whole_number(spec["count"], f"{where}: count", 2, MAX_CELLS)
+        if scale == "log" and min(start, stop) <= 0:
+            raise InputError(f"{where}: a logarithmic range must stay above 0")
+        spacing = np.geomspace if scale == "log" else np.linspace
+        values = spacing(float(start), float(stop), count).tolist()
+    # Rounded, so that 1e5 is the same cell whether it comes from a range or from a list.
+    return list(dict.fromkeys(round(v) if whole else float(f"{v:.12g}") for v in values))

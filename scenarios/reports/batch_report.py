@@ -1,0 +1,97 @@
+"""The report of `blotto batch`."""
+
+from collections.abc import Callable, Hashable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reports import figures
+from scenarios.reports.document import MAX_ROWS, Chart, Report, Table, amount, chance, counted
+from scenarios.studies.batches import Batch
+
+_WINS = {"plebiscite": "Wins the plebiscite", "parliamentary": "Wins the parliament"}
+_MAX_CURVES, _MAX_FAILURES = 16, 10
+
+
+def batch_report(batch: Batch) -> Report:
+    """Describe a batch."""
+    table = batch.table
+    keys = [key for key in ("scenario", *batch.swept) if table[key].nunique() > 1] or ["scenario"]
+    done = table[table["error"] == ""]
+    finding = f"All {counted(len(table), 'cell')} finished"
+    if batch.failures:
+        finding = f"{len(batch.failures):,} of {counted(len(table), 'cell')} failed"
+    if len(done):
+        low, high = done["plebiscite"].min(), done["plebiscite"].max()
+        finding += (
+            f"; the stuffer wins the plebiscite with probability {chance(low)} to {chance(high)}"
+        )
+    details = [
+        f"{batch.computed:,} computed now, {batch.reused:,} reused. "
+        f"Every row is in {batch.to_dict()['results']}.",
+        *(f"Failed: {failure}" for failure in batch.failures[:_MAX_FAILURES]),
+    ]
+    if cut_short := int((~done["converged"].astype(bool)).sum()):
+        details.append(f"In {counted(cut_short, 'cell')} the time limit cut the equilibrium short.")
+    rows = [
+        [
+            *(_text(row[key]) for key in keys),
+            *_values(row, "surviving_votes", amount)[:1],
+            *(text for name in _WINS for text in _values(row, name, chance)),
+        ]
+        for row in table.head(MAX_ROWS).to_dict("records")
+    ]
+    columns = [*keys, "Surviving votes", "Plebiscite", "exact", "Parliament", "exact"]
+    note = "Plebiscite and Parliament are the stuffer's simulated win probabilities."
+    return Report(
+        title=f"Batch: {', '.join(islice(table['scenario'].unique(), 5))}",
+        finding=f"{finding}.",
+        document=batch.to_dict,
+        details=details,
+        tables=[Table("Cells", columns, rows, note, len(keys), len(table))],
+        charts=[_sweep_chart(done, keys)] if len(done) else [],
+    )
+
+
+def _text(value: object) -> str:
+    return amount(value) if isinstance(value, float) else str(value)
+
+
+def _values(row: dict[Hashable, Any], name: str, write: Callable[[float | None], str]) -> list[str]:
+    return [
+        write(None if np.isnan(row[column]) else row[column]) for column in (name, f"{name}_exact")
+    ]
+
+
+def _sweep_chart(done: pd.DataFrame, keys: list[str]) -> Chart:
+    """Put the numeric key with most values on the x axis, and draw a curve for each other cell."""
+    numeric = [key for key in keys if pd.api.types.is_numeric_dtype(done[key]) and key != "seed"]
+    along = max(numeric or keys, key=lambda key: done[key].nunique())
+    others = [key for key in keys if key != along]
+    codes, names = pd.factorize(done[along].astype(str))
+    placed = done.assign(x=done[along] if numeric else codes).sort_values("x", kind="stable")
+    labels = [
+        ", ".join(f"{key} {_text(row[key])}" for key in others)
+        for row in placed[keys].to_dict("records")
+    ]
+    groups = list(placed.groupby(np.array(labels), sort=False))
+    shown = [
+        groups[i]
+        for i in np.unique(np.linspace(0, len(groups) - 1, _MAX_CURVES).round().astype(int))
+    ]
+
+    def curve(label: object, rows: pd.DataFrame, name: str) -> figures.Curve:
+        x, y, low, high = rows[["x", name, f"{name}_low", f"{name}_high"]].to_numpy(float).T
+        return figures.Curve(str(label), x, y, (low, high))
+
+    panels = {title: [curve(*group, name) for group in shown] for name, title in _WINS.items()}
+    caption = f"Win probabilities against {along}, with 95% bands (often thinner than a line)."
+    if len(shown) < len(groups):
+        caption += f" {len(shown)} of the {len(groups):,} curves are drawn."
+    return Chart(
+        "sweep",
+        caption,
+        lambda: figures.curves(panels, along, ticks=[] if numeric else list(names)),
+    )

@@ -1,0 +1,116 @@
+"""The report of `blotto compare`."""
+
+import textwrap
+from collections.abc import Callable
+
+import numpy as np
+
+from scenarios.reports import figures
+from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, election
+from scenarios.reports.run_report import describe_trials
+from scenarios.studies.comparison import Comparison, WorstCase
+from simulator import Estimate, Result
+
+
+def compare_report(name: str, comparison: Comparison) -> Report:
+    """Describe a comparison."""
+    game, cells = comparison.game, comparison.cells
+    stuffers, inspectors = comparison.stuffers, comparison.inspectors
+    write, unit = (
+        (amount, game.payoff_unit) if game.objective == "expected" else (chance, "win probability")
+    )
+    wins = f"Chance that the stuffer wins the {election(game)}"
+
+    def win(result: Result) -> float:
+        return float(getattr(result, game.model).estimate)
+
+    def change(result: Result) -> str:
+        return _signed(getattr(result.difference, game.model))
+
+    grid = np.reshape([win(cell) for cell in cells], (len(stuffers), len(inspectors)))
+    worst = {
+        role: [case for case in comparison.worst_cases if case.role == role]
+        for role in ("stuffer", "inspector")
+    }
+    bordered = np.pad(grid, (0, 1), constant_values=np.nan)
+    bordered[:-1, -1] = [win(case.result) for case in worst["stuffer"]]
+    bordered[-1, :-1] = [win(case.result) for case in worst["inspector"]]
+
+    def side(role: str, against_equilibrium: list[Result]) -> Table:
+        return Table(
+            f"Each {role}",
+            [role.capitalize(), "Win chance", "Difference (95% interval)", "Worst case"],
+            [
+                [case.strategy, chance(win(cell)), change(cell), write(case.payoff.best)]
+                for case, cell in zip(worst[role], against_equilibrium, strict=True)
+            ],
+            f"The stuffer's win chance and its paired difference from the equilibrium pair, "
+            f"when the other side plays the equilibrium. Worst case: the {unit} when the other "
+            "side best-responds.",
+        )
+
+    table = Table(
+        f"{wins}: stuffers down, inspectors across",
+        [
+            "",
+            *(
+                "\n".join(textwrap.wrap(label, 8)) if len(label) > 12 else label
+                for label in inspectors
+            ),
+        ],
+        [
+            [label, *(f"{v:.4f}" if v >= 1e-3 else f"{v:.1g}" for v in row)]
+            for label, row in zip(stuffers, grid, strict=True)
+        ],
+    )
+    return Report(
+        title=f"{name}: every stuffer against every inspector",
+        finding=_finding(worst, unit, write),
+        document=comparison.to_dict,
+        details=[
+            describe_game(game),
+            describe_trials(cells[0]) + " All pairs meet the same elections.",
+        ],
+        tables=[
+            table,
+            side("stuffer", cells[:: len(inspectors)]),
+            side("inspector", cells[: len(inspectors)]),
+        ],
+        charts=[
+            Chart(
+                "heat-map",
+                f"{wins}. Red is above the equilibrium pair, blue below. The last row and column "
+                f"are best responses in {unit}.",
+                lambda: figures.heat_map(
+                    [*stuffers, "best-response"],
+                    [*inspectors, "best-response"],
+                    bordered,
+                    "Win probability",
+                ),
+            )
+        ],
+        frames={"comparison.csv": comparison.to_frame},
+    )
+
+
+def _signed(difference: Estimate) -> str:
+    return f"{difference.estimate:+.5f} ({difference.low:+.5f} to {difference.high:+.5f})"
+
+
+def _finding(worst: dict[str, list[WorstCase]], unit: str, write: Callable[[float], str]) -> str:
+    own, *stuffers = worst["stuffer"]
+    guard, *inspectors = worst["inspector"]
+    finding = (
+        f"Against a best response, in {unit}, the equilibrium stuffer keeps "
+        f"{write(own.payoff.best)} and the equilibrium inspector concedes "
+        f"{write(guard.payoff.best)}"
+    )
+    if stuffers:
+        best = max(stuffers, key=lambda case: case.payoff.best)
+        finding += f"; the best other stuffer, {best.strategy}, keeps {write(best.payoff.best)}"
+    if inspectors:
+        best = min(inspectors, key=lambda case: case.payoff.best)
+        finding += (
+            f"; the best other inspector, {best.strategy}, concedes {write(best.payoff.best)}"
+        )
+    return finding + "."

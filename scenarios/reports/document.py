@@ -1,0 +1,100 @@
+"""A report's content, apart from how it is shown; and how numbers are written in it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from simulator import Estimate, Game
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+#: Longer tables are cut here; the CSV files hold every row.
+MAX_ROWS = 1000
+CAVEAT = "These are outputs of a model. They are no evidence about any real election."
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The first `labels` columns are words, the rest numbers."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    labels: int = 1
+    #: The rows that exist, where `rows` holds only the first.
+    total_rows: int = 0
+    #: False for a table that would bury the finding on a terminal.
+    on_terminal: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure, drawn only if it is wanted, and saved as `name`.png."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command found. The JSON document and the CSV files are made only if wanted."""
+
+    title: str
+    finding: str
+    document: Callable[[], dict[str, Any]]
+    details: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+    frames: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which could otherwise steer a terminal or reorder a line."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def amount(value: float | None) -> str:
+    """Write votes, seats or money to about six digits."""
+    if value is None:
+        return "–"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
+
+
+def chance(value: float | None) -> str:
+    """Write a probability, keeping the digits of a small one."""
+    if value is None:
+        return "–"
+    return f"{value:.2e}" if 0 < abs(value) < 1e-4 else f"{value + 0.0:.5f}"
+
+
+def interval(estimate: Estimate, write: Callable[[float], str]) -> str:
+    """Write a 95% interval."""
+    return f"{write(estimate.low)} to {write(estimate.high)}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Write "1 station" or "2 stations"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def election(game: Game) -> str:
+    """Name the election that the strategies play for."""
+    return "plebiscite" if game.model == "plebiscite" else "parliament"
+
+
+def describe_game(game: Game) -> str:
+    """Say which game was played."""
+    margins = "correlated" if game.stations.swing.size else "independent"
+    goal = game.payoff_unit if game.objective == "expected" else f"{election(game)} win probability"
+    return (
+        f"{counted(len(game.stations), 'station')} with {margins} margins, budget "
+        f"{amount(game.budget)}, {counted(game.inspectors, 'inspector')}; played for {goal}."
+    )

@@ -1,0 +1,235 @@
+"""The figures. Matplotlib is imported only when one is drawn."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scenarios.reports.document import amount, printable
+from simulator.arrays import Floats
+from simulator.result import SeatDistribution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a station's name is a dollar sign
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "font.size": 10,
+}
+_NAMED_STATIONS = 60
+_BANDS = 300
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A line, with a band where it has an interval."""
+
+    label: str
+    x: Floats
+    y: Floats
+    band: tuple[Floats, Floats] | None = None
+
+
+def png(draw: Callable[[], Figure]) -> bytes:
+    """Draw a figure in the house style."""
+    import matplotlib
+
+    image = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw().savefig(image, format="png", dpi=110, metadata={"Software": None})
+    return image.getvalue()
+
+
+def by_station(
+    names: Sequence[str], stuffings: Mapping[str, Floats], probabilities: Floats
+) -> Figure:
+    """Stuffing above, inspection below; stations ranked by the first stuffing."""
+    figure = _figure(5.4)
+    top, bottom = figure.subplots(2, sharex=True)
+    first = next(iter(stuffings.values()))
+    order = np.lexsort((-probabilities, -np.round(first / (first.max() or 1), 9)))
+    layers = [
+        (top, label, values, COLOURS[2 * n]) for n, (label, values) in enumerate(stuffings.items())
+    ]
+    for number, (axes, label, values, colour) in enumerate(
+        [*layers, (bottom, "", probabilities, COLOURS[1])]
+    ):
+        if len(names) > _NAMED_STATIONS:
+            _ranked(axes, values[order], label, colour)
+        elif axes is top and number:
+            axes.plot(values[order], "D", color=colour, label=label, markersize=5, clip_on=False)
+        else:
+            axes.bar(range(len(names)), values[order], color=colour, label=label)
+    if len(names) > _NAMED_STATIONS:
+        banded = "; lines are local means, bands the range" if len(names) > 3 * _BANDS else ""
+        bottom.set_xlabel(f"Stations, ranked by stuffing{banded}")
+        _plain_numbers(bottom.xaxis)
+    else:
+        labels = [_short(names[position]) for position in order]
+        upright = len(names) * (max(map(len, labels)) + 1) > 90
+        bottom.set_xticks(
+            range(len(names)), labels, rotation=90 * upright, fontsize=10 - 2 * upright
+        )
+        bottom.margins(x=0.01)
+    top.set(ylabel="False votes", ylim=(0, None))
+    bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
+    _plain_numbers(top.yaxis)
+    if len(stuffings) > 1:
+        figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def seat_histogram(distribution: SeatDistribution, total: float) -> Figure:
+    """The stuffer's seats, with the line that it must pass."""
+    figure = _figure(3.4)
+    axes = figure.subplots()
+    seats = distribution.seats
+    width = seats[1] - seats[0] if len(seats) > 1 else 1.0
+    known = [c for c in (distribution.simulated, distribution.exact) if c is not None]
+    mass = np.cumsum(known[0])
+    first, last = np.searchsorted(mass, np.array([1e-5, 1 - 1e-5]) * mass[-1])
+    group = 1 + (last - first) // 120
+    starts = np.arange(first, last + 1, group)
+    edges = seats[0] + (np.append(starts, starts[-1] + group) - 0.5) * width
+    for label, column in (("Simulated", distribution.simulated), ("Exact", distribution.exact)):
+        if column is not None:
+            heights = np.add.reduceat(column[: starts[-1] + group], starts)
+            filled = label == "Simulated"
+            axes.stairs(heights, edges, fill=filled, label=label, color=COLOURS[5 if filled else 6])
+    majority = f"More than {amount(total / 2)} wins"
+    if edges[0] - np.ptp(edges) <= total / 2 <= edges[-1] + np.ptp(edges):
+        axes.axvline(total / 2, color=COLOURS[1], linestyle="--", label=majority)
+    axes.set(xlabel=f"The stuffer's seats, of {amount(total)}", ylabel="Share of elections")
+    axes.locator_params(axis="x", integer=width == 1)
+    _plain_numbers(axes.xaxis)
+    figure.legend(loc="outside upper right", ncols=3)
+    return figure
+
+
+def heat_map(rows: Sequence[str], columns: Sequence[str], values: Floats, label: str) -> Figure:
+    """Stuffers by inspectors, coloured around the first cell. NaN leaves a cell blank."""
+    from matplotlib.colors import Normalize
+
+    figure = _figure(min(14.0, 1.8 + 0.42 * len(rows)))
+    axes = figure.subplots()
+    centre = values[0, 0]
+    spread = float(np.nanmax(np.abs(values - centre))) or 1.0
+    scale = Normalize(centre - spread, centre + spread)
+    image = axes.imshow(values, cmap="RdBu_r", norm=scale, aspect="auto")
+    for (row, column), value in np.ndenumerate(values if len(columns) <= 14 else np.empty((0, 0))):
+        if not np.isnan(value):
+            colour = "white" if abs(value - centre) > 0.6 * spread else "black"
+            text = f"{value:.1e}" if 0 < value < 1e-3 else f"{value:.4f}"
+            axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
+    axes.set_xticks(range(len(columns)), map(_short, columns), rotation=30, ha="right")
+    axes.set_yticks(range(len(rows)), map(_short, rows))
+    axes.set(xlabel="Inspector", ylabel="Stuffer")
+    bar = figure.colorbar(image, label=label)
+    bar.ax.set_ylim(max(0, centre - spread), min(1, centre + spread))
+    return figure
+
+
+def curves(
+    panels: Mapping[str, Sequence[Curve]],
+    x_label: str,
+    *,
+    ticks: Sequence[str] = (),
+    levels: Mapping[str, float] | None = None,
+) -> Figure:
+    """A panel for each quantity. `ticks` names the x positions of a key that is no number."""
+    figure = _figure(4.0)
+    grid = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axes, (y_label, lines) in zip(grid, panels.items(), strict=True):
+        for number, curve in enumerate(lines):
+            colour, dashes = COLOURS[number % len(COLOURS)], ("-", "--")[number // len(COLOURS) % 2]
+            style = {
+                "linestyle": "none" if ticks else dashes,
+                "marker": "o" if len(curve.x) <= 70 else "",
+            }
+            axes.plot(
+                curve.x,
+                curve.y,
+                color=colour,
+                label=_short(curve.label, 48),
+                markersize=3.5,
+                **style,
+            )
+            if curve.band and (ticks or len(curve.x) == 1):
+                axes.vlines(curve.x, *curve.band, color=colour, alpha=0.5, linewidth=3)
+            elif curve.band:
+                axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.2, linewidth=0)
+        for (name, level), dashes in zip((levels or {}).items(), ("--", ":"), strict=False):
+            axes.axhline(level, color="#444444", linestyle=dashes, linewidth=1, label=name)
+        _x_axis(axes, np.unique(np.concatenate([curve.x for curve in lines])), ticks)
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.grid(alpha=0.2)
+        _plain_numbers(axes.yaxis)
+    handles, labels = grid[0].get_legend_handles_labels()
+    if len(labels) > 1:
+        figure.legend(handles, labels, loc="outside right upper", fontsize=9)
+    return figure
+
+
+def _figure(height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(9, height), layout="constrained")
+
+
+def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:
+    if ticks:
+        step = 1 + len(ticks) // 25
+        axes.set_xticks(x[::step], map(_short, ticks[::step]), rotation=45, ha="right")
+    elif len(x) > 2 and x[0] > 0 and x[-1] >= 100 * x[0] and np.median(x) < x[-1] / 5:
+        from matplotlib.ticker import NullFormatter
+
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0e}".replace("e+0", "e"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.locator_params(axis="x", integer=bool((x % 1 == 0).all()), nbins=5)
+        _plain_numbers(axes.xaxis)
+
+
+def _ranked(axes: Axes, values: Floats, label: str, colour: str) -> None:
+    """Plot values by rank; among very many stations, each band's mean and range."""
+    if len(values) <= 3 * _BANDS:
+        axes.plot(
+            np.arange(1, len(values) + 1),
+            values,
+            ".",
+            color=colour,
+            label=label,
+            markersize=3,
+            clip_on=False,
+        )
+        return
+    starts = np.linspace(0, len(values), _BANDS, endpoint=False).astype(int)
+    sizes = np.diff(starts, append=len(values))
+    ranks = starts + (sizes + 1) / 2
+    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    axes.fill_between(ranks, low, high, color=colour, alpha=0.25, linewidth=0)
+    axes.plot(ranks, np.add.reduceat(values, starts) / sizes, color=colour, label=label)
+
+
+def _plain_numbers(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: amount(float(f"{value:.10g}")))
+
+
+def _short(text: str, most: int = 26) -> str:
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"

@@ -1,0 +1,97 @@
+"""The report of `blotto plan`."""
+
+import numpy as np
+
+from scenarios.reports import figures
+from scenarios.reports.document import Chart, Report, Table, amount, chance, counted, election
+from scenarios.studies.planning import BudgetPlan, Plan, Point
+
+
+def plan_report(name: str, plan: Plan) -> Report:
+    """Describe a plan."""
+    game, budgets = plan.game, plan.budgets
+    if plan.inspectors is None:
+        finding = (
+            f"No number of inspectors is enough: without any stuffing the party wins the "
+            f"{election(game)} with probability {chance(plan.honest)}, above {plan.target:.5g}."
+        )
+    else:
+        finding = (
+            f"It takes {counted(plan.inspectors, 'inspector')} to hold a best-responding stuffer "
+            f"with a budget of up to {amount(budgets[-1].budget)} to a {election(game)} win "
+            f"probability of {plan.target:.5g} ({chance(plan.honest)} without stuffing)."
+        )
+    basis = (
+        f"the paper's equilibrium in {game.payoff_unit}"
+        if game.objective == "expected"
+        else "the equilibrium in win probability"
+    )
+    details = [f"This rests on inspectors who play {basis}, against a stuffer who plays to win."]
+    details += [
+        _certainty(budget, game.objective) for budget in budgets if budget.inspectors is not None
+    ]
+    if not all(point.converged for budget in budgets for point in budget.curve):
+        details.append("The time limit cut some equilibria short, so fewer inspectors may do.")
+    headings = [f"Budget {amount(budget.budget)}" for budget in budgets]
+    needs = [{"equilibrium": budget.inspectors, **budget.naive} for budget in budgets]
+    needed = [
+        [label, *("never" if need[label] is None else f"{need[label]:,}" for need in needs)]
+        for label in needs[0]
+    ]
+    points = [{point.inspectors: point for point in budget.curve} for budget in budgets]
+    curve = [[f"{k:,}", *(_win(by_k.get(k)) for by_k in points)] for k in _shown(plan)]
+    lines = [
+        figures.Curve(
+            heading, *np.array([(p.inspectors, p.win_probability) for p in budget.curve]).T
+        )
+        for heading, budget in zip(headings, budgets, strict=True)
+    ]
+    levels = {"Target": plan.target, "No stuffing": plan.honest}
+    simulated = any(not point.exact for budget in budgets for point in budget.curve)
+    note = "Selected K; --json and --out have the whole curve."
+    note += " * marks the upper end of a 95% interval." * simulated
+    return Report(
+        title=f"{name}: how many inspectors?",
+        finding=finding,
+        document=plan.to_dict,
+        details=details,
+        tables=[
+            Table("Inspectors needed", ["Strategy", *headings], needed),
+            Table(
+                "The stuffer's best win probability found", ["Inspectors", *headings], curve, note
+            ),
+        ],
+        charts=[
+            Chart(
+                "curve",
+                "The stuffer's best win probability found, against the equilibrium inspector.",
+                lambda: figures.curves(
+                    {f"Wins the {election(game)}": lines}, "Inspectors", levels=levels
+                ),
+            )
+        ],
+        frames={"curve.csv": plan.to_frame},
+    )
+
+
+def _win(point: Point | None) -> str:
+    return "" if point is None else chance(point.win_probability) + ("" if point.exact else "*")
+
+
+def _shown(plan: Plan) -> list[int]:
+    """Return an even spread of K, and those on both sides of each answer."""
+    known = [point.inspectors for point in plan.budgets[-1].curve]
+    near = {k for b in plan.budgets if b.inspectors for k in (b.inspectors - 1, b.inspectors)}
+    return sorted({*known[:: 1 + len(known) // 11], known[-1], *near})
+
+
+def _certainty(budget: BudgetPlan, objective: str) -> str:
+    enough = (
+        "is proved" if budget.enough_proved else "rests on a search for the stuffer's best response"
+    )
+    fewest = "No deployment of fewer is enough (proved)"
+    if not budget.fewest_proved:
+        other = "; with --objective win-probability fewer may do" if objective == "expected" else ""
+        fewest = f"One fewer is not enough under this equilibrium{other}"
+    sentence = f"Budget {amount(budget.budget)}: that K = {budget.inspectors:,} is enough {enough}."
+    return f"{sentence} {fewest}." if budget.inspectors else sentence

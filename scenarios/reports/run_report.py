@@ -1,0 +1,69 @@
+"""The report of `blotto run`."""
+
+from dataclasses import replace
+
+from scenarios.reports import figures
+from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
+from scenarios.reports.station_views import station_chart, station_frame, station_table
+from simulator import Game, Result
+from strategies.responses.bounds import honest_chance
+
+
+def run_report(name: str, game: Game, result: Result) -> Report:
+    """Describe one simulation."""
+    total = float(game.stations.weight.sum())
+    quantities = (
+        ("False votes that survive", result.surviving_votes, amount),
+        ("Wins the plebiscite", result.plebiscite, chance),
+        ("Wins the parliament", result.parliamentary, chance),
+        ("Ties the parliament", result.tie, chance),
+        (f"Seats, of {amount(total)}", result.seats, amount),
+    )
+    payoffs = Table(
+        "The stuffer's outcome",
+        ["", "Simulated", "95% interval", "Exact"],
+        [
+            [label, write(value.estimate), interval(value, write), write(value.exact)]
+            for label, value, write in quantities
+        ],
+        "– means that only simulation gives this value."
+        if any(value.exact is None for _, value, _ in quantities)
+        else "",
+    )
+    charts, tables = [], [payoffs]
+    frames = {
+        "payoffs.csv": lambda: result.to_frame().reset_index(),
+        "by-station.csv": lambda: station_frame(
+            game, stuffing=result.stuffing, inspection_probability=result.probabilities
+        ),
+    }
+    if result.stuffing is not None:
+        charts.append(station_chart(game, {result.stuffer: result.stuffing}, result.probabilities))
+        stations = station_table(game, result.stuffing, result.probabilities)
+        tables.append(replace(stations, on_terminal=False))
+    if distribution := result.seat_distribution:
+        caption = "How the stuffer's seat total is distributed."
+        charts.append(Chart("seats", caption, lambda: figures.seat_histogram(distribution, total)))
+        frames["seats.csv"] = distribution.to_frame
+    plebiscite, parliament = (
+        honest_chance(game.replace(model=model)) for model in ("plebiscite", "parliamentary")
+    )
+    without = "" if parliament is None else f" ({chance(parliament)} without stuffing)"
+    return Report(
+        title=f"{name}: stuffer {result.stuffer} against inspector {result.inspector}",
+        finding=(
+            f"The stuffer wins the plebiscite with probability {chance(result.plebiscite.best)} "
+            f"({chance(plebiscite)} without stuffing), and the parliament with probability "
+            f"{chance(result.parliamentary.best)}{without}."
+        ),
+        document=result.to_dict,
+        details=[describe_game(game), describe_trials(result)],
+        tables=tables,
+        charts=charts,
+        frames=frames,
+    )
+
+
+def describe_trials(result: Result) -> str:
+    """Say how a result was simulated."""
+    return f"{result.trials:,} trials, seed {result.seed}, method {result.method}."

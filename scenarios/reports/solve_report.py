@@ -1,0 +1,103 @@
+"""The report of `blotto solve`."""
+
+from typing import Any
+
+from scenarios.reports.document import (
+    Report,
+    Table,
+    amount,
+    chance,
+    counted,
+    describe_game,
+    election,
+)
+from scenarios.reports.station_views import station_chart, station_table
+from strategies import Equilibrium, Systematic
+from strategies.solution import listed_sets
+
+_EXACT = 1e-9
+
+
+def solve_report(name: str, solution: Equilibrium) -> Report:
+    """Describe an equilibrium."""
+    game, names = solution.game, solution.game.stations.names
+    in_expectation = game.objective == "expected"
+    finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
+    meaning = (
+        "A: stuffed to the top level, and inspected; B: stuffed less; C: not stuffed."
+        if solution.inspections is None
+        else "A: sometimes inspected; B: stuffed but never inspected; C: neither."
+    )
+    tables = [
+        station_table(game, solution.stuffing, solution.probabilities, solution.sets, meaning)
+    ]
+    lottery = solution.inspections or Systematic(solution.probabilities).listing()
+    sets = listed_sets(lottery, names) if lottery else None
+    if sets and 0 < game.inspectors <= 12:
+        # Sets that exist only through the rounding of p would be noise here.
+        rows = [
+            [", ".join(s["stations"]), chance(s["chance"])] for s in sets if s["chance"] > 1e-10
+        ]
+        design = "" if solution.inspections else ", by the systematic design"
+        title = f"The inspector's sets (q*{design})"
+        tables.append(Table(title, ["Stations", "Chance"], rows, total_rows=len(rows)))
+
+    def document() -> dict[str, Any]:
+        return solution.to_dict() | {"inspections": sets}
+
+    return Report(
+        title=f"{name}: the equilibrium",
+        finding=finding,
+        document=document,
+        details=[describe_game(game), *details],
+        tables=tables,
+        charts=[station_chart(game, {"Equilibrium": solution.stuffing}, solution.probabilities)],
+        frames={"equilibrium.csv": solution.to_frame},
+    )
+
+
+def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
+    bounds = solution.certificate
+    finding = f"The value of the game is {amount(solution.value)} {solution.unit}."
+    details = [
+        f"Certificate: the stuffing guarantees {amount(bounds.lower_bound)}, and the inspection "
+        f"concedes at most {amount(bounds.upper_bound)} (relative gap {bounds.relative_gap:.1e})."
+    ]
+    if bounds.relative_gap > _EXACT:
+        finding = (
+            f"The value of the game lies between {amount(bounds.lower_bound)} and "
+            f"{amount(bounds.upper_bound)} {solution.unit}."
+        )
+        if solution.game.model == "parliamentary":
+            details.append(
+                "The gap is there because the cost of seats is not convex at some stations."
+            )
+    if solution.structure_slope is not None:
+        details.append(
+            f"Top level t = {amount(solution.level)}; structure slope θ = "
+            f"{amount(solution.structure_slope)}, the price of one more unit of payoff."
+        )
+    return finding, details
+
+
+def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
+    bounds = solution.certificate
+    lower, upper = (
+        "proved" if proved else "rests on a search"
+        for proved in (bounds.lower_proved, bounds.upper_proved)
+    )
+    finding = (
+        f"The stuffer wins the {election(solution.game)} with probability {chance(solution.value)}."
+    )
+    if not solution.converged:
+        finding += " The time limit ended the search: this is the best so far, not the equilibrium."
+    method = (
+        "Jensen's bound proves the paper's equilibrium in win probability too."
+        if solution.method == "bound"
+        else f"Found by a double oracle, with {counted(len(solution.stuffings), 'stuffing vector')}."
+    )
+    return finding, [
+        f"Lower value {chance(bounds.lower_bound)} ({lower}); upper value "
+        f"{chance(bounds.upper_bound)} ({upper}); gap {bounds.gap:.1e}.",
+        method,
+    ]

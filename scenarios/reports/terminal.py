@@ -1,0 +1,73 @@
+"""A report on the terminal. All text goes in as `Text`, so that none is read as markup."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.measure import Measurement
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as Bars
+from rich.table import Table as Grid
+from rich.text import Text
+
+from scenarios.reports.document import Report, Table, printable
+from simulator.parallel import Progress
+
+_ROWS = 20
+_QUIET_SECONDS = 0.7
+
+
+def show(report: Report) -> None:
+    """Print the finding, then the tables."""
+    console = Console(highlight=False)
+    for text, style in ((report.title, "bold"), (report.finding, "")):
+        _paragraph(console, text, style)
+    for table in (table for table in report.tables if table.on_terminal):
+        console.print()
+        _table(console, table)
+    if report.details:
+        console.print()
+    for text in report.details:
+        _paragraph(console, text)
+
+
+def _paragraph(console: Console, text: str, style: str = "") -> None:
+    # In a file or a pipe, a sentence stays on one line, where a search finds it.
+    console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+
+
+def _table(console: Console, table: Table) -> None:
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, column in enumerate(table.columns):
+        grid.add_column(Text(column), justify="left" if position < table.labels else "right")
+    for row in table.rows[:_ROWS]:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    _paragraph(console, table.title, "bold")
+    # Running past the edge is better than cutting digits off.
+    width = Measurement.get(console, console.options.update_width(400), grid).maximum
+    Console(highlight=False, width=max(width, console.width)).print(grid)
+    if (hidden := max(table.total_rows, len(table.rows)) - _ROWS) > 0:
+        _paragraph(console, f"… and {hidden:,} more rows: see --out or --json.", "dim")
+    if table.note:
+        _paragraph(console, table.note, "dim")
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Progress]:
+    """Yield a callback that draws a bar on a terminal's standard error, once work proves long."""
+    columns = (TextColumn(what), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    console = Console(stderr=True)
+    bars = Bars(*columns, console=console, transient=True, redirect_stdout=False)
+    task, start = bars.add_task(what), bars.get_time()
+
+    def update(done: int, total: int) -> None:
+        if console.is_terminal and bars.get_time() - start > _QUIET_SECONDS:
+            bars.start()
+        bars.update(task, completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        if bars.live.is_started:
+            bars.stop()

@@ -1,0 +1,137 @@
+"""The report of `blotto verify`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from scenarios.reports.document import (
+    Report,
+    Table,
+    amount,
+    chance,
+    describe_game,
+    election,
+    interval,
+)
+from scenarios.reports.run_report import describe_trials
+from scenarios.reports.station_views import station_chart, station_frame
+from scenarios.studies.verification import Assessment, Deviation, Verification
+from simulator.arrays import largest
+
+_NAMED = 6
+_MEANING = {
+    "proved": "bounds show that no deviation gains more than the tolerance",
+    "refuted": "a deviation gains more than the tolerance",
+    "no-deviation-found": "the search found no gain above the tolerance, which is no proof",
+}
+
+
+def verify_report(name: str, verification: Verification) -> Report:
+    """Describe a verification."""
+    game, result = verification.game, verification.result
+    expected, winning = verification.expected, verification.win_probability
+    columns = [_column(expected, amount), _column(winning, chance)]
+    labels = (
+        *("Verdict", "In theory", "Simulated", "95% interval"),
+        *("Stuffer's best gain found", "  proved at most", "Inspector's best gain found"),
+        *("  proved at most", "Tolerance"),
+    )
+    verdicts = dict.fromkeys((expected.verdict, winning.verdict))
+    tables = [
+        Table(
+            "Payoffs and deviations",
+            ["", expected.unit.capitalize(), f"Wins the {election(game)}"],
+            list(zip(labels, *columns, strict=True)),
+            " ".join(f"{verdict}: {_MEANING[verdict]}." for verdict in verdicts),
+        )
+    ]
+    names = game.stations.names
+    details = [*_deviations(expected, names, amount), *_deviations(winning, names, chance)]
+    if verification.theorem:
+        rows = [
+            [c.name, c.statement, "holds" if c.holds else f"missed by {c.violation:.1e}"]
+            for c in verification.theorem.conditions
+        ]
+        tables.append(
+            Table("Theorem 1, for the stuffing", ["Condition", "Says", ""], rows, labels=3)
+        )
+    else:
+        details.append("Theorem 1 is about a single vector, and this stuffer mixes.")
+    stuffings = {} if result.stuffing is None else {f"Stuffer {result.stuffer}": result.stuffing}
+    for assessment in (winning, expected):
+        if assessment.stuffer.sure_gain > assessment.tolerance and len(stuffings) < 2:
+            stuffings[f"Best deviation in {assessment.unit}"] = assessment.stuffer.choice.astype(
+                float
+            )
+    return Report(
+        title=f"{name}: verifying stuffer {result.stuffer} against inspector {result.inspector}",
+        finding=f"In {expected.unit}: {expected.verdict}. In win probability: {winning.verdict}.",
+        document=verification.to_dict,
+        details=[*details, describe_game(game), describe_trials(result)],
+        tables=tables,
+        charts=[station_chart(game, stuffings, result.probabilities)] if stuffings else [],
+        frames={
+            "verdicts.csv": verification.to_frame,
+            "deviations.csv": lambda: station_frame(
+                game,
+                stuffing=result.stuffing,
+                inspection_probability=result.probabilities,
+                **{
+                    column: values.astype(float)
+                    for key, each in (("expected", expected), ("win_probability", winning))
+                    for column, values in (
+                        (f"stuffer_deviation_{key}", each.stuffer.choice),
+                        (
+                            f"inspector_deviation_{key}",
+                            np.isin(range(len(names)), each.inspector.choice),
+                        ),
+                    )
+                },
+            ),
+        },
+    )
+
+
+def _column(assessment: Assessment, write: Callable[[float | None], str]) -> list[str]:
+    def tidy(gain: float | None) -> str:
+        """Show rounding error as the 0 that it is."""
+        return write(gain if gain is None or gain > 1e-4 * assessment.tolerance else 0.0)
+
+    def found(side: Deviation) -> str:
+        margin = side.gain.high - side.gain.estimate
+        return tidy(side.gain.best) + ("" if side.gain.exact is not None else f" ± {write(margin)}")
+
+    payoff, stuffer, inspector = assessment.payoff, assessment.stuffer, assessment.inspector
+    return [
+        *(assessment.verdict, write(payoff.exact), write(payoff.estimate), interval(payoff, write)),
+        *(found(stuffer), tidy(stuffer.most), found(inspector), tidy(inspector.most)),
+        f"{assessment.tolerance:.3g}",
+    ]
+
+
+def _deviations(
+    assessment: Assessment, names: tuple[str, ...], write: Callable[[float], str]
+) -> list[str]:
+    """Say in words each deviation that refutes the pair."""
+    sentences, value = [], assessment.value
+    stuffer, inspector = assessment.stuffer, assessment.inspector
+    if stuffer.sure_gain > assessment.tolerance:
+        votes = stuffer.choice.astype(float)
+        heaviest = sorted(largest(votes, _NAMED), key=lambda j: -votes[j])
+        plan = ", ".join(f"{amount(votes[j])} at {names[j]}" for j in heaviest)
+        sentences.append(
+            f"The stuffer lifts its {assessment.unit} from {write(value)} to "
+            f"{write(value + stuffer.gain.best)} by stuffing {plan}{_more(len(votes))}."
+        )
+    if inspector.sure_gain > assessment.tolerance:
+        visited = ", ".join(names[int(j)] for j in inspector.choice[:_NAMED])
+        sentences.append(
+            f"The inspector cuts the {assessment.unit} from {write(value)} to "
+            f"{write(value - inspector.gain.best)} by visiting {visited}"
+            f"{_more(len(inspector.choice))}."
+        )
+    return sentences
+
+
+def _more(count: int) -> str:
+    return ", … (all in --json and --out)" if count > _NAMED else ""

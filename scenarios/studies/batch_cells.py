@@ -1,0 +1,107 @@
+"""One cell of a batch: checking it, naming it, and running it."""
+
+import hashlib
+import inspect
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from scenarios.provenance import code_digest
+from scenarios.reading.players import is_own_class
+from scenarios.reading.scenario import Scenario
+from simulator.errors import InputError
+from simulator.referee import Inspection, Stuffing
+from strategies import (
+    AllInStuffer,
+    ClosestRacesStuffer,
+    EquilibriumInspector,
+    EquilibriumStuffer,
+    FixedInspector,
+    FixedStuffer,
+    LargestInspector,
+    ProportionalInspector,
+)
+from strategies.solvers.double_oracle import proved_by_bound, tractable_odds
+
+Row = dict[str, Any]
+# The built-in strategies that some games do not suit. Their plans are quick to make.
+_PARTICULAR_STUFFERS = (FixedStuffer, AllInStuffer, ClosestRacesStuffer)
+_PARTICULAR_INSPECTORS = (FixedInspector, LargestInspector, ProportionalInspector)
+
+
+def check_cell(cell: Scenario) -> None:
+    """Raise now whatever can be known to fail without doing the cell's work."""
+    game = cell.game
+    if isinstance(cell.stuffer, _PARTICULAR_STUFFERS):
+        Stuffing(game, cell.stuffer)
+    if isinstance(cell.inspector, _PARTICULAR_INSPECTORS):
+        Inspection(game, cell.inspector)
+    if game.objective == "win-probability" and (
+        isinstance(cell.stuffer, EquilibriumStuffer)
+        or isinstance(cell.inspector, EquilibriumInspector)
+    ):
+        try:
+            tractable_odds(game)
+        except InputError:
+            if not proved_by_bound(game, cell.settings.solving["tolerance"]):
+                raise
+
+
+def cell_key(cell: Scenario) -> str:
+    """Return a digest of all that determines the cell: settings, file contents and code."""
+    settings = cell.settings.model_dump(exclude={"description", "stations"})
+    # The first input is the scenario file, whose comments and other cells determine nothing.
+    contents = list(cell.inputs.values())[1:]
+    outside = [
+        _foreign_code(player)
+        for player, text in (
+            (cell.stuffer, settings["stuffer"]),
+            (cell.inspector, settings["inspector"]),
+        )
+        if not is_own_class(text) and not is_built_in(player)
+    ]
+    described = json.dumps([settings, contents, outside, code_digest()], sort_keys=True)
+    return hashlib.sha256(described.encode()).hexdigest()
+
+
+def is_built_in(player: object) -> bool:
+    """Say whether a strategy's code is the product's own."""
+    return type(player).__module__.startswith("strategies.")
+
+
+def _foreign_code(player: object) -> str:
+    """Fingerprint a strategy that was registered in Python. Pickle omits importable code."""
+    content = cloudpickle.dumps(player)
+    file = getattr(inspect.getmodule(type(player)), "__file__", None)
+    return hashlib.sha256(content + (Path(file).read_bytes() if file else b"")).hexdigest()
+
+
+def portable(cell: Scenario) -> Scenario:
+    """Return the cell without its paths, which mean nothing on a worker's machine."""
+    return replace(cell, inputs={}, notices=[])
+
+
+def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
+    """Return the key with the cell's results, or with the reason that it failed."""
+    try:
+        result = cell.run(n_jobs=1)
+        return key, {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
+    except InputError as error:
+        return key, str(error)
+    except Exception as error:  # one cell must not stop the others
+        return key, f"{type(error).__name__}: {error}"
+
+
+def rough_seconds(cell: Scenario) -> float:
+    """Guess a cell's time, only to decide whether workers are worth starting."""
+    settings, stations = cell.settings, len(cell.game.stations)
+    quick = (
+        settings.objective == "expected" and settings.method == "sampled" and not settings.precision
+    )
+    if not (quick and is_built_in(cell.stuffer) and is_built_in(cell.inspector)):
+        return 60.0
+    solving = 0.002 if settings.model == "plebiscite" else 0.03 + 1e-4 * stations
+    return solving + settings.trials * (stations + 10) * 4e-9

@@ -1,0 +1,171 @@
+"""Many scenarios and sweeps into one table, resumably."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios.files import csv_bytes, json_text, refuse_overwriting, write_atomically
+from scenarios.provenance import code_digest, versions
+from scenarios.reading.scenario import Scenario, ScenarioFile
+from scenarios.reading.source import Reading
+from scenarios.reading.sweep import MAX_CELLS, count_cells
+from scenarios.studies import batch_folder
+from scenarios.studies.batch_cells import (
+    Row,
+    cell_key,
+    check_cell,
+    portable,
+    rough_seconds,
+    run_cell,
+)
+from scenarios.studies.batch_folder import BatchFolder
+from simulator.errors import InputError, WorkerError
+from simulator.parallel import Progress, running
+from simulator.result import row_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ALWAYS_SHOWN = (
+    *("stations", "budget", "inspectors", "model", "margins", "objective"),
+    *("stuffer", "inspector", "trials", "seed", "method"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A finished batch. Counts are of distinct cells."""
+
+    folder: Path
+    table: pd.DataFrame
+    #: The keys that some [sweep] varies.
+    swept: list[str]
+    computed: int
+    reused: int
+    #: A message for each row that failed.
+    failures: list[str]
+    reading: Reading
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows of results.csv."""
+        return self.table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a summary as JSON-ready data."""
+        return {
+            "results": str(self.folder / batch_folder.RESULTS),
+            "cells": len(self.table),
+            "computed": self.computed,
+            "reused": self.reused,
+            "failed": len(self.failures),
+            "failures": self.failures,
+        }
+
+
+def batch(
+    scenarios: str | Path | Sequence[str | Path],
+    out: str | Path,
+    *,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+    **overrides: Any,
+) -> Batch:
+    """Run every cell of the scenarios that `out` does not hold yet, and write results.csv.
+
+    Keyword arguments override keys in every scenario. A cell that fails is reported in
+    `failures` and in its row; it raises nothing. `progress(done, total)` counts cells.
+    """
+    import pandas as pd
+
+    names = [scenarios] if isinstance(scenarios, str | Path) else scenarios
+    files = [ScenarioFile(name, overrides) for name in names]
+    if not 0 < (count := sum(count_cells(file.sweep) for file in files)) <= MAX_CELLS:
+        raise InputError(f"the batch has {count:,} cells; the limit is {MAX_CELLS:,}")
+    swept = list(dict.fromkeys(key for file in files for key in file.sweep))
+    cells = [cell for file in files for cell in file.cells()]
+    for cell in cells:
+        try:
+            check_cell(cell)
+        except InputError as error:
+            raise InputError(f"{_describe(cell, swept)}: {error}") from None
+    reading = Reading(
+        {path: digest for file in files for path, digest in file.reading.inputs.items()},
+        list(dict.fromkeys(notice for file in files for notice in file.reading.notices)),
+    )
+    folder, keys = BatchFolder(Path(out)), [cell_key(cell) for cell in cells]
+    results, manifest = folder.path / batch_folder.RESULTS, folder.path / batch_folder.MANIFEST
+    refuse_overwriting([results, manifest], reading.inputs)
+
+    with folder.locked():
+        distinct = dict(zip(keys, cells, strict=True))
+        outcomes: dict[str, Row | str] = {key: row for key in distinct if (row := folder.load(key))}
+        reused = len(outcomes)
+        _run_missing(distinct, outcomes, folder, n_jobs, progress)
+        shown = list(dict.fromkeys([*_ALWAYS_SHOWN, *swept]))
+        table = pd.DataFrame(
+            [_row(cell, shown, outcomes[key]) for key, cell in zip(keys, cells, strict=True)],
+            columns=["scenario", *shown, *row_columns(), "converged", "error"],
+        ).astype(dict.fromkeys(row_columns(), float))
+        document = {
+            "format": batch_folder.FORMAT,
+            "scenarios": [file.name for file in files],
+            "overrides": {key: str(value) for key, value in overrides.items() if value is not None},
+            "inputs": {str(path): digest for path, digest in reading.inputs.items()},
+            "seeds": sorted({cell.settings.seed for cell in cells}),
+            "versions": versions(),
+            "code": code_digest(),
+            "cells": keys,
+        }
+        write_atomically(manifest, json_text(document).encode())
+        write_atomically(results, csv_bytes(table))
+    failures = [
+        f"{_describe(cell, swept)}: {outcomes[key]}"
+        for key, cell in zip(keys, cells, strict=True)
+        if isinstance(outcomes[key], str)
+    ]
+    computed = sum(not isinstance(outcome, str) for outcome in outcomes.values()) - reused
+    return Batch(folder.path, table, swept, computed, reused, failures, reading)
+
+
+def _run_missing(
+    cells: dict[str, Scenario],
+    outcomes: dict[str, Row | str],
+    folder: BatchFolder,
+    n_jobs: int | None,
+    progress: Progress | None,
+) -> None:
+    """Fill `outcomes`, saving each cell as it ends. A dead worker gets one more try."""
+    for last_try in (False, True):
+        missing = {key: cell for key, cell in cells.items() if key not in outcomes}
+        tasks = (partial(run_cell, key, portable(cell)) for key, cell in missing.items())
+        seconds = sum(map(rough_seconds, missing.values()))
+        if progress:
+            progress(len(outcomes), len(cells))
+        try:
+            with running(tasks, n_jobs, seconds, ordered=False) as finished:
+                for key, outcome in finished:
+                    if not isinstance(outcome, str):
+                        folder.save(key, outcome)
+                    outcomes[key] = outcome
+                    if progress:
+                        progress(len(outcomes), len(cells))
+            return
+        except WorkerError as error:
+            if last_try:
+                raise WorkerError(
+                    f"{error}. Finished cells are saved; run the batch again"
+                ) from error
+
+
+def _row(cell: Scenario, shown: list[str], outcome: Row | str) -> Row:
+    settings = {"scenario": cell.name} | {key: getattr(cell.settings, key) for key in shown}
+    return settings | ({"error": outcome} if isinstance(outcome, str) else outcome | {"error": ""})
+
+
+def _describe(cell: Scenario, swept: list[str]) -> str:
+    values = ", ".join(f"{key} = {getattr(cell.settings, key)}" for key in swept)
+    return f"{cell.name} ({values})" if values else cell.name

@@ -1,0 +1,225 @@
+"""How many inspectors hold a best-responding stuffer to a target?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scenarios.studies.comparison import standard_players
+from simulator import Game, InputError, Inspector, StuffingLottery
+from simulator.parallel import Progress, one_blas_thread
+from simulator.plans import label_of
+from simulator.referee import Inspection
+from strategies import INSPECTORS, EquilibriumInspector
+from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
+from strategies.responses import winning
+from strategies.responses.bounds import most_for_stuffer
+from strategies.responses.valuation import win_chance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROUNDING = 1e-12
+MAX_PARLIAMENT = 2000
+
+
+@dataclass(frozen=True)
+class Point:
+    """The equilibrium inspector with K inspectors, against the best response found."""
+
+    inspectors: int
+    #: Exact, or else the upper end of a 95% interval.
+    win_probability: float
+    exact: bool
+    #: Proved: no stuffer wins more often against this inspector.
+    upper_bound: float
+    #: Proved: the stuffer wins this often against any K inspectors. None if not known.
+    lower_bound: float | None
+    converged: bool
+
+
+@dataclass(frozen=True)
+class BudgetPlan:
+    """The answer for one budget. None means that no number of inspectors is enough."""
+
+    budget: float
+    inspectors: int | None
+    #: Whether a bound, and not only a search, shows that so many are enough.
+    enough_proved: bool
+    #: Whether a bound shows that one fewer is not enough, however they are deployed.
+    fewest_proved: bool
+    #: The inspectors that each naive strategy needs.
+    naive: dict[str, int | None]
+    curve: list[Point]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What `plan` found. `target` is the win probability that must not be exceeded."""
+
+    game: Game
+    honest: float
+    target: float
+    budgets: list[BudgetPlan]
+
+    @property
+    def inspectors(self) -> int | None:
+        """The fewest that are enough for every budget; None if no number is."""
+        needs = [plan.inspectors for plan in self.budgets if plan.inspectors is not None]
+        return max(needs) if len(needs) == len(self.budgets) else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the curves: a row for each budget and K."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"budget": plan.budget, **asdict(point)}
+            for plan in self.budgets
+            for point in plan.curve
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plan as JSON-ready data."""
+        return {
+            "inspectors": self.inspectors,
+            "target": self.target,
+            "honest": self.honest,
+            "model": self.game.model,
+            "objective": self.game.objective,
+            "budgets": [asdict(plan) for plan in self.budgets],
+        }
+
+
+def plan(
+    game: Game,
+    *,
+    max_win: float | None = None,
+    max_lift: float | None = None,
+    budgets: Sequence[float] | None = None,
+    tolerance: float = TOLERANCE,
+    time_limit: float = TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Plan:
+    """Find the fewest inspectors that hold the stuffer to `max_win`, or to honest + `max_lift`.
+
+    The inspectors play the equilibrium of the game's objective, and the stuffer always answers in
+    win probability. The game's own number of inspectors is ignored.
+    """
+    limits = [limit for limit in (max_win, max_lift) if limit is not None]
+    if len(limits) != 1:
+        raise InputError("give one of --max-win and --max-lift")
+    if not 0 <= limits[0] <= 1:
+        raise InputError(f"the target is a probability between 0 and 1, not {limits[0]!r}")
+    count = len(game.stations)
+    if game.model == "parliamentary" and count > MAX_PARLIAMENT:
+        raise InputError(
+            f"plan handles parliaments of up to {MAX_PARLIAMENT:,} stations, not {count:,}; "
+            "use batch with a sweep over inspectors and --stuffer best-response"
+        )
+    games = [game.replace(budget=budget) for budget in sorted(set(budgets or [game.budget]))]
+    equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
+    baselines = [p for p in standard_players(INSPECTORS, game) if label_of(p) != "none"]
+    grid, done = _grid(game), 0
+
+    def tick() -> None:
+        nonlocal done
+        done += 1
+        if progress:
+            progress(done, len(games) * (len(grid) + len(baselines)))
+
+    with one_blas_thread:
+        nothing = StuffingLottery(np.zeros(count))
+        everywhere = game.replace(inspectors=count, objective="expected")
+        honest = win_chance(everywhere, nothing, EquilibriumInspector())[0]
+        target = limits[0] + (0.0 if max_lift is None else honest)
+        plans = [_plan(each, target, equilibrium, baselines, grid, tick) for each in games]
+    return Plan(game, honest, target, plans)
+
+
+def _grid(game: Game) -> list[int]:
+    """Return the K of the curve: all of them in a small game, else denser where it is steep."""
+    count = len(game.stations)
+    points = 9 if game.objective == "win-probability" else 65 if count <= 64 else 17
+    if count < points:
+        return list(range(count + 1))
+    return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})
+
+
+def _plan(
+    game: Game,
+    target: float,
+    equilibrium: EquilibriumInspector,
+    baselines: list[Inspector],
+    grid: list[int],
+    tick: Callable[[], None],
+) -> BudgetPlan:
+    points: dict[int, Point] = {}
+
+    def holds(inspectors: int) -> bool:
+        if inspectors not in points:
+            points[inspectors] = _point(game.replace(inspectors=inspectors), equilibrium)
+        return points[inspectors].win_probability <= target + _ROUNDING
+
+    for inspectors in grid:
+        holds(inspectors)
+        tick()
+    first = next((inspectors for inspectors in grid if holds(inspectors)), None)
+    fewest = None
+    if first is not None:
+        fewest = _bisect(holds, max((k for k in grid if k < first), default=-1), first)
+
+    naive = {}
+    for baseline in baselines:
+        naive[label_of(baseline)] = None if fewest is None else _needed_by(baseline, game, target)
+        tick()
+    short = points.get(len(game.stations) if fewest is None else fewest - 1)
+    return BudgetPlan(
+        budget=game.budget,
+        inspectors=fewest,
+        enough_proved=fewest is not None and points[fewest].upper_bound <= target + _ROUNDING,
+        fewest_proved=short is None or (short.lower_bound or 0) > target + _ROUNDING,
+        naive=naive,
+        curve=[points[inspectors] for inspectors in sorted(points)],
+    )
+
+
+def _bisect(holds: Callable[[int], bool], too_few: int, enough: int) -> int:
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if holds(middle) else (middle, enough)
+    return enough
+
+
+def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
+    solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
+    win, exact, bound = _best_response(game, equilibrium)
+    lower = None
+    if game.objective == "win-probability":
+        lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
+        if solution.inspections:
+            win = min(max(win, solution.upper_bound), bound)  # its own search may have found more
+    elif game.model == "plebiscite":
+        lower = float(game.stations.plebiscite_chance(solution.value))
+    if game.inspectors == len(game.stations) and exact:
+        lower = win
+    return Point(game.inspectors, win, exact, bound, lower, solution.converged)
+
+
+def _best_response(game: Game, inspector: Inspector) -> tuple[float, bool, float]:
+    """Return the best win probability found, whether that is exact, and a bound on the best."""
+    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(0), 1e-6)
+    win, exact = win_chance(game, StuffingLottery(reply.stuffing), inspector)
+    return min(win, reply.upper_bound), exact, reply.upper_bound
+
+
+def _needed_by(inspector: Inspector, game: Game, target: float) -> int:
+    def holds(inspectors: int) -> bool:
+        trial = game.replace(inspectors=inspectors)
+        if most_for_stuffer(trial, Inspection(trial, inspector)) <= target + _ROUNDING:
+            return True
+        return _best_response(trial, inspector)[0] <= target + _ROUNDING
+
+    return _bisect(holds, -1, len(game.stations))
