@@ -40,6 +40,10 @@ class Costs(ABC):
         """Return the stuffing that `money` buys at each station, within the cap."""
         return last_true(lambda z: self.value(z) < money, np.zeros_like(money), self.cap)
 
+    def jumps(self) -> Floats:
+        """Return the slopes, shape (any, J), at which `stuffing_at_slope` is known to jump."""
+        return np.empty((0, len(self.cap)))
+
     def faults(self, budget: float) -> list[tuple[Mask, str]]:
         """Return the stations whose cost is unusable within the budget, with the cause."""
         return []

@@ -106,10 +106,12 @@ def _trials_for(
     floor = math.ceil(1.05 * UNSEEN / precision)
     size = max(_PILOT_TRIALS, floor)
     pilot = _play(experiment, Stage.PILOT, size, n_jobs, progress).moments[0]
-    squares = float(pilot.squares[..., columns].max())
-    # Outcomes differ by about 1 at most, so the squares are at least as steady as a Poisson count.
-    bound = min(squares + 3 * math.sqrt(squares) + 3, 2 * squares)
-    needed = math.ceil(Z * Z * bound / size / precision**2) + floor
+    variance = float(pilot.squares[..., columns].max()) / size
+    least = Z * Z * variance / precision**2
+    # Both runs' variances are noisy. Outcomes differ by about 1 at most, so a sum of squares is at
+    # least as steady as a Poisson count.
+    count = variance * min(size, least)
+    needed = math.ceil(least * (1 + 5 / math.sqrt(max(count, 25)))) + floor
     if needed > MAX_TRIALS:
         raise InputError(
             f"precision {precision:g} needs about {needed:.1e} trials, and the limit is "

@@ -1,5 +1,6 @@
 """Root searches that need no bracket and no units, and that survive jumps."""
 
+import bisect
 import math
 from collections.abc import Callable
 
@@ -10,6 +11,7 @@ from simulator.arrays import Floats, Mask
 from simulator.errors import InputError
 
 _LOG_RANGE = 700.0
+_HAIR = 1e-14
 
 
 def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) -> Floats:
@@ -27,11 +29,13 @@ def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) 
     return found.view(np.float64)
 
 
-def straddle(spend: Callable[[float], float], budget: float, guess: float) -> tuple[float, float]:
+def straddle(
+    spend: Callable[[float], float], budget: float, guess: float, jumps: ArrayLike = ()
+) -> tuple[float, float]:
     """Return (low, high), equal up to rounding, between which a rising `spend` passes `budget`.
 
     Both ends are returned because `spend` may jump there. The search runs on logarithms, where
-    power costs are straight lines.
+    power costs are straight lines. Naming the places of possible `jumps` saves bisecting to them.
     """
     from scipy.optimize import brentq  # slow to import, and workers never need it
 
@@ -50,7 +54,18 @@ def straddle(spend: Callable[[float], float], budget: float, guess: float) -> tu
         if abs(far) >= _LOG_RANGE:
             raise InputError("the costs and the budget differ by too many orders of magnitude")
         near, far = far, math.copysign(min(3 * abs(far), _LOG_RANGE), far)
-    root = brentq(excess, near, far, xtol=1e-15, maxiter=500)
+    low, high = sorted((near, far))
+    with np.errstate(all="ignore"):
+        places = np.log(np.ravel(jumps) / guess)
+    places = np.unique(places[(places > low) & (places < high)])
+    sides = [
+        low,
+        *np.sort(np.append(places - _HAIR, places + _HAIR)).clip(low, high).tolist(),
+        high,
+    ]
+    above = bisect.bisect_left(sides, 0, 1, len(sides) - 1, key=excess)
+    low, high = sides[above - 1], sides[above]
+    root = low if high - low < 3 * _HAIR else brentq(excess, low, high, xtol=1e-15, maxiter=500)
 
     def nearest(side: int) -> float:
         steps = [step for step, value in seen.items() if side * value >= 0]

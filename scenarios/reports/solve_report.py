@@ -94,7 +94,7 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
     method = (
         "Jensen's bound proves the paper's equilibrium in win probability too."
         if solution.method == "bound"
-        else f"Found by a double oracle, with {counted(len(solution.stuffings), 'stuffing vector')}."
+        else f"A double oracle found it, with {counted(len(solution.stuffings), 'vector')}."
     )
     return finding, [
         f"Lower value {chance(bounds.lower_bound)} ({lower}); upper value "

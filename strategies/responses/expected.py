@@ -3,30 +3,21 @@
 import numpy as np
 
 from simulator.arrays import Floats, Indices, largest
-from simulator.costs import Costs
 from simulator.game import Game
 from simulator.referee import Stuffing
-from strategies.solvers.relaxation import realise
-from strategies.solvers.seat_costs import SeatCosts
+from strategies.solvers.seat_filling import fill_seats
 from strategies.solvers.water_filling import Filling, water_fill
 
 
 def stuffer_response(game: Game, probabilities: Floats) -> Filling:
     """Return the best stuffing against these inspection probabilities.
 
-    It attains its upper bound, except in a parliament whose composite cost is not convex there.
+    It attains its upper bound, unless a parliament is too large to branch to the end.
     """
     spared = 1 - probabilities
     if game.model == "plebiscite":
         return water_fill(game.stations.costs, spared, game.budget)
-
-    def optimise(costs: Costs) -> Floats:
-        return water_fill(costs, spared, game.budget).stuffing
-
-    envelope = SeatCosts(game.stations, game.budget)
-    relaxed = water_fill(envelope, spared, game.budget)
-    votes = realise(game, envelope, relaxed.stuffing, optimise, lambda seats: float(seats @ spared))
-    return Filling(votes, relaxed.upper_bound)
+    return fill_seats(game, spared)
 
 
 def mean_payoffs(game: Game, stuffing: Stuffing) -> Floats | None:

@@ -1,7 +1,5 @@
 """The paper's equilibrium, in expected votes or by its relaxation in expected seats."""
 
-from simulator.arrays import Floats
-from simulator.costs import Costs
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.plans import StuffingLottery
@@ -22,11 +20,7 @@ def solve_expected(game: Game, method: str = "general") -> Equilibrium:
     optimum = paper_algorithm(game) if method == "paper" else level_out(costs, budget, inspectors)
     stuffing = optimum.stuffing
     if isinstance(costs, SeatCosts):
-
-        def optimise(restricted: Costs) -> Floats:
-            return level_out(restricted, budget, inspectors).stuffing
-
-        stuffing = realise(game, costs, stuffing, optimise, lambda s: guarantee(s, inspectors))
+        stuffing = realise(game, costs, stuffing)
 
     spent, sent = game.stations.costs.total(stuffing), float(optimum.probabilities.sum())
     if not (spent <= budget * (1 + 1e-9) and abs(sent - inspectors) <= 1e-9 * max(1, inspectors)):

@@ -67,6 +67,7 @@ class MatrixGame:
             b_ub=np.zeros(rows),
             A_eq=np.append(np.ones(columns), 0.0)[None],
             b_eq=[1.0],
+            bounds=[(0, None)] * columns + [(None, None)],
             method="highs",
         )
         if program.x is None:

@@ -29,16 +29,44 @@ class Bridge:
     slope: Floats
 
 
-class SeatCosts(Costs):
-    """Costs whose "stuffing" is expected seats gained. `limit` tightens the caps, in votes."""
+class _Beyond(Costs):
+    """The cost of the votes beyond a floor that is already paid for."""
 
-    def __init__(self, stations: Stations, budget: float, limit: Floats | float = np.inf) -> None:
-        self._costs, self._weight = stations.costs, stations.weight
-        reach = np.minimum(stations.costs.stuffing_for(budget), limit)
+    def __init__(self, costs: Costs, floor: Floats) -> None:
+        self._costs, self._floor, self._paid = costs, floor, costs.value(floor)
+        self.cap = np.maximum(costs.cap - floor, 0)
+
+    def value(self, stuffing: Floats) -> Floats:
+        return self._costs.value(self._floor + stuffing) - self._paid
+
+    def slope(self, stuffing: Floats) -> Floats:
+        return self._costs.slope(self._floor + stuffing)
+
+    def stuffing_for(self, money: Floats | float) -> Floats:
+        return np.maximum(self._costs.stuffing_for(self._paid + money) - self._floor, 0)
+
+
+class SeatCosts(Costs):
+    """Costs whose "stuffing" is expected seats gained; `money` is the cost in votes.
+
+    `limit` tightens the caps. With a `floor`, votes, seats and budget all count from there.
+    """
+
+    def __init__(
+        self,
+        stations: Stations,
+        budget: float,
+        limit: Floats | float = np.inf,
+        floor: Floats | float = 0.0,
+    ) -> None:
+        self.money = stations.costs
+        if isinstance(floor, np.ndarray) and floor.any():
+            self.money = _Beyond(stations.costs, floor)
+        reach = np.minimum(self.money.stuffing_for(budget), np.maximum(limit - floor, 0))
         # A certain margin is a step, which has no slope: give it a hair's width.
         hair = 1e-9 * np.where(stations.mean != 0, np.abs(stations.mean), reach + (reach == 0))
-        self._sd = np.where(stations.sd > 0, stations.sd, hair)
-        self._mean = stations.mean - np.where(stations.sd > 0, 0, _SATURATED * hair)
+        self._weight, self._sd = stations.weight, np.where(stations.sd > 0, stations.sd, hair)
+        self._mean = stations.mean + floor - np.where(stations.sd > 0, 0, _SATURATED * hair)
         reach = np.minimum(reach, np.maximum(-self._mean, 0) + _SATURATED * self._sd)
         self.reach = np.where(self.gain(reach) > 1e-150 * self._weight.max(), reach, 0.0)
         self.cap = self.gain(self.reach)
@@ -65,10 +93,10 @@ class SeatCosts(Costs):
         return np.where(seats >= self.cap, self.reach, np.where(seats > 0, votes, 0.0))
 
     def value(self, stuffing: Floats) -> Floats:
-        money = self._costs.value(self.votes(stuffing))
+        money = self.money.value(self.votes(stuffing))
         for bridge, (start, end) in zip(self.bridges, self._footings, strict=True):
             with np.errstate(invalid="ignore"):
-                straight = self._costs.value(bridge.start) + bridge.slope * (stuffing - start)
+                straight = self.money.value(bridge.start) + bridge.slope * (stuffing - start)
             money = np.where((stuffing > start) & (stuffing < end), straight, money)
         return money
 
@@ -87,11 +115,14 @@ class SeatCosts(Costs):
             high = np.where(real & ~crossed, np.minimum(high, bridge.start), high)
         return self.gain(self._votes_at_slope(slope, low, np.maximum(low, high)))
 
+    def jumps(self) -> Floats:
+        return np.reshape([bridge.slope for bridge in self.bridges], (-1, len(self.cap)))
+
     def stuffing_for(self, money: Floats | float) -> Floats:
-        seats = self.gain(np.minimum(self._costs.stuffing_for(money), self.reach))
+        seats = self.gain(np.minimum(self.money.stuffing_for(money), self.reach))
         for bridge, (start, end) in zip(self.bridges, self._footings, strict=True):
             with np.errstate(all="ignore"):
-                straight = start + (money - self._costs.value(bridge.start)) / bridge.slope
+                straight = start + (money - self.money.value(bridge.start)) / bridge.slope
             seats = np.where((straight > start) & (straight < end), straight, seats)
         return seats
 
@@ -105,7 +136,7 @@ class SeatCosts(Costs):
 
     def _true_slope(self, votes: Floats) -> Floats:
         score = (self._mean + votes) / self._sd
-        return self._costs.slope(votes) * self._sd / (self._weight * density(score))
+        return self.money.slope(votes) * self._sd / (self._weight * density(score))
 
     def _votes_at_slope(self, slope: Floats | float, low: Floats, high: Floats) -> Floats:
         return last_true(lambda votes: self._true_slope(votes) < slope, low, high)
@@ -123,7 +154,7 @@ class SeatCosts(Costs):
         previous, previous_height = starts[0], np.full(len(level), -np.inf)
         for fraction in _GRID:
             votes = level * fraction
-            height = np.log(self._costs.slope(votes)) + ((self._mean + votes) / self._sd) ** 2 / 2
+            height = np.log(self.money.slope(votes)) + ((self._mean + votes) / self._sd) ** 2 / 2
             falling = height < previous_height
             stretch += falling & ~was_falling
             if stretch.max() == len(starts):
@@ -148,7 +179,7 @@ class SeatCosts(Costs):
         """
 
         def chord(start: Floats, end: Floats) -> Floats:
-            money = self._costs.value(end) - self._costs.value(start)
+            money = self.money.value(end) - self.money.value(start)
             return money / (self.gain(end) - self.gain(start))
 
         real = ends[gap - 1] < starts[gap]
@@ -156,7 +187,7 @@ class SeatCosts(Costs):
         low, high = np.full_like(slope, 1e-300), np.full_like(slope, 1e300)
         for _ in range(100):
             touching = self._votes_at_slope(slope, starts, ends)
-            profit = slope * self.gain(touching) - self._costs.value(touching)
+            profit = slope * self.gain(touching) - self.money.value(touching)
             start = np.choose(profit[:gap].argmax(axis=0), touching[:gap])
             end = np.choose(profit[gap:].argmax(axis=0), touching[gap:])
             better = chord(start, end)

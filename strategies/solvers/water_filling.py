@@ -36,7 +36,8 @@ def water_fill(costs: Costs, yields: Floats, budget: float) -> Filling:
         return costs.stuffing_at_slope(slope * relative)
 
     guess = typical_slope(costs, budget)
-    low, high = straddle(lambda slope: costs.total(at(slope)), budget, guess)
+    jumps = costs.jumps()[:, relative > 1e-100] / relative[relative > 1e-100]
+    low, high = straddle(lambda slope: costs.total(at(slope)), budget, guess, jumps)
     below = at(low)
     dual = (relative * below).sum() + (budget - costs.total(below)) / low
     return Filling(blend(costs, below, at(high), budget), top * float(dual))
