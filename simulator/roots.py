@@ -41,10 +41,14 @@ def straddle(
 
     seen: dict[float, float] = {}
 
+    def at(step: float) -> float:
+        # One formula for probes and answers: at a jump, the last bit decides the side.
+        return guess * math.exp(step)
+
     def excess(step: float) -> float:
         if step not in seen:
             with np.errstate(all="ignore"):
-                ratio = np.log(spend(float(guess * np.exp(step))) / np.float64(budget))
+                ratio = np.log(spend(at(step)) / np.float64(budget))
             ratio = np.clip(np.nan_to_num(ratio, nan=np.inf), -_LOG_RANGE, _LOG_RANGE)
             seen[step] = 0.0 if abs(ratio) < 1e-14 else float(ratio)
         return seen[step]
@@ -69,6 +73,6 @@ def straddle(
 
     def nearest(side: int) -> float:
         steps = [step for step, value in seen.items() if side * value >= 0]
-        return guess * math.exp(min(steps, key=lambda step: abs(step - root)))
+        return at(min(steps, key=lambda step: abs(step - root)))
 
     return nearest(-1), nearest(+1)

@@ -19,7 +19,8 @@ from simulator.stations import MAX_STATIONS
 
 MAX_STATION_ELECTIONS = 50_000_000
 _TOTAL = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)"
-_TOTAL_ROW = re.compile(rf"^\W*{_TOTAL}\b|\b{_TOTAL}\W*$|^sum:?$", re.IGNORECASE)
+_SUMMARY = r"(?:sum|percent(?:ages?)?|%|share|average)"
+_TOTAL_ROW = re.compile(rf"^\W*{_TOTAL}\b|\b{_TOTAL}\W*$|^{_SUMMARY}:?$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"\d+|\d{4}-\d\d(-\d\d.*)?")
 
 
@@ -174,7 +175,7 @@ def _rows(table: Table, layout: Layout, ledger: Ledger) -> pd.DataFrame:
     totals = {cell for part in parts for cell in set(part) if _TOTAL_ROW.search(cell)}
     total = np.any([[cell in totals for cell in part] for part in parts], axis=0)
     ledger.record(("dropped", "rows", "no station id"), nameless, ids)
-    ledger.record(("dropped", "rows", "a total row"), total, ids)
+    ledger.record(("dropped", "rows", "a total or percentage row"), total, ids)
     kept = ~(nameless | total)
     if layout.election:
         undated = kept & np.array([not cell for cell in table[layout.election]])

@@ -32,6 +32,7 @@ def fit_report(fitted: Fit, out: Path) -> Report:
             f"This is a two-party model: 'for' is ahead of 'against' in "
             f"{counted(account['stations_ahead'], 'station')}, which is not the seats that it won "
             "where a third party can come first.",
+            "Next: name this table as `stations` in a scenario file, or pass it with --stations.",
         ],
         tables=tables,
     )

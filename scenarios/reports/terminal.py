@@ -1,5 +1,6 @@
 """A report on the terminal. All text goes in as `Text`, so that none is read as markup."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -59,15 +60,15 @@ def progress_bar(what: str) -> Iterator[Progress]:
     columns = (TextColumn(what), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     console = Console(stderr=True)
     bars = Bars(*columns, console=console, transient=True, redirect_stdout=False)
-    task, start = bars.add_task(what), bars.get_time()
-
-    def update(done: int, total: int) -> None:
-        if console.is_terminal and bars.get_time() - start > _QUIET_SECONDS:
-            bars.start()
-        bars.update(task, completed=done, total=total)
-
+    task = bars.add_task(what, total=None)  # it pulses until the work can be counted
+    timer = threading.Timer(_QUIET_SECONDS, bars.start)
+    if console.is_terminal:
+        timer.start()
     try:
-        yield update
+        yield lambda done, total: bars.update(task, completed=done, total=total)
     finally:
+        if console.is_terminal:
+            timer.cancel()
+            timer.join()
         if bars.live.is_started:
             bars.stop()

@@ -15,6 +15,7 @@ from strategies.solvers.water_filling import water_fill
 #: Up to this many sets, the inspector's best response is found by trying them all.
 MAX_ENUMERATED = 20_000
 _MAX_SWAPS = 1_000_000
+_ROUGH_ACCURACY = 1e-4
 _CLIMBS, _DESCENTS, _STARTS_OF_A_KIND = 6, 8, 24
 
 
@@ -73,7 +74,12 @@ def search_stuffing(
     # Equal values are almost always the same gamble, or its mirror image.
     distinct = [next(same)[1] for _, same in itertools.groupby(scored, lambda p: f"{p[0]:.7g}")]
     starts = [*leads, *distinct[:_CLIMBS]]
-    peaks = [climb(game, odds, spared, chances, start, accuracy) for start in starts]
+    rough = max(accuracy, _ROUGH_ACCURACY)
+    peaks = [climb(game, odds, spared, chances, start, rough) for start in starts]
+    peaks.sort(key=lambda peak: -peak[0])
+    # Only the peaks that may turn out highest are worth the slow last digits.
+    close = [z for value, z in peaks[:3] if value > peaks[0][0] - 10 * rough]
+    peaks[: len(close)] = [climb(game, odds, spared, chances, z, accuracy) for z in close]
     return [stuffing for _, stuffing in sorted(peaks, key=lambda peak: -peak[0])]
 
 

@@ -37,13 +37,18 @@ def level_out(costs: Costs, budget: float, inspectors: int) -> Levelling:
         return Levelling(np.zeros(count), np.full(count, inspectors / count), 0.0, None)
     if costs.shared_power:
         return _closed_form(costs, budget, inspectors, costs.shared_power)
-    ceiling = float(np.partition(costs.cap, count - inspectors - 1)[count - inspectors - 1])
+    ceiling = _next_after_top(costs.cap, inspectors)
     if affordable(costs, np.minimum(costs.cap, ceiling), budget):
         probabilities = np.zeros(count)
         probabilities[largest(costs.cap, inspectors)] = 1
         return Levelling(np.minimum(costs.cap, ceiling), probabilities, ceiling, None)
     with np.errstate(all="ignore"):
         return _search(costs, budget, inspectors, ceiling)
+
+
+def _next_after_top(values: Floats, inspectors: int) -> float:
+    """Return the (K + 1)-th largest value."""
+    return float(np.partition(values, -inspectors - 1)[-inspectors - 1])
 
 
 def _structure_slope(slopes: Floats, inspectors: int) -> float:
@@ -53,7 +58,8 @@ def _structure_slope(slopes: Floats, inspectors: int) -> float:
 
 
 def _probabilities(slopes: Floats, structure_slope: float) -> Floats:
-    return np.asarray(np.fmax(1 - slopes / structure_slope, 0))
+    # Rounded up: a nearly free station would turn an ulp of missing inspection into many votes.
+    return np.asarray(np.clip(np.fmax(1 - slopes / structure_slope, 0) * (1 + 2.0**-51), 0, 1))
 
 
 def _closed_form(costs: Costs, budget: float, inspectors: int, power: float) -> Levelling:
@@ -90,6 +96,11 @@ def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Lev
             below, above = (stuffing_at(high, end) for end in ends)
             slope = min(ends[0], top_slope)
     stuffing = blend(costs, below, above, budget)
+    # Where the K cheapest stations cost next to nothing, rounding cannot hold t down to the rest.
+    if (useful := _next_after_top(stuffing, inspectors)) < low * (1 - 1e-9):
+        if 0 < useful < ceiling / 4:
+            return _search(costs, budget, inspectors, 2 * useful)  # spends what that frees
+        stuffing, low, high = np.minimum(stuffing, useful), useful, useful
 
     # A station whose cap is t takes whatever share of its probability makes Σ p = K.
     least, most = (_probabilities(slopes_at(level), slope) for level in (high, low))

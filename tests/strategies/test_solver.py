@@ -65,6 +65,19 @@ def test_the_certificate_closes_when_costs_span_many_magnitudes(seed, kind, log_
     assert_certified(solve(game))
 
 
+@pytest.mark.parametrize("power", [1.001, 1.05, 30])
+@pytest.mark.parametrize("kind", ["linear", "tied caps", "quadratic"])
+def test_nearly_linear_and_nearly_free_costs(kind, power):
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        columns = random_costs(rng, 4, kind) | {"power": power}
+        columns["cost"] = 10 ** rng.uniform(-10, 10, 4)
+        game = Game(Stations(np.zeros(4), 1, **columns), 10 ** rng.uniform(-11, 3), seed % 4)
+        solution = solve(game)
+        assert_certified(solution)
+        assert check_theorem(game, solution.stuffing).holds
+
+
 @pytest.mark.parametrize("model", ["plebiscite", "parliamentary"])
 @pytest.mark.parametrize("kind", COST_KINDS)
 @pytest.mark.parametrize(("votes", "money"), [(1e9, 1), (1e-9, 1), (1, 1e9), (1e9, 1e-9)])

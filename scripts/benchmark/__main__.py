@@ -1,0 +1,44 @@
+"""Measure speed and memory, and print a Markdown table.
+
+Usage: .venv/bin/python -m scripts.benchmark [PART ...]
+
+The parts are solve, simulate, studies, scale and files; by default all run, in about a quarter of
+an hour. It needs the development set-up (scripts/setup-venv dev), and exits 1 if a target is missed.
+"""
+
+import os
+import platform
+import sys
+
+from scenarios.provenance import versions
+from scripts.benchmark import files, scale, simulation, solving, studies
+from simulator.parallel import one_blas_thread
+
+PARTS = {
+    "solve": solving.measure,
+    "simulate": simulation.measure,
+    "studies": studies.measure,
+    "scale": scale.measure,
+    "files": files.measure,
+}
+
+
+def main(names: list[str]) -> int:
+    """Run the parts, and return the exit status."""
+    if set(names) - set(PARTS):
+        print(__doc__)
+        return 2
+    print(f"{platform.machine()}, {os.cpu_count()} cores; {versions()}\n")
+    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    missed = False
+    with one_blas_thread:
+        for name in names or PARTS:
+            for row in PARTS[name]():
+                verdict = {True: "met", False: "**missed**", None: ""}[row.met]
+                print(f"| {row.work} | {row.measured} | {row.target} | {verdict} |", flush=True)
+                missed |= row.met is False
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,81 @@
+"""Timing, result rows, and the made-up countries that the benchmark plays on."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simulator import Game, Stations
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. `met` is None where there is no target."""
+
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def race(*jobs: Callable[[], Any], rounds: int = 5) -> tuple[list[float], list[Any]]:
+    """Return each job's median seconds and last answer. Jobs take turns, so drift hits all alike."""
+    seconds: list[list[float]] = [[] for _ in jobs]
+    answers: list[Any] = [None] * len(jobs)
+    for _ in range(rounds):
+        for number, job in enumerate(jobs):
+            start = time.perf_counter()
+            answers[number] = job()
+            seconds[number].append(time.perf_counter() - start)
+    return [statistics.median(times) for times in seconds], answers
+
+
+def require(agree: Any, what: str) -> None:
+    """Stop if the answers differ: the speed of a wrong answer means nothing."""
+    if not agree:
+        raise SystemExit(f"the answers differ: {what}")
+
+
+def at_least(work: str, ratio: float, target: float, detail: str) -> Row:
+    """Return a row for a speed-up."""
+    shown = f"{ratio:,.0f}" if ratio > 100 else f"{ratio:.1f}"
+    return Row(work, f"{shown}× ({detail})", f"at least {target:g}×", ratio >= target)
+
+
+def at_most(work: str, ratio: float, target: float, detail: str) -> Row:
+    """Return a row for a cost."""
+    return Row(work, f"{ratio:.2f}× ({detail})", f"at most {target:g}×", ratio <= target)
+
+
+def against(ours: float, theirs: float) -> str:
+    """Write two times."""
+    return f"{ours:.3g} s against {theirs:.3g} s"
+
+
+def country(count: int, *, mixed: bool = False, **settings: Any) -> Game:
+    """Return a close election with K = J/10; `mixed` adds other powers and linear terms."""
+    rng = np.random.default_rng(count)
+    size = rng.lognormal(0, 0.5, count)
+    lead = rng.normal(0, 1, count // 2 + 1)
+    stations = Stations(
+        mean=(np.append(lead, -lead)[:count] - 0.1) * size,
+        sd=size,
+        size=size,
+        cost=rng.lognormal(0, 0.5, count) / size,
+        power=rng.choice([1.5, 2.0, 3.0], count) if mixed else 2.0,
+        linear=rng.uniform(0, 0.2, count) if mixed else 0.0,
+    )
+    return Game(stations, 0.015 * count, count // 10, **settings)
+
+
+def peak_megabytes(code: str) -> float:
+    """Return the peak resident memory of a new process that runs the code (Linux only)."""
+    # Unlike ru_maxrss, VmHWM does not start from the parent's.
+    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    output = subprocess.check_output([sys.executable, "-c", f"{code}\n{report}"], text=True)
+    return int(output.split()[-1]) / 1000

@@ -1,0 +1,63 @@
+"""The solver against cvxpy, and against itself at ten times the size."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+
+from scripts.benchmark.common import (
+    Row,
+    against,
+    at_least,
+    at_most,
+    country,
+    peak_megabytes,
+    race,
+    require,
+)
+from simulator import Game
+from simulator.costs import PowerCosts
+from strategies import solve
+
+
+def with_cvxpy(game: Game) -> float:
+    """Return the value by Clarabel, in the compact form. The game is already well scaled."""
+    costs = game.stations.costs
+    assert isinstance(costs, PowerCosts)
+    z = cp.Variable(len(game.stations), nonneg=True)
+    spend = costs.linear @ z
+    for power in np.unique(costs.power):
+        group = np.flatnonzero(costs.power == power)
+        if power == 2:  # one cone for the group, not one a station
+            spend += cp.sum_squares(cp.multiply(np.sqrt(costs.cost[group]), z[group]))
+        else:
+            spend += costs.cost[group] @ cp.power(z[group], power)
+    kept = cp.sum_smallest(z, len(game.stations) - game.inspectors)
+    return float(cp.Problem(cp.Maximize(kept), [spend <= game.budget]).solve(solver="CLARABEL"))
+
+
+def measure() -> Iterator[Row]:
+    """Yield the solver's rows."""
+    for kind, mixed, target in (
+        ("quadratic costs", False, 500),
+        ("mixed powers and linear terms", True, 150),
+    ):
+        game, large = country(100_000, mixed=mixed), country(1_000_000, mixed=mixed)
+        (ours, theirs), (solution, value) = race(
+            partial(solve, game), partial(with_cvxpy, game), rounds=3
+        )
+        require(abs(solution.value / value - 1) < 1e-5, f"{solution.value} and cvxpy's {value}")
+        work = f"`solve`, 100,000 stations, {kind}, against cvxpy"
+        yield at_least(work, theirs / ours, target, against(ours, theirs))
+
+        (small, big), solutions = race(partial(solve, game), partial(solve, large), rounds=9)
+        require(all(s.certificate.relative_gap <= 1e-9 for s in solutions), "a certificate is open")
+        yield at_most(
+            "The same at 1,000,000 stations, against 100,000", big / small, 15, against(big, small)
+        )
+        peak = peak_megabytes(
+            "from scripts.benchmark.common import country; from strategies import solve\n"
+            f"solve(country(1_000_000, mixed={mixed}))"
+        )
+        yield Row("Its peak memory", f"{peak:.0f} MB", "under 1,000 MB", peak < 1000)

@@ -1,0 +1,104 @@
+"""compare, the equilibrium in win probability, sweeps and start-up."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import scenarios
+from scenarios.reading.bundled import FOLDER
+from scenarios.studies.comparison import standard_players
+from scripts.benchmark.common import Row, against, at_most, race, require
+from simulator import Game, Result, simulate
+from strategies import (
+    INSPECTORS,
+    STUFFERS,
+    BestResponseInspector,
+    BestResponseStuffer,
+    EquilibriumInspector,
+    EquilibriumStuffer,
+    solve,
+)
+
+_BUDGETS, _INSPECTORS, _TRIALS = [1e5 * n for n in range(1, 101)], list(range(1, 11)), 10_000
+
+
+def pairs_one_by_one(game: Game) -> list[Result]:
+    """Simulate each of `compare`'s pairs on its own."""
+    stuffers = [EquilibriumStuffer(), *standard_players(STUFFERS, game)]
+    inspectors = [EquilibriumInspector(), *standard_players(INSPECTORS, game)]
+    pairs = [(stuffer, inspector) for stuffer in stuffers for inspector in inspectors]
+    pairs += [(stuffer, BestResponseInspector(stuffer)) for stuffer in stuffers]
+    pairs += [(BestResponseStuffer(inspector), inspector) for inspector in inspectors]
+    return [simulate(game, *pair, n_jobs=1) for pair in pairs]
+
+
+def sweep_by_hand(game: Game) -> list[float]:
+    """Run the sweep's cells in a Python loop."""
+    pair = EquilibriumStuffer(), EquilibriumInspector()
+    games = (game.replace(budget=g, inspectors=k) for g in _BUDGETS for k in _INSPECTORS)
+    return [simulate(each, *pair, trials=_TRIALS).plebiscite.estimate for each in games]
+
+
+def sweep_by_batch(jobs: int) -> list[float]:
+    """Run the same cells as a batch, in a new folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "sweep.toml")
+        file.write_text(
+            f"trials = {_TRIALS}\n[sweep]\nbudget = {_BUDGETS}\ninspectors = {_INSPECTORS}"
+        )
+        batch = scenarios.batch(
+            file, Path(folder, "out"), n_jobs=jobs, stations=FOLDER / "us-2020.csv"
+        )
+        return list(batch.table["plebiscite"])
+
+
+def measure() -> Iterator[Row]:
+    """Yield the studies' rows."""
+    us = scenarios.load("us-2020").game
+    (together, apart), (table, results) = race(
+        partial(scenarios.compare, us, n_jobs=1), partial(pairs_one_by_one, us), rounds=3
+    )
+    cells = [*table.cells, *(case.result for case in table.worst_cases)]
+    require([c.to_row() for c in cells] == [r.to_row() for r in results], "compare and its pairs")
+    work = f"`compare us-2020`, against its {len(cells)} pairs one by one"
+    yield at_most(work, together / apart, 0.2, against(together, apart))
+
+    college = us.replace(model="parliamentary", objective="win-probability")
+    (seconds,), (solution,) = race(partial(solve, college), rounds=3)
+    require(0.4496 <= solution.value <= 0.4498 and solution.certificate.gap <= 5e-4, "the college")
+    measured = f"{seconds:.1f} s, gap {solution.certificate.gap:.0e}"
+    yield Row("The US electoral college in win probability", measured, "under 30 s", seconds < 30)
+
+    (loop, every, single), answers = race(
+        partial(sweep_by_hand, us),
+        partial(sweep_by_batch, -1),
+        partial(sweep_by_batch, 1),
+        rounds=3,
+    )
+    require(answers[0] == answers[1] == answers[2], "the sweep")
+    yield at_most(
+        "A 1,000-cell sweep, against a Python loop", every / loop, 1, against(every, loop)
+    )
+    yield Row("The same with `--jobs 1`", f"{single / loop:.2f}× ({against(single, loop)})")
+
+    def command(*words: str | Path) -> "partial[bytes]":
+        return partial(subprocess.check_output, words)
+
+    blotto = Path(sys.executable).with_name("blotto")
+    (helped, imported), _ = race(
+        command(blotto, "--help"), command(sys.executable, "-c", "import numpy"), rounds=15
+    )
+    yield at_most(
+        "`blotto --help`, against importing NumPy", helped / imported, 2, against(helped, imported)
+    )
+    (default, alone), outputs = race(
+        command(blotto, "run", "us-2020"), command(blotto, "run", "us-2020", "--jobs", "1")
+    )
+    require(outputs[0] == outputs[1], "run with and without workers")
+    yield Row(
+        "`blotto run us-2020`, against `--jobs 1`",
+        f"{default / alone:.2f}× ({against(default, alone)})",
+    )
