@@ -14,7 +14,7 @@ from simulator.arrays import Floats, Indices, row_sums
 from simulator.exact import surviving_by_set, what_is_left
 from simulator.referee import Inspection
 
-_BLOCK_MARGINS = 1 << 19
+_BLOCK_MARGINS = 1 << 20
 
 
 class Stream(IntEnum):
@@ -34,7 +34,7 @@ class Stage(IntEnum):
 
 def block_length(stations: int) -> int:
     """Return the trials in a full block."""
-    return min(max(1, _BLOCK_MARGINS // stations), 1 << 14)
+    return min(max(1, _BLOCK_MARGINS // stations), 1 << 15)
 
 
 class Block:
@@ -56,21 +56,28 @@ class Deployment:
     """
 
     def __init__(self, inspection: Inspection, block: Block) -> None:
-        self.inspection, self._trials = inspection, block.trials
+        self.inspection, self._block = inspection, block
+        #: Which of a lottery's sets each trial has; None for a plan that is not listed.
         self.choices: Indices | None = None
         if inspection.pure is not None:
-            self.choices, self.sets = np.zeros(1, dtype=np.intp), inspection.pure[None]
+            self.choices = np.zeros(1, dtype=np.intp)
         elif inspection.lottery:
             self.choices = inspection.lottery.choose(block.rng(Stream.INSPECTOR), block.trials)
-            self.sets = inspection.lottery.sets.take(self.choices, axis=0)
-        else:
-            self.sets = inspection.draw(block.rng(Stream.INSPECTOR), block.trials)
+
+    @cached_property
+    def sets(self) -> Indices:
+        """The inspected stations, shape (trials, K)."""
+        if self.inspection.lottery and self.choices is not None:
+            return self.inspection.lottery.sets.take(self.choices, axis=0)
+        return self.inspection.draw(self._block.rng(Stream.INSPECTOR), self._block.trials)
 
     @cached_property
     def cells(self) -> Indices:
         """The inspected cells of a flattened (trials, J) array, shape (trials, K)."""
         stations = len(self.inspection.probabilities)
-        return np.asarray(self.sets + np.arange(0, self._trials * stations, stations)[:, None])
+        return np.asarray(
+            self.sets + np.arange(0, self._block.trials * stations, stations)[:, None]
+        )
 
 
 class Surviving:

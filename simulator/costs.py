@@ -40,6 +40,10 @@ class Costs(ABC):
         """Return the stuffing that `money` buys at each station, within the cap."""
         return last_true(lambda z: self.value(z) < money, np.zeros_like(money), self.cap)
 
+    def sample(self) -> "Costs":
+        """Return the costs of enough stations to show what is typical."""
+        return self
+
     def jumps(self) -> Floats:
         """Return the slopes, shape (any, J), at which `stuffing_at_slope` is known to jump."""
         return np.empty((0, len(self.cap)))
@@ -56,6 +60,7 @@ class PowerCosts(Costs):
         self.cost, self.power, self.linear, self.cap = cost, power, linear, cap
         # NumPy has fast paths for a scalar exponent.
         self._exponent: Floats | float = float(power[0]) if np.ptp(power) == 0 else power
+        self._slope_factor, self._slope_exponent = cost * power, self._exponent - 1
         if np.ptp(power) == 0 and not linear.any() and np.isinf(cap).all():
             self.shared_power = float(power[0])
 
@@ -64,12 +69,12 @@ class PowerCosts(Costs):
         return money if self.shared_power else money + self.linear * stuffing
 
     def slope(self, stuffing: Floats) -> Floats:
-        return self.cost * self._exponent * stuffing ** (self._exponent - 1) + self.linear
+        return self._slope_factor * stuffing**self._slope_exponent + self.linear
 
     def stuffing_at_slope(self, slope: Floats | float) -> Floats:
-        curved = np.maximum(slope - self.linear, 0) / (self.cost * self._exponent)
+        curved = np.maximum(slope - self.linear, 0) / self._slope_factor
         with np.errstate(over="ignore"):
-            return np.minimum(curved ** (1 / (self._exponent - 1)), self.cap)
+            return np.minimum(curved ** (1 / self._slope_exponent), self.cap)
 
     def stuffing_for(self, money: Floats | float) -> Floats:
         stuffing: Floats = (money / self.cost) ** (1 / self._exponent)
@@ -83,6 +88,10 @@ class PowerCosts(Costs):
                     if (step <= 1e-14 * stuffing).all():
                         break
         return np.minimum(stuffing, self.cap)
+
+    def sample(self) -> Costs:
+        some = slice(None, None, 1 + len(self.cap) // 1000)
+        return PowerCosts(self.cost[some], self.power[some], self.linear[some], self.cap[some])
 
 
 @dataclass(frozen=True)

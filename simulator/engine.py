@@ -125,7 +125,9 @@ def _play(
 ) -> Tally:
     length, pace = block_length(len(experiment.stations)), _seconds_a_trial(experiment)
     blocks = range(-(-trials // length))
-    step = max(1, round(_TASK_SECONDS / (pace * length)))
+    # A large game takes longer to send to a worker, so its tasks are longer.
+    seconds = _TASK_SECONDS * min(5.0, 1 + len(experiment.stations) / 50_000)
+    step = max(1, round(seconds / (pace * length)))
     tasks = (
         partial(play_blocks, experiment, stage, blocks[start : start + step], trials)
         for start in blocks[::step]
@@ -137,7 +139,7 @@ def _play(
             if progress:
                 progress(tally.moments[0].trials, trials)
     for inspection, visits in zip(experiment.unlisted, tally.visits, strict=True):
-        inspection.check_visits(visits, trials)
+        inspection.check_visits(visits, tally.audited)
     return tally
 
 
@@ -146,7 +148,7 @@ def _seconds_a_trial(experiment: Experiment) -> float:
     stations, pairs = experiment.stations, experiment.pairs
     mixed = len({stuffing for stuffing, _ in pairs if stuffing.pure is None})
     nanoseconds = len(stations) * (4.0 + 20 * mixed + 2 * len(experiment.unlisted))
-    nanoseconds += sum(20 + 3 * inspection.count for _, inspection in pairs)
+    nanoseconds += len(pairs) * (20 + 0.4 * len(stations))
     if experiment.method == "conditional" and convolves_each_trial(stations):
         unlisted = sum(pair not in experiment.tables for pair in pairs)
         nanoseconds += 2 * unlisted * convolution_work(stations.weight)

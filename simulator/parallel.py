@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -113,14 +114,15 @@ def _interrupts_deferred() -> Iterator[None]:
 
 def _in_worker(task: Callable[[], T], parent: int) -> T:
     if os.getppid() == parent:
-        _end_with(parent)
+        _become_child_of(parent)
     with one_blas_thread:
         return task()
 
 
 @cache
-def _end_with(parent: int) -> None:
-    """Make this worker exit if its parent is killed, which would otherwise orphan it."""
+def _become_child_of(parent: int) -> None:
+    """Leave standard output to the parent, and exit if it is killed, so as not to be orphaned."""
+    sys.stdout = sys.stderr
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats, Mask, row_sums
+from simulator.arrays import Floats, Mask, as_masks
 from simulator.blocks import Block, Deployment, Stream, block_length
 from simulator.gaussian import standard_score
 from simulator.normals import fill_normals
-from simulator.referee import Stuffing
+from simulator.referee import Inspection, Stuffing
 from simulator.scoring import Outcomes, Scorer
 from simulator.stations import Stations
 
 #: Rows are compared in runs at least this long: NumPy is slow on short ones.
-_RUN = 2048
+_RUN = 4096
+#: Seats are added up this many stations at a time, which stay in the L2 cache.
+_TILE = 1 << 16
+#: From this length a row of equal weights is quicker counted than weighed.
+_LONG_ROW = 5000
+#: The largest table of sets × stations to copy inspections from.
+_MAX_TABLE = 1 << 21
 
 
 class SampledScorer(Scorer):
@@ -31,7 +37,12 @@ class SampledScorer(Scorer):
         length = (-(-block_length(count) // self._repeats) * self._repeats) * count
         self._noise = np.empty(length + 1, dtype=np.float32)
         self._honest, self._stuffed = np.empty((2, length), dtype=np.bool_)
-        self._counted = np.empty(length, dtype=self.rule.weight.dtype)
+        self._tile_rows = max(1, _TILE // count)
+        self._won = np.empty((self._tile_rows, count), dtype=np.bool_)
+        self._counted = np.empty((self._tile_rows, count), dtype=self.rule.weight.dtype)
+        self._counts_alone = count >= _LONG_ROW and np.ptp(stations.weight) == 0
+        self._spared_by_set: dict[Inspection, Mask] = {}
+        self._open_buffers: dict[Inspection, Mask] = {}
         self._unit = float(stations.residual_sd.max()) or 1.0
         self._relative_sd = (stations.residual_sd / self._unit).astype(np.float32)
         sd = np.where(stations.sd > 0, stations.sd, 1.0)
@@ -54,7 +65,7 @@ class SampledScorer(Scorer):
             noise *= self._own_share
             noise += np.dot(factors.astype(np.float32), self._swing_shares)
         self._compare(self._honest_thresholds, self._honest)
-        self._at_stake: dict[Deployment, NDArray[Any]] = {}
+        self._open: dict[Inspection, Mask] = {}
 
     def begin_stuffer(self, stuffing: Stuffing) -> None:
         super().begin_stuffer(stuffing)
@@ -64,21 +75,44 @@ class SampledScorer(Scorer):
             if stuffing not in self._pure_thresholds:
                 self._pure_thresholds[stuffing] = self._thresholds(stuffing.pure)
             self._compare(self._pure_thresholds[stuffing], self._stuffed)
-        counted = self._rows(self._counted)
-        counted[:] = self._rows(self._stuffed)
-        self._uninspected_seats = counted @ self.rule.weight
 
     def score(self, deployment: Deployment) -> Outcomes:
-        if deployment not in self._at_stake:
-            # An inspector takes a seat back only where the honest count loses it.
-            lost_honestly = ~self._honest.take(deployment.cells)
-            self._at_stake[deployment] = self.rule.weight.take(deployment.sets) * lost_honestly
-        taken_back = self._counted.take(deployment.cells)
-        taken_back *= self._at_stake[deployment]
-        seats = self._uninspected_seats - row_sums(taken_back)
+        if deployment.inspection not in self._open:
+            self._open[deployment.inspection] = self._open_to_the_stuffer(deployment)
+        seats = self._seats(self._rows(self._stuffed), self._open[deployment.inspection])
         votes = self.votes.after(deployment)
         plebiscite = self._total_noise > -self.stations.total_mean - votes
         return Outcomes(votes, seats, plebiscite, *self.rule.outcome(seats))
+
+    def _open_to_the_stuffer(self, deployment: Deployment) -> Mask:
+        """Flag the stations that are not inspected, or that the honest count wins anyway."""
+        inspection, count = deployment.inspection, len(self.stations)
+        if inspection not in self._open_buffers:
+            self._open_buffers[inspection] = np.empty_like(self._honest)
+            if inspection.lottery and len(inspection.lottery) * count <= _MAX_TABLE:
+                self._spared_by_set[inspection] = ~as_masks(inspection.lottery.sets, count)
+        flags: Mask = self._rows(self._open_buffers[inspection])
+        if inspection in self._spared_by_set and deployment.choices is not None:
+            choices = np.broadcast_to(deployment.choices, len(flags))
+            self._spared_by_set[inspection].take(choices, axis=0, out=flags, mode="clip")
+        else:
+            flags.fill(True)
+            flags.reshape(-1)[deployment.cells] = False
+        flags |= self._rows(self._honest)
+        return flags
+
+    def _seats(self, won_if_stuffed: Mask, open_stations: Mask) -> NDArray[Any]:
+        weight = self.rule.weight
+        seats = np.empty(self.block.trials, dtype=weight.dtype)
+        for start in range(0, len(seats), self._tile_rows):
+            rows, size = slice(start, start + self._tile_rows), len(seats) - start
+            won = np.logical_and(won_if_stuffed[rows], open_stations[rows], out=self._won[:size])
+            if self._counts_alone:
+                seats[rows] = [np.count_nonzero(row) * weight[0] for row in won]
+            else:
+                self._counted[:size] = won
+                np.dot(self._counted[:size], weight, out=seats[rows])
+        return seats
 
     def _rows(self, buffer: NDArray[Any]) -> NDArray[Any]:
         return buffer[: self.block.trials * len(self.stations)].reshape(self.block.trials, -1)

@@ -1,6 +1,5 @@
 """The parliamentary rule: more than half of the weight wins, and a tie is no win."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ class SeatRule:
     """Scores seat totals, and sorts them into a histogram."""
 
     def __init__(self, weight: Floats) -> None:
-        self.total = math.fsum(weight.tolist())
-        self.whole = self.total <= MAX_COUNTED_SEATS and bool((weight % 1 == 0).all())
+        self.total = float(weight.sum())
+        self.whole = self.total <= MAX_COUNTED_SEATS and bool((np.rint(weight) == weight).all())
         self.weight: NDArray[Any] = weight.astype(np.float32) if self.whole else weight
         self.bin_width = 1.0 if self.whole else self.total / _BINS
         self.bins = round(self.total / self.bin_width) + 1

@@ -16,6 +16,8 @@ from simulator.stations import Stations
 
 Method = Literal["sampled", "conditional"]
 Pair = tuple[Stuffing, Inspection]
+#: Visits are counted in one block of so many; counting all would cost 4% of a run.
+_AUDIT_EVERY = 8
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,9 @@ class Tally:
     moments: list[Moments] = field(default_factory=list)
     #: Trials by seat total, for a single sampled pair.
     histogram: Indices | None = None
-    #: Visits by station, for each unlisted inspector.
+    #: Visits by station in the `audited` trials, for each unlisted inspector.
     visits: list[Indices] = field(default_factory=list)
+    audited: int = 0
 
     def absorb(self, other: "Tally") -> None:
         """Add the blocks that follow these, and fold all moments into one."""
@@ -70,6 +73,7 @@ class Tally:
             if self.histogram is not None and other.histogram is not None:
                 self.histogram = self.histogram + other.histogram
             self.visits = [a + b for a, b in zip(self.visits, other.visits, strict=True)]
+        self.audited += other.audited
         first, *rest = *self.moments, *other.moments
         for moments in rest:
             first.absorb(moments)
@@ -96,8 +100,10 @@ def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: in
         block = Block(experiment.seed, stage, number, min(length, trials - number * length))
         scorer.begin_block(block)
         deployments = {plan: Deployment(plan, block) for plan in inspections}
-        for plan, visits in zip(unlisted, tally.visits, strict=True):
-            np.add.at(visits, deployments[plan].sets.ravel(), 1)
+        if number % _AUDIT_EVERY == 0:
+            tally.audited += block.trials
+            for plan, visits in zip(unlisted, tally.visits, strict=True):
+                np.add.at(visits, deployments[plan].sets.ravel(), 1)
         moments = np.zeros((len(pairs), 2, len(Outcomes._fields), 2))
         for stuffing, indices in by_stuffer.items():
             scorer.begin_stuffer(stuffing)

@@ -3,7 +3,7 @@
 Usage: .venv/bin/python -m scripts.benchmark [PART ...]
 
 The parts are solve, simulate, studies, scale and files; by default all run, in about a quarter of
-an hour. It needs the development set-up (scripts/setup-venv dev), and exits 1 if a target is missed.
+an hour. It needs the development set-up (scripts/setup-venv dev). A missed target exits 1.
 """
 
 import os

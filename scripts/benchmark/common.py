@@ -24,7 +24,7 @@ class Row:
 
 
 def race(*jobs: Callable[[], Any], rounds: int = 5) -> tuple[list[float], list[Any]]:
-    """Return each job's median seconds and last answer. Jobs take turns, so drift hits all alike."""
+    """Return each job's median seconds and last answer. Taking turns evens out drift."""
     seconds: list[list[float]] = [[] for _ in jobs]
     answers: list[Any] = [None] * len(jobs)
     for _ in range(rounds):

@@ -17,7 +17,7 @@ MARGINS = 800_000_000
 
 
 def plain_method(game: Game, stuffing: Floats, p: Floats, trials: int) -> tuple[float, float]:
-    """Simulate the obvious way: float64 normals in blocks of 500,000, and a dense inspection mask."""
+    """Simulate the obvious way: float64 normals, 500,000 at a time, and a dense mask."""
     stations, rng = game.stations, np.random.default_rng(1)
     boundaries = np.cumsum(p) * (game.inspectors / p.sum())
     rows, wins = max(1, 500_000 // len(stations)), np.zeros(2)

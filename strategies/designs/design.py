@@ -51,13 +51,12 @@ class Design(ABC):
             return np.tile(self._certain, (trials, 1))
         return self._complete(self._draw_open(rng, trials))
 
-    def _complete(self, picks: Indices) -> Indices:
-        """Turn picks among the open stations into whole sets."""
-        sets = self._open.take(picks)
+    def _complete(self, sets: Indices) -> Indices:
+        """Add the stations that are always inspected."""
         if not len(self._certain):
             return sets
         return np.hstack([sets, np.tile(self._certain, (len(sets), 1))])
 
     @abstractmethod
     def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
-        """Pick among the stations whose probability is neither 0 nor 1."""
+        """Return the positions picked among the stations whose probability is neither 0 nor 1."""

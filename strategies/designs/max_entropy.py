@@ -47,7 +47,7 @@ class MaxEntropy(Design):
         for take, points, row in zip(self._take, rng.random(chosen.shape), chosen, strict=True):
             np.less(points, take.take(remaining), out=row)
             remaining -= row
-        return np.flatnonzero(chosen.T).reshape(trials, -1) % len(chosen)
+        return self._open.take(np.flatnonzero(chosen.T).reshape(trials, -1) % len(chosen))
 
 
 def _log_odds_of_taking(log_weights: Floats, inspectors: int) -> Floats:

@@ -32,4 +32,4 @@ class Pivotal(Design):
             survivors = np.where(left_survives, players[:, left], players[:, right])
             players = np.hstack([survivors, players[:, rest]])
             units = np.hstack([joint - ONE * full, units[:, rest]])
-        return np.flatnonzero(chosen).reshape(trials, -1) % count
+        return self._open.take(np.flatnonzero(chosen).reshape(trials, -1) % count)

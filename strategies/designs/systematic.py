@@ -27,11 +27,12 @@ class Systematic(Design):
         inspector, offset = np.divmod(self._edges, ONE)
         order = np.argsort(offset, kind="stable")[np.count_nonzero(offset == 0) :]
         self._move_at, self._mover = offset[order], inspector[order]
+        self._distance = np.diff(self._open)[order]
         # A set is its last checkpoint plus the moves since; a search per pick would be slower.
         self._stride = max(1, len(order) // _CHECKPOINTS)
         moves = np.zeros((len(order) // self._stride + 2, self._free_inspectors), dtype=np.intp)
         moves[0] = self._picks_at(np.zeros(1, dtype=np.int64))
-        np.add.at(moves, (np.arange(len(order)) // self._stride + 1, self._mover), 1)
+        np.add.at(moves, (np.arange(len(order)) // self._stride + 1, self._mover), self._distance)
         self._checkpoints = np.cumsum(moves, axis=0)
 
     def listing(self, most: int = MAX_LISTED) -> InspectionLottery | None:
@@ -44,7 +45,7 @@ class Systematic(Design):
 
     def _picks_at(self, starts: Indices) -> Indices:
         points = starts[:, None] + np.arange(self._free_inspectors) * ONE
-        return np.searchsorted(self._edges, points, side="right")
+        return self._open.take(np.searchsorted(self._edges, points, side="right"))
 
     def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
         moves = np.searchsorted(self._move_at, rng.integers(ONE, size=trials), side="right")
@@ -52,5 +53,5 @@ class Systematic(Design):
         picks = self._checkpoints.take(checkpoint, axis=0)
         pending = np.arange(since.sum()) + np.repeat(moves - np.cumsum(since), since)
         rows = np.repeat(np.arange(trials) * self._free_inspectors, since)
-        np.add.at(picks.reshape(-1), rows + self._mover.take(pending), 1)
+        np.add.at(picks.reshape(-1), rows + self._mover.take(pending), self._distance.take(pending))
         return picks

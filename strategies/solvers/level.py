@@ -11,6 +11,7 @@ the two sides of the jump.
 """
 
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -52,14 +53,24 @@ def _next_after_top(values: Floats, inspectors: int) -> float:
 
 
 def _structure_slope(slopes: Floats, inspectors: int) -> float:
-    """Return the θ at which Σ max(0, 1 − slope_j/θ) = K; inf if K or fewer slopes are finite."""
-    totals = np.cumsum(np.sort(slopes))[inspectors:]
-    return float((totals / np.arange(1, len(totals) + 1)).min())
+    """Return the θ at which Σ max(0, 1 − slope_j/θ) = K; inf if K or fewer slopes are finite.
+
+    It is the least, over m > K, of (the sum of the m smallest slopes) / (m − K). Dropping the
+    slopes above each estimate gets there in a few passes, several times faster than a sort.
+    """
+    if inspectors == 0:
+        return float(slopes.min())
+    slope, kept, count = np.inf, np.isfinite(slopes), len(slopes) + 1
+    finite = slopes if kept.all() else np.where(kept, slopes, 0)
+    while inspectors < (fewer := int(np.count_nonzero(kept))) < count:
+        slope, count = float(np.einsum("i,i", finite, kept)) / (fewer - inspectors), fewer
+        kept = slopes <= slope
+    return slope
 
 
 def _probabilities(slopes: Floats, structure_slope: float) -> Floats:
     # Rounded up: a nearly free station would turn an ulp of missing inspection into many votes.
-    return np.asarray(np.clip(np.fmax(1 - slopes / structure_slope, 0) * (1 + 2.0**-51), 0, 1))
+    return np.asarray(np.fmax((1 - slopes / structure_slope) * (1 + 2.0**-51), 0).clip(max=1))
 
 
 def _closed_form(costs: Costs, budget: float, inspectors: int, power: float) -> Levelling:
@@ -73,12 +84,15 @@ def _closed_form(costs: Costs, budget: float, inspectors: int, power: float) -> 
 
 
 def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Levelling:
+    @lru_cache(maxsize=2)
     def slopes_at(level: float) -> Floats:
         return np.where(costs.cap > level, costs.slope(np.minimum(costs.cap, level)), np.inf)
 
+    @cache
     def slope_for(level: float) -> float:
         return _structure_slope(slopes_at(level), inspectors)
 
+    @lru_cache(maxsize=2)
     def stuffing_at(level: float, slope: float) -> Floats:
         return np.minimum(costs.stuffing_at_slope(slope), min(level, ceiling))
 

@@ -1,6 +1,7 @@
 """The most that a budget yields when each station's votes count by a known factor."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ def water_fill(costs: Costs, yields: Floats, budget: float) -> Filling:
     if affordable(costs, everything, budget):
         return Filling(everything, float((yields * everything).sum()))
 
+    @lru_cache(maxsize=2)
     def at(slope: float) -> Floats:
         return costs.stuffing_at_slope(slope * relative)
 
@@ -50,6 +52,8 @@ def affordable(costs: Costs, stuffing: Floats, budget: float) -> bool:
 
 def blend(costs: Costs, below: Floats, above: Floats, budget: float) -> Floats:
     """Return the point that spends the budget between two sides of a jump in spending."""
+    if below is above:
+        return below
     least, most = costs.total(below), costs.total(above)
     if not least < budget < most:
         return below if least >= budget else above
@@ -58,13 +62,14 @@ def blend(costs: Costs, below: Floats, above: Floats, budget: float) -> Floats:
 
 def typical_stuffing(costs: Costs, budget: float) -> float:
     """Return a stuffing of the right order of magnitude, to start a search from."""
-    return _typical(costs.stuffing_for(budget / len(costs.cap)))
+    return _typical(costs.sample().stuffing_for(budget / len(costs.cap)))
 
 
 def typical_slope(costs: Costs, budget: float) -> float:
     """Return a marginal cost of the right order of magnitude, to start a search from."""
+    some = costs.sample()
     with np.errstate(all="ignore"):
-        return _typical(costs.slope(costs.stuffing_for(budget / len(costs.cap))))
+        return _typical(some.slope(some.stuffing_for(budget / len(costs.cap))))
 
 
 def _typical(values: Floats) -> float:
