@@ -8,7 +8,6 @@ from simulator.arrays import Floats, as_masks
 from simulator.blocks import Block, Deployment, Stream, Surviving
 from simulator.convolution import (
     convolution_work,
-    convolve,
     listed_parliament,
     win_and_tie,
 )
@@ -22,7 +21,6 @@ from simulator.swing import scores_given
 
 #: The most convolution work that a single trial may take: about 1,400 one-seat stations.
 MAX_WORK_A_TRIAL = 1e6
-_ROWS = 1024
 
 Tables = dict[tuple[Stuffing, Inspection], Floats]
 
@@ -84,10 +82,7 @@ class ConditionalScorer(Scorer):
         return outcomes - self._swing_luck
 
     def _given(self, stuffing: Floats, factors: Floats) -> Floats:
-        scores, summary = scores_given(self.stations, stuffing, factors), win_and_tie(self.rule)
-        rows = min(_ROWS, max(1, (1 << 22) // self.rule.bins))
-        parts = (scores[start : start + rows] for start in range(0, len(scores), rows))
-        return np.concatenate([convolve(part, self.stations.weight) @ summary for part in parts])
+        return win_and_tie(scores_given(self.stations, stuffing, factors), self.stations.weight)
 
     def _drawn(self, deployment: Deployment) -> Outcomes:
         sampler = self._sampler

@@ -17,7 +17,7 @@ from simulator.swing import scores_given, swing_nodes
 #: The most table entries that one exact value may update: about a second.
 MAX_WORK = 5e8
 _STEP_OVERHEAD = 2000  # a Python loop step costs as much as this many entries
-_CACHE_ENTRIES = 1 << 16
+_CACHE_ENTRIES = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -39,26 +39,29 @@ def convolve(scores: Floats, weight: Floats) -> Floats:
     """Return (rows, W + 1) seat distributions from (rows, J) standard scores and whole weights."""
     order = np.argsort(weight, kind="stable")  # light stations first keep the table narrow
     steps = weight[order].astype(int).tolist()
-    table = np.zeros((len(scores), sum(steps) + 1))
-    table[:, 0] = 1
-    rows = max(1, _CACHE_ENTRIES // table.shape[1])
-    for start in range(0, len(scores), rows):
-        part, ordered = (
-            table[start : start + rows],
-            scores[start : start + rows, order].T[..., None],
-        )
-        width = 1
-        for step, win, loss in zip(steps, ndtr(ordered), ndtr(-ordered), strict=True):
-            moved = part[:, :width] * win
-            part[:, :width] *= loss
-            part[:, step : step + width] += moved
-            width += step
+    ordered = np.ascontiguousarray(scores[:, order].T)[..., None]
+    tail = ndtr(-np.abs(ordered))
+    wins, losses = np.where(ordered > 0, 1 - tail, tail), np.where(ordered > 0, tail, 1 - tail)
+    # NumPy is fast along long runs of memory: across the rows if there are many, else along them.
+    table = np.zeros((len(scores), sum(steps) + 1), order="F" if len(scores) >= 64 else "C")
+    table[:, 0], width, moved = 1, 1, np.empty_like(table)
+    for step, win, loss in zip(steps, wins, losses, strict=True):
+        np.multiply(table[:, :width], win, out=moved[:, :width])
+        table[:, :width] *= loss
+        table[:, step : step + width] += moved[:, :width]
+        width += step
     return table
 
 
-def win_and_tie(rule: SeatRule) -> Floats:
-    """Return the (W + 1, 2) matrix that turns a seat distribution into win and tie chances."""
-    return np.column_stack(rule.outcome(np.arange(rule.bins))).astype(np.float64)
+def win_and_tie(scores: Floats, weight: Floats) -> Floats:
+    """Return the (rows, 2) chances of a win and of a tie. Two halves take half the work."""
+    order, rows = np.argsort(weight), max(64, _CACHE_ENTRIES // int(weight.sum()))
+    halves, outcomes = (order[::2], order[1::2]), []
+    for start in range(0, len(scores), rows):
+        first, second = (convolve(scores[start : start + rows, h], weight[h]) for h in halves)
+        needed = weight.sum() / 2 - np.arange(first.shape[1])
+        outcomes.append([(first * chance).sum(axis=1) for chance in _beating(second, needed)])
+    return np.concatenate(outcomes, axis=1).T
 
 
 def listed_parliament(
@@ -95,15 +98,18 @@ def listed_parliament(
         for node, node_weight in enumerate(node_weights):
             scores = np.where(inspected, honest[node, varying], stuffed[node, varying])
             own = convolve(scores, weight[varying])
-            outcomes[row] += node_weight * (own @ _beating(shared[node], needed))
+            outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
             mixed = np.convolve(inspection.chances @ own, shared[node])
             distribution += chance * node_weight * mixed
     return ListedParliament(np.minimum(outcomes, 1), distribution)
 
 
-def _beating(distribution: Floats, needed: Floats) -> Floats:
+def _beating(distribution: Floats, needed: Floats) -> tuple[Floats, Floats]:
     """Return, for each needed total, the chances of exceeding it and of meeting it exactly."""
-    at_least = np.append(np.cumsum(distribution[::-1])[::-1], 0)
-    above = np.clip(np.floor(needed) + 1, 0, len(distribution)).astype(np.intp)
-    reachable = (needed % 1 == 0) & (needed >= 0) & (needed < len(distribution))
-    return np.column_stack([at_least[above], np.where(reachable, distribution[above - 1], 0)])
+    most = distribution.shape[-1] - 1
+    at_least = np.cumsum(distribution[..., ::-1], axis=-1)[..., ::-1]
+    met = np.floor(needed).astype(np.intp)
+    return (
+        at_least[..., np.clip(met + 1, 0, most)] * (met < most),
+        distribution[..., np.clip(met, 0, most)] * ((met == needed) & (met >= 0) & (met <= most)),
+    )

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import get_args
 
-from simulator.arrays import whole_number
+import numpy as np
+
+from simulator.arrays import Floats, Indices, whole_number
 from simulator.blocks import Stage, block_length
-from simulator.conditional import convolves_each_trial
 from simulator.convolution import convolution_work
 from simulator.errors import InputError
 from simulator.estimates import UNSEEN, Z
@@ -70,7 +71,7 @@ def simulate_pairs(
     """Play several pairs on the same elections; the options are those of `simulate`.
 
     Each result has the estimates that `simulate` would give, and its paired `difference` from the
-    first pair. `precision` covers those differences too.
+    first pair. `precision` covers those differences too, and may give pairs different `trials`.
     """
     trials = whole_number(trials, "trials", 2, MAX_TRIALS)
     seed = whole_number(seed, "seed", 0, MAX_SEED)
@@ -91,65 +92,75 @@ def simulate_pairs(
         if parliament and method == "conditional"
     }
     experiment = Experiment(game.stations.without_names(), plans, seed, method, tables)
+    lengths = np.full(len(plans), trials)
     if precision is not None:
-        trials = _trials_for(precision, experiment, n_jobs, progress)
-    tally = _play(experiment, Stage.MAIN, trials, n_jobs, progress)
+        lengths = _trials_for(precision, experiment, n_jobs, progress)
+    tally = _play(experiment, Stage.MAIN, lengths, n_jobs, progress)
     return summarise(experiment, tally.moments[0], tally.histogram, [exact for exact, _ in solved])
 
 
 def _trials_for(
     precision: float, experiment: Experiment, n_jobs: int | None, progress: Progress | None
-) -> int:
-    """Size the run from a pilot on other draws. Stopping when it looks precise would undercover."""
+) -> Indices:
+    """Size each pair's run from a pilot on other draws.
+
+    Stopping once the intervals look narrow would make them cover too seldom.
+    """
     columns = [QUANTITIES.index("plebiscite"), QUANTITIES.index("parliamentary")]
     # A smaller pilot would take an event that matters at this precision for an impossible one.
     floor = math.ceil(1.05 * UNSEEN / precision)
     size = max(_PILOT_TRIALS, floor)
-    pilot = _play(experiment, Stage.PILOT, size, n_jobs, progress).moments[0]
-    variance = float(pilot.squares[..., columns].max()) / size
+    pilot = _play(experiment, Stage.PILOT, np.full(len(experiment.pairs), size), n_jobs, progress)
+    variance = pilot.moments[0].squares[..., columns].max(axis=(1, 2)) / size
     least = Z * Z * variance / precision**2
     # Both runs' variances are noisy. Outcomes differ by about 1 at most, so a sum of squares is at
     # least as steady as a Poisson count.
-    count = variance * min(size, least)
-    needed = math.ceil(least * (1 + 5 / math.sqrt(max(count, 25)))) + floor
-    if needed > MAX_TRIALS:
+    count = np.maximum(variance * np.minimum(size, least), 25)
+    needed = np.maximum(least * (1 + 5 / np.sqrt(count)) + floor, 1000)
+    if needed.max() > MAX_TRIALS:
         raise InputError(
-            f"precision {precision:g} needs about {needed:.1e} trials, and the limit is "
+            f"precision {precision:g} needs about {needed.max():.1e} trials, and the limit is "
             f"{MAX_TRIALS:.0e}; ask for less, or use the conditional method"
         )
-    return max(needed, 1000)
+    # Only a pair that is convolved in every trial is dear enough to be stopped before the rest.
+    # The first never is, for all are paired with it.
+    dear = experiment.convolved
+    dear[0] = False
+    return np.asarray(np.ceil(np.where(dear, needed, needed.max())), dtype=np.intp)
 
 
 def _play(
-    experiment: Experiment, stage: Stage, trials: int, n_jobs: int | None, progress: Progress | None
+    experiment: Experiment,
+    stage: Stage,
+    trials: Indices,
+    n_jobs: int | None,
+    progress: Progress | None,
 ) -> Tally:
     length, pace = block_length(len(experiment.stations)), _seconds_a_trial(experiment)
-    blocks = range(-(-trials // length))
+    blocks, seconds = range(-(-int(trials[0]) // length)), float(pace @ trials)
     # A large game takes longer to send to a worker, so its tasks are longer.
-    seconds = _TASK_SECONDS * min(5.0, 1 + len(experiment.stations) / 50_000)
-    step = max(1, round(seconds / (pace * length)))
+    a_task = _TASK_SECONDS * min(5.0, 1 + len(experiment.stations) / 50_000)
+    step = max(1, round(a_task / (pace.sum() * length)))
     tasks = (
         partial(play_blocks, experiment, stage, blocks[start : start + step], trials)
         for start in blocks[::step]
     )
     tally = Tally()
-    with running(tasks, n_jobs, pace * trials) as tallies:
+    with running(tasks, n_jobs, seconds) as tallies:
         for part in tallies:
             tally.absorb(part)
             if progress:
-                progress(tally.moments[0].trials, trials)
+                share = min(1.0, float(pace @ tally.moments[0].trials) / seconds)
+                progress(round(share * int(trials[0])), int(trials[0]))
     for inspection, visits in zip(experiment.unlisted, tally.visits, strict=True):
         inspection.check_visits(visits, tally.audited)
     return tally
 
 
-def _seconds_a_trial(experiment: Experiment) -> float:
-    """Guess the pace, to size tasks and to skip a needless pool. It never affects a result."""
+def _seconds_a_trial(experiment: Experiment) -> Floats:
+    """Guess each pair's pace, to size tasks and skip a needless pool. It never affects a result."""
     stations, pairs = experiment.stations, experiment.pairs
     mixed = len({stuffing for stuffing, _ in pairs if stuffing.pure is None})
-    nanoseconds = len(stations) * (4.0 + 20 * mixed + 2 * len(experiment.unlisted))
-    nanoseconds += len(pairs) * (20 + 0.4 * len(stations))
-    if experiment.method == "conditional" and convolves_each_trial(stations):
-        unlisted = sum(pair not in experiment.tables for pair in pairs)
-        nanoseconds += 2 * unlisted * convolution_work(stations.weight)
-    return nanoseconds * 1e-9
+    shared = len(stations) * (4.0 + 20 * mixed + 2 * len(experiment.unlisted))
+    own = 20 + 0.4 * len(stations) + experiment.convolved * convolution_work(stations.weight)
+    return np.asarray(shared / len(pairs) + own) * 1e-9

@@ -109,11 +109,11 @@ def summarise(
     exact: list[ExactPayoffs],
 ) -> list[Result]:
     """Return each pair's result."""
-    rule, trials = SeatRule(experiment.stations.weight), moments.trials
+    rule = SeatRule(experiment.stations.weight)
     steps = [_steps(experiment, pair) for pair in experiment.pairs]
 
     def estimate(index: int, paired: bool, name: str) -> Estimate:
-        column = QUANTITIES.index(name)
+        column, trials = QUANTITIES.index(name), int(moments.trials[index])
         total, squares = (
             float(part[index, int(paired), column]) for part in (moments.sums, moments.squares)
         )
@@ -135,7 +135,7 @@ def summarise(
             own,
             step=max(steps[pair][name] for pair in involved),
             limits=(-most if paired else 0.0, most),
-            scale=float(np.abs(moments.sums[involved, 0, column]).max()) / trials,
+            scale=float(np.abs(moments.sums[involved, 0, column] / moments.trials[involved]).max()),
         )
 
     def payoffs(index: int, paired: bool) -> dict[str, Estimate]:
@@ -147,7 +147,7 @@ def summarise(
             **payoffs(index, paired=False),
             stuffer=stuffing.label,
             inspector=inspection.label,
-            trials=trials,
+            trials=int(moments.trials[index]),
             seed=experiment.seed,
             method=experiment.method,
             seat_distribution=_distribution(rule, histogram, exact[index]) if alone else None,

@@ -67,7 +67,7 @@ def straddle(
         *np.sort(np.append(places - _HAIR, places + _HAIR)).clip(low, high).tolist(),
         high,
     ]
-    above = bisect.bisect_left(sides, 0, 1, len(sides) - 1, key=excess)
+    above = bisect.bisect_left(sides, 0.0, 1, len(sides) - 1, key=excess)
     low, high = sides[above - 1], sides[above]
     root = low if high - low < 3 * _HAIR else brentq(excess, low, high, xtol=1e-15, maxiter=500)
 

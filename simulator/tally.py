@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats, Indices
+from simulator.arrays import Floats, Indices, Mask
 from simulator.blocks import Block, Deployment, Stage, block_length
-from simulator.conditional import ConditionalScorer, Tables
+from simulator.conditional import ConditionalScorer, Tables, convolves_each_trial
 from simulator.referee import Inspection, Stuffing
 from simulator.sampled import SampledScorer
 from simulator.scoring import Outcomes, Scorer
@@ -35,22 +35,30 @@ class Experiment:
         """The inspectors that draw for themselves, whose visits are therefore counted."""
         return list(dict.fromkeys(plan for _, plan in self.pairs if not plan.lottery))
 
+    @property
+    def convolved(self) -> Mask:
+        """Which pairs' parliaments are convolved anew in every trial."""
+        convolving = self.method == "conditional" and convolves_each_trial(self.stations)
+        return np.array([convolving and pair not in self.tables for pair in self.pairs])
+
 
 @dataclass
 class Moments:
     """Sums, and sums of squared deviations. Axes: pair, own value or difference, outcome."""
 
-    trials: int
+    #: Each pair's trials.
+    trials: Indices
     sums: Floats
     squares: Floats
 
     def absorb(self, other: "Moments") -> None:
         """Add further trials, without cancellation (Chan, Golub and LeVeque's update)."""
-        gap = other.sums / other.trials - self.sums / self.trials
-        weight = self.trials * other.trials / (self.trials + other.trials)
+        before, added = (part.trials[:, None, None].astype(float) for part in (self, other))
+        gap = other.sums / np.maximum(added, 1) - self.sums / before
+        weight = before * added / (before + added)
         self.squares = self.squares + other.squares + gap * gap * weight
         self.sums = self.sums + other.sums
-        self.trials += other.trials
+        self.trials = self.trials + other.trials
 
 
 @dataclass
@@ -80,8 +88,8 @@ class Tally:
         self.moments = [first]
 
 
-def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: int) -> Tally:
-    """Play some of the blocks of a run that has `trials` trials in all."""
+def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: Indices) -> Tally:
+    """Play some blocks of a run. A pair sits out those that start after its own `trials`."""
     stations, pairs = experiment.stations, experiment.pairs
     sampled = experiment.method == "sampled"
     scorer: Scorer = (
@@ -97,7 +105,8 @@ def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: in
 
     length = block_length(len(stations))
     for number in numbers:
-        block = Block(experiment.seed, stage, number, min(length, trials - number * length))
+        block = Block(experiment.seed, stage, number, min(length, int(trials[0]) - number * length))
+        playing = trials > number * length
         scorer.begin_block(block)
         deployments = {plan: Deployment(plan, block) for plan in inspections}
         if number % _AUDIT_EVERY == 0:
@@ -106,8 +115,9 @@ def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: in
                 np.add.at(visits, deployments[plan].sets.ravel(), 1)
         moments = np.zeros((len(pairs), 2, len(Outcomes._fields), 2))
         for stuffing, indices in by_stuffer.items():
-            scorer.begin_stuffer(stuffing)
-            for index in indices:
+            if playing[indices].any():
+                scorer.begin_stuffer(stuffing)
+            for index in filter(playing.__getitem__, indices):
                 outcomes = scorer.score(deployments[pairs[index][1]])
                 moments[index, 0] = [_moments(values, block.trials) for values in outcomes]
                 if index == 0:
@@ -119,7 +129,7 @@ def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: in
                 ]
         if tally.histogram is not None:
             np.add.at(tally.histogram, scorer.rule.bin_of(reference.seats), 1)
-        tally.moments.append(Moments(block.trials, moments[..., 0], moments[..., 1]))
+        tally.moments.append(Moments(block.trials * playing, moments[..., 0], moments[..., 1]))
     return tally
 
 

@@ -12,16 +12,15 @@ import pandas as pd
 from scenarios.reading.numbers import read_numbers
 from scenarios.reading.rows import column_key
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.table import Table, read_table
+from scenarios.reading.table import TOTAL_WORD, Table, read_table
 from simulator.arrays import Floats, Mask
 from simulator.errors import InputError, suggest
 from simulator.stations import MAX_STATIONS
 
 MAX_STATION_ELECTIONS = 50_000_000
-_TOTAL = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)"
 _SUMMARY = r"(?:sum|percent(?:ages?)?|%|share|average)"
-_TOTAL_ROW = re.compile(rf"^\W*{_TOTAL}\b|\b{_TOTAL}\W*$|^{_SUMMARY}:?$", re.IGNORECASE)
-_YEAR_FIRST = re.compile(r"\d+|\d{4}-\d\d(-\d\d.*)?")
+_TOTAL_ROW = re.compile(rf"^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$|^{_SUMMARY}:?$", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"\d+(\.0+)?|\d{4}[-/]\d\d([-/]\d\d.*)?")
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Ledger:
         """Count an (action, unit, reason) wherever `affected` holds."""
         if affected.any():
             self.counts[entry] += int(affected.sum())
-            more = [names[row] for row in np.flatnonzero(affected)[:3] if names[row]]
+            more = [names[row] for row in np.flatnonzero(affected)[:100] if names[row]]
             self.examples[entry] = list(dict.fromkeys(self.examples.get(entry, []) + more))[:3]
 
 
@@ -98,8 +97,14 @@ def read_returns(
             _require_any(side, names, f"{path} has no {'party' if layout.party else 'column'}")
         names_seen |= names
         parts.append(_rows(table, layout, ledger))
+    chosen = set(map(column_key, layout.parties))
     for name in layout.parties:
         _require_any([name], names_seen, "no file has")
+        for other in names_seen if layout.party else ():
+            if _letters(other) == _letters(name) and column_key(other) not in chosen:
+                reading.notice(
+                    f"Party {other!r} is not counted as {name!r}; add it if it should be."
+                )
     rows = pd.concat(parts, ignore_index=True)
 
     station, stations = pd.factorize(rows["station"].to_numpy())
@@ -141,6 +146,10 @@ def read_returns(
 def _require_any(wanted: Sequence[str], names: Iterable[str], subject: str) -> None:
     if not {column_key(name) for name in wanted} & {column_key(name) for name in names}:
         raise InputError(f"{subject} {wanted[0]!r}. {suggest(wanted[0], names)}")
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, column_key(name)))
 
 
 def _coded(cells: list[str], codes: Mapping[str, int]) -> np.ndarray:
@@ -233,7 +242,7 @@ def _in_order(labels: list[str], layout: Layout) -> list[str]:
         return labels
     if not all(map(_YEAR_FIRST.fullmatch, labels)):
         raise InputError(f"say which election is the latest with --latest. {suggest('', labels)}")
-    return sorted(labels, key=lambda label: (int(label.split("-")[0]), label))
+    return sorted(labels, key=lambda label: (float(re.split("[-/]", label)[0]), label))
 
 
 def _sums_of_the_rest(votes_for: Floats, votes_against: Floats, listed: Mask) -> Mask:

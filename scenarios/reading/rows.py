@@ -27,7 +27,7 @@ class Sheet:
 
 def column_key(name: str) -> str:
     """Return what identifies a column or a party: not its case, spaces or underscores."""
-    return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFC", name)).casefold()
+    return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def text_sheet(text: str, place: str, required: Sequence[str], wanted: set[str]) -> Sheet:

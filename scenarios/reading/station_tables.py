@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.reading.numbers import read_numbers
 from scenarios.reading.rows import column_key
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.table import Table, read_table
+from scenarios.reading.table import Table, is_total, read_table
 from simulator.arrays import Floats
 from simulator.errors import InputError, StationError, suggest
 from simulator.stations import (
@@ -31,6 +31,7 @@ _KNOWN = {
 def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: Reading) -> Stations:
     """Read a station table."""
     table = read_table(path, REQUIRED_COLUMNS, list(_KNOWN), options, reading, MAX_STATIONS)
+    table = _without_totals(table, reading)
     present = [_KNOWN.get(column_key(name), name.casefold()) for name in table.header if name]
     with _placed(table):
         if unused := unused_columns(present):
@@ -67,6 +68,7 @@ def read_by_station(
     """
     required = ["station", column] if listed is None else ["station"]
     table = read_table(path, required, [column], options, reading, MAX_STATIONS)
+    table = _without_totals(table, reading)
     names = _station_ids(table)
     if column in table:
         values = read_numbers(table, [column])[column]
@@ -87,6 +89,13 @@ def read_by_station(
             known = suggest(name, stations, most=10)
             raise InputError(f"{table.at(row)}: there is no station {name!r}. {known}")
     return ordered
+
+
+def _without_totals(table: Table, reading: Reading) -> Table:
+    totals = np.array([is_total(cell) is not None for cell in table["station"]])
+    for row in np.flatnonzero(totals)[:3].tolist():
+        reading.notice(f"{table.at(row)}: skipping {table['station'][row]!r} as a total row.")
+    return table.keep(~totals)
 
 
 def _station_ids(table: Table) -> list[str]:

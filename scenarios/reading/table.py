@@ -1,5 +1,6 @@
 """The one table reader: CSV, TSV, zipped or xlsx, however it was saved."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,9 @@ from simulator.errors import InputError
 
 MAX_ROWS = 20_000_000
 _TITLE_LINES = 1000
+TOTAL_WORD = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)"
+#: Says whether an id is only a word for "total".
+is_total = re.compile(rf"{TOTAL_WORD}:?", re.IGNORECASE).fullmatch
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The report of `blotto compare`."""
 
-import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -51,25 +50,20 @@ def compare_report(name: str, comparison: Comparison) -> Report:
 
     table = Table(
         f"{wins}: stuffers down, inspectors across",
-        [
-            "",
-            *(
-                "\n".join(textwrap.wrap(label, 8)) if len(label) > 12 else label
-                for label in inspectors
-            ),
-        ],
+        ["", *inspectors],
         [
             [label, *(f"{v:.4f}" if v >= 1e-3 else f"{v:.1g}" for v in row)]
             for label, row in zip(stuffers, grid, strict=True)
         ],
     )
+    fewer = "" if len({cell.trials for cell in cells}) == 1 else "; some needed only the first ones"
     return Report(
         title=f"{name}: every stuffer against every inspector",
         finding=_finding(worst, unit, write),
         document=comparison.to_dict,
         details=[
             describe_game(game),
-            describe_trials(cells[0]) + " All pairs meet the same elections.",
+            f"{describe_trials(cells[0])} All pairs meet the same elections{fewer}.",
         ],
         tables=[
             table,

@@ -72,6 +72,8 @@ def chance(value: float | None) -> str:
     """Write a probability, keeping the digits of a small one."""
     if value is None:
         return "–"
+    if 0.999995 <= value < 1:
+        return ">0.99999"
     return f"{value:.2e}" if 0 < abs(value) < 1e-4 else f"{value + 0.0:.5f}"
 
 

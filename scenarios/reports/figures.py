@@ -71,7 +71,7 @@ def by_station(
         if len(names) > _NAMED_STATIONS:
             _ranked(axes, values[order], label, colour)
         elif axes is top and number:
-            axes.plot(values[order], "D", color=colour, label=label, markersize=5, clip_on=False)
+            axes.plot(values[order], "Dw", markeredgecolor="k", label=label, ms=5, clip_on=False)
         else:
             axes.bar(range(len(names)), values[order], color=colour, label=label)
     if len(names) > _NAMED_STATIONS:
@@ -84,7 +84,7 @@ def by_station(
         bottom.set_xticks(
             range(len(names)), labels, rotation=90 * upright, fontsize=10 - 2 * upright
         )
-        bottom.margins(x=0.01)
+        bottom.set_xlim(-0.7, len(names) - 0.3)
     top.set(ylabel="False votes", ylim=(0, None))
     bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
     _plain_numbers(top.yaxis)

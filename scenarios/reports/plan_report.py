@@ -86,12 +86,11 @@ def _shown(plan: Plan) -> list[int]:
 
 
 def _certainty(budget: BudgetPlan, objective: str) -> str:
-    enough = (
-        "is proved" if budget.enough_proved else "rests on a search for the stuffer's best response"
-    )
-    fewest = "No deployment of fewer is enough (proved)"
-    if not budget.fewest_proved:
-        other = "; with --objective win-probability fewer may do" if objective == "expected" else ""
-        fewest = f"One fewer is not enough under this equilibrium{other}"
-    sentence = f"Budget {amount(budget.budget)}: that K = {budget.inspectors:,} is enough {enough}."
-    return f"{sentence} {fewest}." if budget.inspectors else sentence
+    basis = "proved" if budget.enough_proved else "by a search for the best response, not a proof"
+    sentence = f"Budget {amount(budget.budget)}: K = {budget.inspectors:,} is enough ({basis})."
+    if not budget.inspectors:
+        return sentence
+    if budget.fewest_proved:
+        return f"{sentence} Fewer are not, however they are deployed (proved)."
+    other = "; with --objective win-probability they may be" if objective == "expected" else ""
+    return f"{sentence} Fewer are not, under this equilibrium{other}."

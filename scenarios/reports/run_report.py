@@ -5,7 +5,7 @@ from dataclasses import replace
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.station_views import station_chart, station_frame, station_table
-from simulator import Game, Result
+from simulator import Estimate, Game, Result
 from strategies.responses.bounds import honest_chance
 
 
@@ -52,15 +52,23 @@ def run_report(name: str, game: Game, result: Result) -> Report:
     return Report(
         title=f"{name}: stuffer {result.stuffer} against inspector {result.inspector}",
         finding=(
-            f"The stuffer wins the plebiscite with probability {chance(result.plebiscite.best)} "
+            f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite)} "
             f"({chance(plebiscite)} without stuffing), and the parliament with probability "
-            f"{chance(result.parliamentary.best)}{without}."
+            f"{_stated(result.parliamentary)}{without}."
         ),
         document=result.to_dict,
         details=[describe_game(game), describe_trials(result)],
         tables=tables,
         charts=charts,
         frames=frames,
+    )
+
+
+def _stated(win: Estimate) -> str:
+    return (
+        chance(win.exact)
+        if win.exact is not None
+        else f"between {chance(win.low)} and {chance(win.high)}"
     )
 
 

@@ -45,8 +45,9 @@ def _table(console: Console, table: Table) -> None:
     for row in table.rows[:_ROWS]:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     _paragraph(console, table.title, "bold")
-    # Running past the edge is better than cutting digits off.
-    width = Measurement.get(console, console.options.update_width(400), grid).maximum
+    # Words may wrap, but running past the edge is better than cutting digits off.
+    needs = Measurement.get(console, console.options.update_width(400), grid)
+    width = needs.minimum if table.labels == len(table.columns) else needs.maximum
     Console(highlight=False, width=max(width, console.width)).print(grid)
     if (hidden := max(table.total_rows, len(table.rows)) - _ROWS) > 0:
         _paragraph(console, f"… and {hidden:,} more rows: see --out or --json.", "dim")

@@ -142,7 +142,8 @@ def plan(
 def _grid(game: Game) -> list[int]:
     """Return the K of the curve: all of them in a small game, else denser where it is steep."""
     count = len(game.stations)
-    points = 9 if game.objective == "win-probability" else 65 if count <= 64 else 17
+    quick = count <= 64 and game.model == "plebiscite"
+    points = 9 if game.objective == "win-probability" else 65 if quick else 17
     if count < points:
         return list(range(count + 1))
     return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})

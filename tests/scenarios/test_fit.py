@@ -45,7 +45,8 @@ def test_wide_files_as_offices_publish_them(files):
     fit = scenarios.fit(
         files(
             "id,Red,Blue\ra,60,40\rb,10,90\rclosed,5,5\r",
-            'Results [final]\n[Note 1],,,\nid,BLUE,red,\nb,50,30,\na,"1,000","1,500",\nTOTALS,1,1,\n',
+            'Results [final]\n[Note 1],,,\nid,BLUE,red,\nb,50,30,\na,"1,000","1,500",\n'
+            "TOTALS,1,1,\n",
             "\ufeffid;Red;Blue;Pct\r\na;1.300;1.700;43,3\r\nb;25;75;25,0\r\n"
             "empty;0;0;\r\nnew;1;2;1\r\n",
         ),
@@ -116,6 +117,12 @@ def test_a_share_that_never_varied_is_dropped_or_filled(files):
     paths = files("id,Red,Blue\na,1,2\nb,1,2\n", "id,Red,Blue\na,10,20\nb,2,1\n")
     assert counts(scenarios.fit(paths, **WIDE)) == {"a share that never varied": 1}
     assert scenarios.fit(paths, **WIDE, share_sd=0.1).table["sd"][0] == pytest.approx(6)
+
+
+def test_a_party_spelt_almost_the_same_is_pointed_out(files):
+    paths = files("id,p,n\na,Red,1\na,Blue,2\nb,Red.,3\nb,Blue,2\n")
+    fit = scenarios.fit(paths, **WIDE, party="p", votes="n", share_sd=0.1)
+    assert "'Red.' is not counted as 'Red'" in fit.to_dict()["notices"][0]
 
 
 def test_a_poor_match_is_reported(files):

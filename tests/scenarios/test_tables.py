@@ -58,6 +58,7 @@ FORMS = {
     .replace("1234,5;2000", "1.234,5;2.000"),
     "spaced thousands": CLEAN.replace("-1234.5,2000", "−1 234.5,2\u00a0000"),
     "titles": 'Stations, "final", 2024\n,,,\n\n' + CLEAN,
+    "total row": CLEAN + "Total:,-1222.25,,\n",
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "headers": CLEAN.replace("station,mean,sd", " Station , MEAN,Sd "),
     "empty last column": CLEAN.replace("\n", ",\n"),

@@ -88,6 +88,20 @@ def test_precision_is_reached_without_waste_and_covers(method):
     assert sum(e.low <= e.exact <= e.high for e, _ in wins) >= binom.ppf(1e-3, 200, 0.95)
 
 
+def test_a_dear_pair_stops_at_its_own_precision_on_the_same_draws(us):
+    pairs = [
+        PAIR,
+        (s.AllInStuffer("CA"), s.ProportionalInspector()),
+        (PAIR[0], s.UniformInspector()),
+    ]
+    first, noisy, dear = simulate_pairs(us, pairs, method="conditional", precision=3e-4)
+    assert first.trials == noisy.trials > dear.trials
+    again = simulate_pairs(us, pairs[::2], method="conditional", trials=dear.trials)[1]
+    assert dear == again
+    for estimate in (noisy.plebiscite, dear.parliamentary, dear.difference.parliamentary):
+        assert estimate.high - estimate.low <= 6e-4
+
+
 def test_a_seed_gives_the_same_result_on_any_workers(us, monkeypatch):
     monkeypatch.setattr("simulator.parallel.POOL_WORTH_SECONDS", 0)
     monkeypatch.setattr("simulator.engine._TASK_SECONDS", 0.03)

@@ -4,6 +4,7 @@ from scipy import integrate
 from scipy.stats import binom, multivariate_normal, norm
 
 from simulator import Game, InspectionLottery, Stations, StuffingLottery, exact_payoffs
+from simulator.convolution import win_and_tie
 from strategies import EquilibriumInspector, EquilibriumStuffer, NoInspector, NoStuffer
 from tests.support import brute_force_seats, brute_force_wins, random_game
 
@@ -29,6 +30,16 @@ def test_mixed_pairs_agree_with_brute_force(seed):
     assert exact.tie == pytest.approx(distribution[seats == half].sum(), abs=1e-13)
     assert exact.seats == pytest.approx(distribution @ seats)
     assert exact.plebiscite == pytest.approx(plebiscite)
+
+
+@pytest.mark.parametrize("weight", [[1], [0, 2], [9, 1, 1], [3, 2, 2, 1], [4, 1, 0, 2, 2]])
+@pytest.mark.parametrize("rows", [1, 70])
+def test_convolving_in_halves_agrees_with_brute_force(weight, rows):
+    scores = np.random.default_rng(0).normal(size=(rows, len(weight)))
+    seats = brute_force_seats(Stations(scores[-1], 1, weight=weight), 0)
+    half = sum(weight) / 2
+    expected = [sum(chance for total, chance in seats.items() if total > half), seats.get(half, 0)]
+    assert win_and_tie(scores, np.array(weight, dtype=float))[-1] == pytest.approx(expected)
 
 
 def test_tiny_tails_keep_their_digits():
