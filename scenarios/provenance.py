@@ -20,7 +20,8 @@ def versions() -> dict[str, str]:
 def code_digest() -> str:
     """Return a digest of the code that computes results. A version number can lag behind it."""
     digest = hashlib.sha256(f"{version('numpy')} {version('scipy')}".encode())
-    for package in (simulator, strategies):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+    own, others = Path(__file__).parent, map(Path, [*simulator.__path__, *strategies.__path__])
+    for folder in (*others, own / "reading", own / "studies"):
+        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

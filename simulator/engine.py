@@ -18,7 +18,7 @@ from simulator.parallel import Progress, one_blas_thread, running
 from simulator.plans import Inspector, Stuffer
 from simulator.referee import Inspection, Stuffing
 from simulator.result import QUANTITIES, Result, summarise
-from simulator.tally import Experiment, Method, Tally, play_blocks
+from simulator.tally import Experiment, Method, Moments, Tally, play_blocks
 
 MAX_TRIALS = 10**12
 MAX_SEED = 2**63 - 1
@@ -106,27 +106,35 @@ def _trials_for(
 
     Stopping once the intervals look narrow would make them cover too seldom.
     """
-    columns = [QUANTITIES.index("plebiscite"), QUANTITIES.index("parliamentary")]
     # A smaller pilot would take an event that matters at this precision for an impossible one.
     floor = math.ceil(1.05 * UNSEEN / precision)
-    size = max(_PILOT_TRIALS, floor)
-    pilot = _play(experiment, Stage.PILOT, np.full(len(experiment.pairs), size), n_jobs, progress)
-    variance = pilot.moments[0].squares[..., columns].max(axis=(1, 2)) / size
+    # Before a long pilot, a short one refuses what is out of reach.
+    for size in [_PILOT_TRIALS] * (floor > 100 * _PILOT_TRIALS) + [max(_PILOT_TRIALS, floor)]:
+        pilot = _play(
+            experiment, Stage.PILOT, np.full(len(experiment.pairs), size), n_jobs, progress
+        )
+        needed = _needed(precision, pilot.moments[0], floor)
+    # Only a pair that is convolved in every trial is dear enough to be stopped before the rest.
+    # The first never is, for all are paired with it.
+    dear = experiment.convolved
+    dear[0] = False
+    return np.asarray(np.ceil(np.where(dear, needed, needed.max())), dtype=np.intp)
+
+
+def _needed(precision: float, pilot: Moments, floor: int) -> Floats:
+    columns = [QUANTITIES.index("plebiscite"), QUANTITIES.index("parliamentary")]
+    variance = pilot.squares[..., columns].max(axis=(1, 2)) / pilot.trials
     least = Z * Z * variance / precision**2
     # Both runs' variances are noisy. Outcomes differ by about 1 at most, so a sum of squares is at
     # least as steady as a Poisson count.
-    count = np.maximum(variance * np.minimum(size, least), 25)
+    count = np.maximum(variance * np.minimum(pilot.trials, least), 25)
     needed = np.maximum(least * (1 + 5 / np.sqrt(count)) + floor, 1000)
     if needed.max() > MAX_TRIALS:
         raise InputError(
             f"precision {precision:g} needs about {needed.max():.1e} trials, and the limit is "
             f"{MAX_TRIALS:.0e}; ask for less, or use the conditional method"
         )
-    # Only a pair that is convolved in every trial is dear enough to be stopped before the rest.
-    # The first never is, for all are paired with it.
-    dear = experiment.convolved
-    dear[0] = False
-    return np.asarray(np.ceil(np.where(dear, needed, needed.max())), dtype=np.intp)
+    return np.asarray(needed)
 
 
 def _play(

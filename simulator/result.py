@@ -90,7 +90,7 @@ class Result(Payoffs):
     #: The mean stuffing at each station, if the plan can state it.
     stuffing: Floats | None = field(repr=False, compare=False)
     #: Each station's chance of being inspected.
-    probabilities: Floats = field(repr=False, compare=False)
+    inspection_probabilities: Floats = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data."""
@@ -153,7 +153,7 @@ def summarise(
             seat_distribution=_distribution(rule, histogram, exact[index]) if alone else None,
             difference=None if alone else Payoffs(**payoffs(index, paired=True)),
             stuffing=stuffing.mean_votes,
-            probabilities=inspection.probabilities,
+            inspection_probabilities=inspection.probabilities,
         )
         for index, (stuffing, inspection) in enumerate(experiment.pairs)
     ]

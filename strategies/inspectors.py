@@ -33,13 +33,13 @@ class EquilibriumInspector(Labelled):
 
     def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
         solution = shared_solution(game, self.tolerance, self.time_limit)
-        if solution.inspections is None:
-            return design_named(self.design)(solution.probabilities)
+        if solution.inspection_lottery is None:
+            return design_named(self.design)(solution.inspection_probabilities)
         if self.design != "systematic":
             raise InputError(
                 "this equilibrium in win probability lists its own sets; drop the design"
             )
-        return solution.inspections
+        return solution.inspection_lottery
 
 
 @INSPECTORS.register("none")

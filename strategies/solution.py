@@ -31,26 +31,28 @@ class Equilibrium:
     value: float
     certificate: Certificate
     #: The stuffer's plan. It is a single vector in expected payoff.
-    stuffings: StuffingLottery
+    stuffing_lottery: StuffingLottery
     #: Each station's chance of being inspected (p).
-    probabilities: Floats
+    inspection_probabilities: Floats
     #: "A", "B" or "C" for each station.
     sets: NDArray[np.str_]
     level: float | None = None
     structure_slope: float | None = None
     #: The inspector's sets, where they matter beyond p: in win probability.
-    inspections: InspectionLottery | None = None
+    inspection_lottery: InspectionLottery | None = None
     #: False when a time limit ended the search.
     converged: bool = True
 
     def __post_init__(self) -> None:
         # Solutions are cached, and so shared.
-        self.probabilities.flags.writeable = self.sets.flags.writeable = False
+        self.inspection_probabilities.flags.writeable = self.sets.flags.writeable = False
 
     @property
     def stuffing(self) -> Floats:
         """z*, or its mean where the stuffer mixes."""
-        return np.asarray((self.stuffings.chances[:, None] * self.stuffings.vectors).sum(axis=0))
+        return np.asarray(
+            (self.stuffing_lottery.chances[:, None] * self.stuffing_lottery.vectors).sum(axis=0)
+        )
 
     @property
     def upper_bound(self) -> float:
@@ -84,21 +86,21 @@ class Equilibrium:
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             ],
         }
-        if self.inspections:
+        if self.inspection_lottery:
             document["stuffings"] = [
                 {"chance": float(chance), "stuffing": vector.tolist()}
                 for chance, vector in zip(
-                    self.stuffings.chances, self.stuffings.vectors, strict=True
+                    self.stuffing_lottery.chances, self.stuffing_lottery.vectors, strict=True
                 )
             ]
-            document["inspections"] = listed_sets(self.inspections, names)
+            document["inspections"] = listed_sets(self.inspection_lottery, names)
         return document
 
     def _columns(self) -> dict[str, list[Any]]:
         return {
             "station": list(self.game.stations.names),
             "stuffing": self.stuffing.tolist(),
-            "inspection_probability": self.probabilities.tolist(),
+            "inspection_probability": self.inspection_probabilities.tolist(),
             "set": self.sets.tolist(),
         }
 

@@ -30,7 +30,7 @@ class EquilibriumStuffer(Labelled):
     time_limit: float = field(default=TIME_LIMIT, repr=False)
 
     def stuff(self, game: Game) -> StuffingLottery:
-        return shared_solution(game, self.tolerance, self.time_limit).stuffings
+        return shared_solution(game, self.tolerance, self.time_limit).stuffing_lottery
 
 
 @STUFFERS.register("none")

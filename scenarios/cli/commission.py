@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import GAME, PATH, shared
+from scenarios.cli.options import GAME, PATH, PLAYERS, SIMULATION, shared
 
 
 @click.command()
@@ -15,12 +15,19 @@ from scenarios.cli.options import GAME, PATH, shared
     "--max-lift", type=float, metavar="D", help="Or its highest rise over the honest one."
 )
 @click.option("--budget", "budgets", type=float, multiple=True, help="Repeat for several budgets.")
-@shared(*GAME, "out", without=("budget", "inspectors"))
+@shared(
+    *GAME,
+    "jobs",
+    "out",
+    without=("budget", "inspectors"),
+    idle=("inspectors", *PLAYERS, *SIMULATION),
+)
 def plan(
     scenario: str,
     max_win: float | None,
     max_lift: float | None,
     budgets: tuple[float, ...],
+    jobs: int,
     out: Path | None,
     as_json: bool,
     **keys: Any,
@@ -41,6 +48,7 @@ def plan(
             max_win=max_win,
             max_lift=max_lift,
             budgets=budgets,
+            n_jobs=jobs,
             progress=progress,
             **loaded.settings.solving,
         )
@@ -61,7 +69,7 @@ def plan(
 @click.option("--secret", metavar="HEX", help="Use this secret, not one from the operating system.")
 @click.option("--check", type=PATH, metavar="RECORD", help="Recompute the draw in this record.")
 @click.option("--commitment", metavar="HASH", help="With --check: the hash that was published.")
-@shared(*GAME, "inspector")
+@shared(*GAME, "inspector", idle=("stuffer", *SIMULATION, "jobs"))
 def draw(
     scenario: str | None,
     record: Path,

@@ -81,8 +81,18 @@ SIMULATION = ("trials", "seed", "method", "precision")
 WORKERS = ("jobs", "scheduler")
 
 
-def shared(*names: str, without: tuple[str, ...] = ()) -> Callable[[F], F]:
-    """Return a decorator that adds the named options, and --json."""
+def _idle(ctx: click.Context, param: click.Parameter, value: str | None) -> None:
+    if value is not None:
+        click.echo(f"Note: {param.opts[0]} has no effect on `{ctx.info_name}`.", err=True)
+
+
+def shared(
+    *names: str, without: tuple[str, ...] = (), idle: tuple[str, ...] = ()
+) -> Callable[[F], F]:
+    """Return a decorator that adds the named options, and --json.
+
+    The `idle` ones are accepted with a note, so that one set of options serves every command.
+    """
 
     def decorate(command: F) -> F:
         as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
@@ -90,6 +100,9 @@ def shared(*names: str, without: tuple[str, ...] = ()) -> Callable[[F], F]:
         for name in reversed(names):
             if name not in without:
                 command = click.option(f"--{name}", **_OPTIONS[name])(command)
+        for name in idle:
+            accept = click.option(f"--{name}", hidden=True, expose_value=False, callback=_idle)
+            command = accept(command)
         return command
 
     return decorate

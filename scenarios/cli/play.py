@@ -37,7 +37,7 @@ def run(
     default="general",
     help="paper: its Algorithms 1 and 2, for costs within their assumption.",
 )
-@shared(*GAME, "out")
+@shared(*GAME, "out", idle=(*PLAYERS, *SIMULATION, "jobs"))
 def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys: Any) -> None:
     """Find the equilibrium, with bounds on its value."""
     import strategies

@@ -34,12 +34,14 @@ def run_report(name: str, game: Game, result: Result) -> Report:
     frames = {
         "payoffs.csv": lambda: result.to_frame().reset_index(),
         "by-station.csv": lambda: station_frame(
-            game, stuffing=result.stuffing, inspection_probability=result.probabilities
+            game, stuffing=result.stuffing, inspection_probability=result.inspection_probabilities
         ),
     }
     if result.stuffing is not None:
-        charts.append(station_chart(game, {result.stuffer: result.stuffing}, result.probabilities))
-        stations = station_table(game, result.stuffing, result.probabilities)
+        charts.append(
+            station_chart(game, {result.stuffer: result.stuffing}, result.inspection_probabilities)
+        )
+        stations = station_table(game, result.stuffing, result.inspection_probabilities)
         tables.append(replace(stations, on_terminal=False))
     if distribution := result.seat_distribution:
         caption = "How the stuffer's seat total is distributed."

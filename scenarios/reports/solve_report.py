@@ -25,20 +25,22 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
     finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
     meaning = (
         "A: stuffed to the top level, and inspected; B: stuffed less; C: not stuffed."
-        if solution.inspections is None
+        if solution.inspection_lottery is None
         else "A: sometimes inspected; B: stuffed but never inspected; C: neither."
     )
     tables = [
-        station_table(game, solution.stuffing, solution.probabilities, solution.sets, meaning)
+        station_table(
+            game, solution.stuffing, solution.inspection_probabilities, solution.sets, meaning
+        )
     ]
-    lottery = solution.inspections or Systematic(solution.probabilities).listing()
+    lottery = solution.inspection_lottery or Systematic(solution.inspection_probabilities).listing()
     sets = listed_sets(lottery, names) if lottery else None
     if sets and 0 < game.inspectors <= 12:
         # Sets that exist only through the rounding of p would be noise here.
         rows = [
             [", ".join(s["stations"]), chance(s["chance"])] for s in sets if s["chance"] > 1e-10
         ]
-        design = "" if solution.inspections else ", by the systematic design"
+        design = "" if solution.inspection_lottery else ", by the systematic design"
         title = f"The inspector's sets (q*{design})"
         tables.append(Table(title, ["Stations", "Chance"], rows, total_rows=len(rows)))
 
@@ -51,7 +53,11 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
         document=document,
         details=[describe_game(game), *details],
         tables=tables,
-        charts=[station_chart(game, {"Equilibrium": solution.stuffing}, solution.probabilities)],
+        charts=[
+            station_chart(
+                game, {"Equilibrium": solution.stuffing}, solution.inspection_probabilities
+            )
+        ],
         frames={"equilibrium.csv": solution.to_frame},
     )
 
@@ -94,7 +100,7 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
     method = (
         "Jensen's bound proves the paper's equilibrium in win probability too."
         if solution.method == "bound"
-        else f"A double oracle found it, with {counted(len(solution.stuffings), 'vector')}."
+        else f"A double oracle found it, with {counted(len(solution.stuffing_lottery), 'vector')}."
     )
     return finding, [
         f"Lower value {chance(bounds.lower_bound)} ({lower}); upper value "

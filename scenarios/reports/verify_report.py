@@ -69,13 +69,15 @@ def verify_report(name: str, verification: Verification) -> Report:
         document=verification.to_dict,
         details=[*details, describe_game(game), describe_trials(result)],
         tables=tables,
-        charts=[station_chart(game, stuffings, result.probabilities)] if stuffings else [],
+        charts=[station_chart(game, stuffings, result.inspection_probabilities)]
+        if stuffings
+        else [],
         frames={
             "verdicts.csv": verification.to_frame,
             "deviations.csv": lambda: station_frame(
                 game,
                 stuffing=result.stuffing,
-                inspection_probability=result.probabilities,
+                inspection_probability=result.inspection_probabilities,
                 **{
                     column: values.astype(float)
                     for key, each in (("expected", expected), ("win_probability", winning))

@@ -3,6 +3,7 @@
 import _thread
 import logging
 import re
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -11,6 +12,17 @@ from typing import Any
 
 from scenarios.provenance import code_digest
 from simulator.errors import InputError, WorkerError
+
+# Not SIGINT, which a job started in the background ignores.
+_ALARM = getattr(signal, "SIGUSR1", signal.SIGTERM)
+
+
+class _Stalled(BaseException):
+    """Unwinds the main thread, past every handler that would retry."""
+
+
+def _unwind(number: int, frame: object) -> None:
+    raise _Stalled
 
 
 @contextmanager
@@ -38,17 +50,19 @@ def on_cluster(scheduler: str, *, patience: float = 15.0) -> Iterator[None]:
         except Exception as error:
             raise WorkerError(f"cannot reach a Dask scheduler at {scheduler}") from error
         watchdog = _Watchdog(client, scheduler, patience)
+        handler = signal.signal(_ALARM, _unwind)
         try:
             watchdog.start()
             _check_workers(client, scheduler, patience)
             with parallel_config(backend="dask", client=client, n_jobs=-1):
                 yield
-        except (KeyboardInterrupt, Exception) as error:
+        except (_Stalled, Exception) as error:
             if watchdog.cause or client.status != "running":
                 raise WorkerError(watchdog.cause or f"lost the scheduler at {scheduler}") from error
             raise
         finally:
             watchdog.finished.set()
+            signal.signal(_ALARM, handler)
             with suppress(Exception):
                 client.close(timeout=1)
 
@@ -105,7 +119,7 @@ class _Watchdog(threading.Thread):
                 self._failure = f"lost the scheduler at {self._scheduler}"
         if not self.finished.is_set():
             self.cause = self._failure or trouble
-            _thread.interrupt_main()
+            _thread.interrupt_main(_ALARM)
 
 
 @contextmanager

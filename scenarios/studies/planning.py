@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scenarios.studies.comparison import standard_players
 from simulator import Game, InputError, Inspector, StuffingLottery
-from simulator.parallel import Progress, one_blas_thread
+from simulator.parallel import Progress, one_blas_thread, running
 from simulator.plans import label_of
 from simulator.referee import Inspection
 from strategies import INSPECTORS, EquilibriumInspector
@@ -101,6 +102,7 @@ def plan(
     budgets: Sequence[float] | None = None,
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
+    n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """Find the fewest inspectors that hold the stuffer to `max_win`, or to honest + `max_lift`.
@@ -122,20 +124,28 @@ def plan(
     games = [game.replace(budget=budget) for budget in sorted(set(budgets or [game.budget]))]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
     baselines = [p for p in standard_players(INSPECTORS, game) if label_of(p) != "none"]
-    grid, done = _grid(game), 0
-
-    def tick() -> None:
-        nonlocal done
-        done += 1
-        if progress:
-            progress(done, len(games) * (len(grid) + len(baselines)))
-
     with one_blas_thread:
         nothing = StuffingLottery(np.zeros(count))
         everywhere = game.replace(inspectors=count, objective="expected")
         honest = win_chance(everywhere, nothing, EquilibriumInspector())[0]
         target = limits[0] + (0.0 if max_lift is None else honest)
-        plans = [_plan(each, target, equilibrium, baselines, grid, tick) for each in games]
+        grid, rivals = _grid(game), baselines if honest <= target + _ROUNDING else []
+        tasks: list[Callable[[], Any]] = []
+        for each in games:
+            tasks += [partial(_point, each.replace(inspectors=k), equilibrium) for k in grid]
+            tasks += [partial(_needed_by, rival, each, target) for rival in rivals]
+        quick = (game.model, game.objective) == ("plebiscite", "expected")
+        answers = []
+        with running(tasks, n_jobs, len(tasks) * (2e-4 * count if quick else 1.0)) as finished:
+            for answer in finished:
+                answers.append(answer)
+                if progress:
+                    progress(len(answers), len(tasks))
+        remaining, plans = iter(answers), []
+        for each in games:
+            points = {inspectors: next(remaining) for inspectors in grid}
+            naive = {label_of(b): next(remaining) if rivals else None for b in baselines}
+            plans.append(_conclude(each, target, equilibrium, points, naive))
     return Plan(game, honest, target, plans)
 
 
@@ -149,33 +159,23 @@ def _grid(game: Game) -> list[int]:
     return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})
 
 
-def _plan(
+def _conclude(
     game: Game,
     target: float,
     equilibrium: EquilibriumInspector,
-    baselines: list[Inspector],
-    grid: list[int],
-    tick: Callable[[], None],
+    points: dict[int, Point],
+    naive: dict[str, int | None],
 ) -> BudgetPlan:
-    points: dict[int, Point] = {}
+    """Bisect between the points of the curve on either side of the target."""
 
     def holds(inspectors: int) -> bool:
         if inspectors not in points:
             points[inspectors] = _point(game.replace(inspectors=inspectors), equilibrium)
         return points[inspectors].win_probability <= target + _ROUNDING
 
-    for inspectors in grid:
-        holds(inspectors)
-        tick()
-    first = next((inspectors for inspectors in grid if holds(inspectors)), None)
-    fewest = None
-    if first is not None:
-        fewest = _bisect(holds, max((k for k in grid if k < first), default=-1), first)
-
-    naive = {}
-    for baseline in baselines:
-        naive[label_of(baseline)] = None if fewest is None else _needed_by(baseline, game, target)
-        tick()
+    fewest = min(filter(holds, points), default=None)
+    if fewest is not None:
+        fewest = _bisect(holds, max((k for k in points if k < fewest), default=-1), fewest)
     short = points.get(len(game.stations) if fewest is None else fewest - 1)
     return BudgetPlan(
         budget=game.budget,
@@ -200,7 +200,7 @@ def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
     lower = None
     if game.objective == "win-probability":
         lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
-        if solution.inspections:
+        if solution.inspection_lottery:
             win = min(max(win, solution.upper_bound), bound)  # its own search may have found more
     elif game.model == "plebiscite":
         lower = float(game.stations.plebiscite_chance(solution.value))

@@ -46,7 +46,13 @@ def measure() -> Iterator[Row]:
     for game in (us, country(650), country(10_000), country(100_000)):
         solution, trials = solve(game), MARGINS // len(game.stations)
         seconds, (plain, _, one, two) = race(
-            partial(plain_method, game, solution.stuffing, solution.probabilities, trials // 8),
+            partial(
+                plain_method,
+                game,
+                solution.stuffing,
+                solution.inspection_probabilities,
+                trials // 8,
+            ),
             partial(normals_only, MARGINS // 8),
             *(partial(simulate, game, *PAIR, trials=trials, n_jobs=jobs) for jobs in (1, 2)),
             rounds=3,

@@ -1,8 +1,11 @@
 """compare, the equilibrium in win probability, sweeps and start-up."""
 
+import os
+import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -55,6 +58,24 @@ def sweep_by_batch(jobs: int) -> list[float]:
         return list(batch.table["plebiscite"])
 
 
+def seconds_to_stop(blotto: Path) -> float:
+    """Press Ctrl-C on a long parallel run, and time it until every process is gone."""
+    command: list[str | Path] = [blotto, "run", "us-2020", "--trials", "1e11"]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job ignores it
+    ) as run:
+        time.sleep(4)
+        start = time.perf_counter()
+        os.killpg(run.pid, signal.SIGINT)
+        run.communicate()
+    return time.perf_counter() - start
+
+
 def measure() -> Iterator[Row]:
     """Yield the studies' rows."""
     us = scenarios.load("us-2020").game
@@ -101,4 +122,8 @@ def measure() -> Iterator[Row]:
     yield Row(
         "`blotto run us-2020`, against `--jobs 1`",
         f"{default / alone:.2f}× ({against(default, alone)})",
+    )
+    slowest = max(seconds_to_stop(blotto) for _ in range(3))
+    yield Row(
+        "Ctrl-C on a parallel run, slowest of 3", f"{slowest:.2f} s", "under 2 s", slowest < 2
     )

@@ -34,7 +34,7 @@ def solve_win_probability(game: Game, tolerance: float, time_limit: float) -> Eq
     if proved := proved_by_bound(game, tolerance):
         return proved
     odds, start = tractable_odds(game), solve_expected(game)
-    sets = Systematic(start.probabilities).listing()
+    sets = Systematic(start.inspection_probabilities).listing()
     assert sets is not None  # MAX_STATIONS² is below the listing's limit
     oracle = _DoubleOracle(game, odds, start.stuffing, sets, tolerance)
     aim = 0.75 * tolerance  # leaves room for a later, finer search to find a little more
@@ -53,7 +53,7 @@ def proved_by_bound(game: Game, tolerance: float) -> Equilibrium | None:
         return None
     start = solve_expected(game)
     lower = float(game.stations.plebiscite_chance(start.value))
-    upper = most_for_stuffer(game, Inspection(game, Systematic(start.probabilities)))
+    upper = most_for_stuffer(game, Inspection(game, Systematic(start.inspection_probabilities)))
     if upper - lower > tolerance:
         return None
     return dataclasses.replace(
@@ -158,12 +158,12 @@ class _DoubleOracle:
             method="double-oracle",
             value=value,
             certificate=Certificate(lower, upper, self._lower_proved, upper_proved),
-            stuffings=stuffings,
-            probabilities=probabilities,
+            stuffing_lottery=stuffings,
+            inspection_probabilities=probabilities,
             sets=np.where(
                 probabilities > 0, "A", np.where(stuffings.vectors.any(axis=0), "B", "C")
             ),
-            inspections=inspections,
+            inspection_lottery=inspections,
             converged=self.gap <= self._tolerance,
         )
 

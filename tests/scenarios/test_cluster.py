@@ -37,9 +37,10 @@ def only_loopback(event, arguments):
 sys.addaudithook(only_loopback)
 """
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-#: The command, with less patience for a dead cluster.
+#: The command as a background job, with less patience for a dead cluster.
 IMPATIENT = """
-import scenarios, scenarios.cli
+import signal, scenarios, scenarios.cli
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 scenarios.on_cluster.__wrapped__.__kwdefaults__["patience"] = 5
 scenarios.cli.main()
 """

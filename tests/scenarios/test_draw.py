@@ -44,11 +44,11 @@ def test_the_dice_are_sha_256_as_specified():
 
 
 def test_a_draw_is_private_fresh_and_never_overwritten(blotto):
-    first = blotto.json("draw", "us-2020")
+    first = blotto.json("draw", "us-2020", "--seed", 1)
     record = Path(first["record"])
     stored = json.loads(record.read_text())
     assert record.stat().st_mode & 0o777 == 0o600
-    shown = blotto("draw", "us-2020", "--record", "second.json").output
+    shown = blotto("draw", "us-2020", "--seed", 1, "--record", "second.json").output
     second = json.loads(Path("second.json").read_text())
     assert second["secret"] != stored["secret"]
     assert not {second["secret"], *second["selected"]} & set(shown.split())

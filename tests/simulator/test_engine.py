@@ -209,6 +209,7 @@ def test_progress_counts_up_to_the_trials(us):
         {"seed": -1},
         {"method": "x"},
         {"precision": 0},
+        {"precision": 1e-9},
         {"n_jobs": 0},
         {"trials": 1e13},
     ],

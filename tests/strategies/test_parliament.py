@@ -57,7 +57,9 @@ def test_the_bounds_enclose_a_grid_search(seed):
     assert game.stations.costs.total(solution.stuffing) <= game.budget * (1 + 1e-9)
     assert solution.value == pytest.approx(achieved)
     assert best <= solution.upper_bound * (1 + 1e-9)
-    assert (gains @ (1 - solution.probabilities)).max() <= solution.upper_bound * (1 + 1e-9)
+    assert (gains @ (1 - solution.inspection_probabilities)).max() <= solution.upper_bound * (
+        1 + 1e-9
+    )
     assert solution.value >= 0.97 * best
 
 

@@ -25,8 +25,10 @@ def assert_certified(solution):
     assert solution.certificate.relative_gap <= 1e-9
     assert game.stations.costs.total(solution.stuffing) <= game.budget * (1 + 1e-11)
     assert (solution.stuffing <= game.stations.costs.cap).all()
-    assert solution.probabilities.sum() == pytest.approx(game.inspectors, abs=1e-9)
-    assert 0 <= solution.probabilities.min() <= solution.probabilities.max() <= 1
+    assert solution.inspection_probabilities.sum() == pytest.approx(game.inspectors, abs=1e-9)
+    assert (
+        0 <= solution.inspection_probabilities.min() <= solution.inspection_probabilities.max() <= 1
+    )
 
 
 @pytest.mark.parametrize("kind", COST_KINDS)
@@ -95,7 +97,9 @@ def test_changing_units_changes_nothing_else(kind, votes, money, model):
     )
     before, after = solve(game), solve(game.replace(stations=stations, budget=game.budget * money))
     assert after.stuffing / votes == pytest.approx(before.stuffing, rel=1e-8)
-    assert after.probabilities == pytest.approx(before.probabilities, abs=1e-8)
+    assert after.inspection_probabilities == pytest.approx(
+        before.inspection_probabilities, abs=1e-8
+    )
     assert after.sets.tolist() == before.sets.tolist()
 
 
@@ -105,7 +109,9 @@ def test_reference_values_of_the_us_game(us):
     assert solution.level == pytest.approx(71_381.92, abs=0.005)
     assert solution.structure_slope == pytest.approx(11.549933, abs=5e-7)
     assert (solution.sets == "A").sum() == 13
-    assert solution.probabilities[us.stations.names.index("CA")] == pytest.approx(0.9015, abs=5e-5)
+    assert solution.inspection_probabilities[us.stations.names.index("CA")] == pytest.approx(
+        0.9015, abs=5e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -130,14 +136,14 @@ def test_a_dear_first_vote_puts_a_station_in_set_c():
 def test_the_level_can_rest_on_a_cap():
     solution = solve(Game(Stations([0] * 4, 1, cost=[1, 1, 1, 8], cap=[1, 1, 9, 9]), 5, 1))
     assert solution.stuffing == pytest.approx([1, 1, 1, 0.5])
-    assert solution.probabilities == pytest.approx([0.125, 0.125, 0.75, 0])
+    assert solution.inspection_probabilities == pytest.approx([0.125, 0.125, 0.75, 0])
     assert_certified(solution)
 
 
 def test_money_is_left_over_when_the_caps_bind():
     solution = solve(Game(Stations([0] * 4, 1, cap=[1, 5, 2, np.inf]), 1e6, 2))
     assert solution.stuffing.tolist() == [1, 2, 2, 2]
-    assert solution.probabilities.tolist() == [0, 1, 0, 1]
+    assert solution.inspection_probabilities.tolist() == [0, 1, 0, 1]
     assert (solution.value, solution.upper_bound, solution.structure_slope) == (3, 3, None)
 
 
@@ -155,7 +161,9 @@ def test_the_papers_algorithms_agree(kind):
         game = random_game(seed, kind, most=30)
         paper, general = solve(game, algorithm="paper"), solve(game)
         assert paper.stuffing == pytest.approx(general.stuffing, rel=1e-10)
-        assert paper.probabilities == pytest.approx(general.probabilities, abs=1e-10)
+        assert paper.inspection_probabilities == pytest.approx(
+            general.inspection_probabilities, abs=1e-10
+        )
 
 
 def test_the_papers_algorithms_take_ordered_functions():

@@ -12,7 +12,7 @@ def every_strategy(game):
     solution = s.solve(game)
     arguments = {
         s.FixedStuffer: [solution.stuffing],
-        s.FixedInspector: [solution.probabilities],
+        s.FixedInspector: [solution.inspection_probabilities],
         s.BestResponseStuffer: [s.UniformInspector()],
         s.BestResponseInspector: [s.RandomStuffer()],
     }

@@ -111,7 +111,7 @@ def test_two_booths(two_booths):
     solution = s.solve(two_booths.replace(objective="win-probability"))
     assert solution.value == pytest.approx(norm.cdf((20_000**0.5 - 130) / 10) / 2, abs=1e-9)
     assert solution.value == pytest.approx(0.4366506, abs=5e-8)
-    assert np.sort(solution.stuffings.vectors).ravel() == pytest.approx(
+    assert np.sort(solution.stuffing_lottery.vectors).ravel() == pytest.approx(
         [0, 20_000**0.5] * 2, abs=1e-3
     )
 
@@ -123,7 +123,7 @@ def test_the_college(us):
     assert solution.converged
     assert solution.certificate.gap <= 1e-4
     assert not solution.certificate.upper_proved
-    exact = exact_payoffs(game, solution.stuffings, solution.inspections)
+    exact = exact_payoffs(game, solution.stuffing_lottery, solution.inspection_lottery)
     assert exact.parliamentary == pytest.approx(solution.value, abs=1e-9)
 
 
@@ -132,10 +132,10 @@ def test_a_parliament_with_a_swing_has_no_better_pure_reply():
     game = Game(stations, 9, 1, "parliamentary", "win-probability")
     solution = s.solve(game, tolerance=1e-6)
     for station in range(3):
-        reply = exact_payoffs(game, solution.stuffings, InspectionLottery([station]))
+        reply = exact_payoffs(game, solution.stuffing_lottery, InspectionLottery([station]))
         assert reply.parliamentary >= solution.value - 2e-6
     for vector in budget_grid(game, 14):
-        reply = exact_payoffs(game, StuffingLottery(vector), solution.inspections)
+        reply = exact_payoffs(game, StuffingLottery(vector), solution.inspection_lottery)
         assert reply.parliamentary <= solution.value + 2e-6
 
 

@@ -1,0 +1,62 @@
+"""Draw the figures in docs/figures again.
+
+Usage: .venv/bin/python -m scripts.draw_doc_figures
+"""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import scenarios
+from scenarios.reports.figures import Curve, by_station, curves, png
+from scripts.reproduce_paper import five_booths, win_against_inspectors
+from simulator import Game
+from strategies import solve
+
+
+def us_equilibrium() -> Figure:
+    """Where the US game is stuffed and inspected."""
+    game = scenarios.load("us-2020").game
+    solution = solve(game)
+    return by_station(
+        game.stations.names, {"z*": solution.stuffing}, solution.inspection_probabilities
+    )
+
+
+def gambling() -> Figure:
+    """The paper's equilibrium, the best deviation found from it, and the proved bound."""
+
+    def lines(game: Game, budgets: np.ndarray) -> list[Curve]:
+        found = [
+            scenarios.verify(game.replace(budget=g), trials=2).win_probability for g in budgets
+        ]
+        paper = np.array([each.value for each in found])
+        return [
+            Curve("Proved bound", budgets, paper + np.array([each.stuffer.most for each in found])),
+            Curve("Best deviation found", budgets, paper + [each.stuffer_gain for each in found]),
+            Curve("The paper's equilibrium", budgets, paper),
+        ]
+
+    two_booths, us = (scenarios.load(name).game for name in ("two-booths", "us-2020"))
+    panels = {
+        "Win probability, two-booths": lines(two_booths, np.linspace(0, 6e4, 81)),
+        "Win probability, us-2020": lines(us, np.linspace(0, 1e7**0.5, 81) ** 2),
+    }
+    figure = curves(panels, "Budget G")
+    for axes in figure.axes:
+        axes.locator_params(axis="x", nbins=3)
+    return figure
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent.parent / "docs" / "figures"
+    folder.mkdir(exist_ok=True)
+    for name, draw in (
+        ("us-2020", us_equilibrium),
+        ("gambling", gambling),
+        ("five-booths-k1", partial(five_booths, 1)),
+        ("win-against-inspectors", win_against_inspectors),
+    ):
+        (folder / f"{name}.png").write_bytes(png(draw))
