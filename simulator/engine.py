@@ -1,7 +1,7 @@
 """The Monte-Carlo engine: splits trials into tasks, and gathers their tallies."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import get_args
 
@@ -149,10 +149,7 @@ def _play(
     # A large game takes longer to send to a worker, so its tasks are longer.
     a_task = _TASK_SECONDS * min(5.0, 1 + len(experiment.stations) / 50_000)
     step = max(1, round(a_task / (pace.sum() * length)))
-    tasks = (
-        partial(play_blocks, experiment, stage, blocks[start : start + step], trials)
-        for start in blocks[::step]
-    )
+    tasks = (partial(play_blocks, experiment, stage, part, trials) for part in _split(blocks, step))
     tally = Tally()
     with running(tasks, n_jobs, seconds) as tallies:
         for part in tallies:
@@ -163,6 +160,14 @@ def _play(
     for inspection, visits in zip(experiment.unlisted, tally.visits, strict=True):
         inspection.check_visits(visits, tally.audited)
     return tally
+
+
+def _split(blocks: range, step: int) -> Iterator[range]:
+    """Yield runs of `step` blocks, and shorter ones at the end, so that workers finish together."""
+    while blocks:
+        size = max(1, step // 4, min(step, len(blocks) // 4))
+        yield blocks[:size]
+        blocks = blocks[size:]
 
 
 def _seconds_a_trial(experiment: Experiment) -> Floats:

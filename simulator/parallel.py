@@ -65,7 +65,11 @@ def running(
 
     from joblib import Parallel
 
-    parallel = Parallel(n_jobs, return_as="generator" if ordered else "generator_unordered")
+    parallel = Parallel(
+        n_jobs,
+        return_as="generator" if ordered else "generator_unordered",
+        batch_size=1 if ordered else "auto",  # unordered tasks are cells, which may be tiny
+    )
     # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
     # scattered data is lost with the worker that held it.
     calls: Iterable[Any] = ((partial(_in_worker, task, os.getpid()), (), {}) for task in tasks)

@@ -33,16 +33,14 @@ def plan(
     **keys: Any,
 ) -> None:
     """Find the fewest inspectors that are enough."""
-    from scenarios.cli.running import deliver, working
-    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.cli.running import deliver, opened, working
     from scenarios.reports.plan_report import plan_report
     from scenarios.studies import planning
 
     with working("Planning", out) as progress:
-        file = ScenarioFile(
+        file, loaded = opened(
             scenario, keys | {"inspectors": 0, "budget": max(budgets, default=None)}
         )
-        loaded = file.scenario()
         planned = planning.plan(
             loaded.game,
             max_win=max_win,
@@ -99,14 +97,12 @@ def draw(
 def _draw(
     scenario: str, keys: dict[str, Any], record: Path, secret: str | None, as_json: bool
 ) -> None:
-    from scenarios.cli.running import deliver, with_time_limit, working
-    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.draw_report import draw_report
     from scenarios.studies import drawing
 
     with working("Drawing"):
-        file = ScenarioFile(scenario, keys)
-        loaded = file.scenario()
+        file, loaded = opened(scenario, keys)
         drawn = drawing.draw(loaded.game, loaded.inspector, secret=secret)
         report = with_time_limit(draw_report(drawn, record), loaded)
         drawn.save(record)

@@ -18,13 +18,11 @@ def run(
     scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
 ) -> None:
     """Simulate a pair of strategies, by default the equilibrium."""
-    from scenarios.cli.running import deliver, with_time_limit, working
-    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.run_report import run_report
 
     with working("Simulating", out, scheduler) as progress:
-        file = ScenarioFile(scenario, keys)
-        loaded = file.scenario()
+        file, loaded = opened(scenario, keys)
         report = run_report(scenario, loaded.game, loaded.run(jobs, progress))
     deliver(with_time_limit(report, loaded), file.reading, as_json, out)
 
@@ -41,13 +39,11 @@ def run(
 def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys: Any) -> None:
     """Find the equilibrium, with bounds on its value."""
     import strategies
-    from scenarios.cli.running import deliver, working
-    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.cli.running import deliver, opened, working
     from scenarios.reports.solve_report import solve_report
 
     with working("Solving", out):
-        file = ScenarioFile(scenario, keys)
-        loaded = file.scenario()
+        file, loaded = opened(scenario, keys)
         solution = strategies.solve(loaded.game, algorithm=algorithm, **loaded.settings.solving)
     deliver(solve_report(scenario, solution), file.reading, as_json, out)
 
@@ -59,14 +55,12 @@ def verify(
     scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
 ) -> None:
     """Test whether either side gains by deviating."""
-    from scenarios.cli.running import deliver, with_time_limit, working
-    from scenarios.reading.scenario import ScenarioFile
+    from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.verify_report import verify_report
     from scenarios.studies import verification
 
     with working("Simulating", out, scheduler) as progress:
-        file = ScenarioFile(scenario, keys)
-        loaded = file.scenario()
+        file, loaded = opened(scenario, keys)
         verified = verification.verify(
             loaded.game,
             loaded.stuffer,
@@ -104,9 +98,8 @@ def compare(
     """Play every stuffer against every inspector."""
     from dataclasses import replace
 
-    from scenarios.cli.running import deliver, with_time_limit, working
+    from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reading.players import BEST_RESPONSE, name_in
-    from scenarios.reading.scenario import ScenarioFile
     from scenarios.reports.compare_report import compare_report
     from scenarios.studies import comparison
     from strategies import INSPECTORS, STUFFERS
@@ -124,8 +117,7 @@ def compare(
         return players
 
     with working("Simulating", out, scheduler) as progress:
-        file = ScenarioFile(scenario, keys)
-        loaded = file.scenario()
+        file, loaded = opened(scenario, keys)
         if loaded.game.stations.size is None and not rivals:
             file.reading.notice("Inspectors largest and proportional need a size column; left out.")
         rows, columns = line_up(STUFFERS, stuffers), line_up(INSPECTORS, rivals)

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from scenarios.files import json_text, make_folder
-from scenarios.reading.scenario import Scenario
+from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import Reading
 from scenarios.reports import terminal
 from scenarios.reports.document import Report, printable
@@ -36,6 +37,15 @@ def working(what: str, out: Path | None = None, scheduler: str | None = None) ->
 
             stack.enter_context(on_cluster(scheduler))
         yield stack.enter_context(terminal.progress_bar(what))
+
+
+def opened(name: str, keys: dict[str, Any]) -> tuple[ScenarioFile, Scenario]:
+    """Load a scenario, and give its notices now: the work that follows may be long."""
+    file = ScenarioFile(name, keys)
+    scenario = file.scenario()
+    tell(file.reading.notices)
+    file.reading.notices.clear()
+    return file, scenario
 
 
 def with_time_limit(report: Report, scenario: Scenario) -> Report:

@@ -76,16 +76,17 @@ def _arguments(strategy: type, text: str, who: str) -> dict[str, Any]:
     if not text.strip():
         return {}
     parameters, arguments = inspect.signature(strategy).parameters, {}
-    if not parameters:
-        raise InputError(f"{who}: this strategy takes no parameters")
+    first = next((p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD), None)
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for item in re.split(r",(?=\s*\w+\s*=)", text):
         named = re.fullmatch(r"\s*(\w+)\s*=(.*)", item, re.DOTALL)
-        key, value = named.groups() if named else (next(iter(parameters)), item)
-        if key in parameters:
-            is_text = re.search(r"\bstr\b", str(parameters[key].annotation))
-        elif not any(known.kind is known.VAR_KEYWORD for known in parameters.values()):
+        key, value = named.groups() if named else (first, item)
+        if key is None:
+            raise InputError(f"{who}: this strategy takes no such value")
+        if key not in parameters and not takes_any:
             raise InputError(f"{who}: there is no parameter {key!r}. {suggest(key, parameters)}")
-        arguments[key] = value.strip() if key in parameters and is_text else _literal(value.strip())
+        is_text = key in parameters and re.search(r"\bstr\b", str(parameters[key].annotation))
+        arguments[key] = value.strip() if is_text else _literal(value.strip())
     return arguments
 
 

@@ -1,5 +1,6 @@
 """One cell of a batch: checking it, naming it, and running it."""
 
+import copy
 import hashlib
 import inspect
 import json
@@ -87,7 +88,9 @@ def portable(cell: Scenario) -> Scenario:
 def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     """Return the key with the cell's results, or with the reason that it failed."""
     try:
-        result = cell.run(n_jobs=1)
+        # Cells share their strategies, and what one remembers must not depend on the cells' order.
+        stuffer, inspector = copy.deepcopy((cell.stuffer, cell.inspector))
+        result = replace(cell, stuffer=stuffer, inspector=inspector).run(n_jobs=1)
         return key, {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
     except InputError as error:
         return key, str(error)

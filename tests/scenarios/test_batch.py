@@ -107,6 +107,15 @@ def test_nothing_runs_unless_the_whole_batch_is_valid(line, message):
     assert not Path("out").exists()
 
 
+def test_a_strategy_remembers_nothing_from_another_cell(blotto):
+    Path("mine.py").write_text(
+        "class Tiring:\n votes = 2\n"
+        " def stuff(self, game): self.votes /= 2; return [self.votes, 0, 0]"
+    )
+    work_done(blotto, "--stuffer", "mine.py:Tiring", "--inspector", "none")
+    assert pd.read_csv("out/results.csv")["surviving_votes"].tolist() == [1] * 6
+
+
 def test_a_second_batch_on_the_folder_is_refused(blotto):
     with BatchFolder(Path("out")).locked():
         assert "another batch is running" in blotto.error("batch", "s.toml", "--out", "out")

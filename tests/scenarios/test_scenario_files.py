@@ -48,6 +48,7 @@ def test_a_file_saved_on_windows(write, encoding):
         (BASE + 'stuffer = "unifrom"', "Did you mean 'uniform'"),
         (BASE + 'inspector = "equilibrium:sytematic"', "Did you mean 'systematic'"),
         (BASE + 'stuffer = "all-in:place=a"', "no parameter 'place'"),
+        (BASE + 'stuffer = "equilibrium:pivotal"', "takes no such value"),
         (BASE + 'stuffer = "fixed"', "needs a table"),
         (BASE + 'stuffer = "best-response"\ninspector = "best-response"', "only one side"),
         (BASE + "[sweep]\nbugdet = [1]", "sweep.bugdet is an unknown key"),

@@ -140,6 +140,18 @@ def test_an_unclear_code_page_asks_and_an_option_settles_it(read, name, encoding
     assert read(table, encoding=encoding).names == (name,)
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "koi8_r"])
+def test_a_page_of_names_reveals_its_code_page(read, encoding):
+    towns = (
+        "Москва Новосибирск Екатеринбург Казань Челябинск Самара Омск Ростов Красноярск Воронеж "
+        "Пермь Волгоград Краснодар Саратов Тюмень Тольятти Ижевск Барнаул Ульяновск Иркутск "
+        "Хабаровск Ярославль Владивосток Махачкала Томск Оренбург Кемерово Новокузнецк Рязань "
+        "Астрахань Пенза Липецк Киров Чебоксары Калининград Курск Ставрополь Иваново Белгород"
+    )
+    table = "station,mean,sd\n" + "".join(f"{town},1,1\n" for town in towns.split())
+    assert read(table.encode(encoding)).names == tuple(towns.split())
+
+
 def test_guesses_and_unused_columns_are_never_silent(read):
     read("station,mean,sd,region\nZürich,1,1,north\n".encode("cp1252"), reading := Reading())
     assert "read as cp1252" in reading.notices[0]

@@ -1,0 +1,109 @@
+"""The README and the docs: their examples run, their links resolve, and they leave nothing out."""
+
+import doctest
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import scenarios
+import simulator
+import strategies
+from scenarios.cli import main
+from scenarios.reading.settings import Settings
+from simulator.stations import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"[+-]?\d[\d,]*\.?\d*")
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def resembles(shown, printed):
+    """Compare lines. "..." ends one early, and another processor may move a simulated digit."""
+    if shown.endswith("..."):
+        return printed.startswith(shown.removesuffix("..."))
+    words, numbers = (
+        [NUMBER.sub("#", line).split() for line in (shown, printed)],
+        [[float(n.replace(",", "")) for n in NUMBER.findall(line)] for line in (shown, printed)],
+    )
+    return words[0] == words[1] and numbers[0] == pytest.approx(numbers[1], abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {"console", "python"} & {block[0] for block in blocks(page)}],
+    ids=lambda page: page.name,
+)
+def test_the_examples_run(page, blotto, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    names = {"__name__": "__main__"}
+    for language, file, text in blocks(page):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+        elif language == "console":
+            for command, *shown in map(str.splitlines, text.split("$ blotto ")[1:]):
+                printed = iter(blotto(*shlex.split(command)).stdout.splitlines())
+                for line in filter(lambda line: line != "...", shown):
+                    assert any(resembles(line, candidate) for candidate in printed), line
+        elif language == "python" and ">>>" in text:
+            example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+            names = example.globs
+        elif language == "python":
+            exec(text, names)
+    sys.modules.pop("mine", None)
+
+
+@pytest.mark.parametrize("name", ["pivotal", "listed", "us"])
+def test_the_specification_of_the_draw_checks_the_stored_records(name, blotto, capsys):
+    record = ROOT / "tests/scenarios/stored/format-1" / f"{name}.json"
+    Path("deployment.json").write_bytes(record.read_bytes())
+    exec(blocks(ROOT / "docs/planning.md")[-1][2], {})
+    assert scenarios.check_draw(record, capsys.readouterr().out.split()[-1]).stations
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve(page):
+    links = re.findall(
+        r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', page.read_text(encoding="utf-8")
+    )
+    for path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_nothing_public_is_left_out():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    as_code = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    options = [
+        flag
+        for command in main.commands.values()
+        for parameter in command.params
+        if isinstance(parameter, click.Option)
+        for flag in parameter.opts
+    ]
+    public = {
+        *main.commands,
+        *options,
+        *Settings.model_fields,
+        *REQUIRED_COLUMNS,
+        *OPTIONAL_COLUMNS,
+        *strategies.STUFFERS,
+        *strategies.INSPECTORS,
+        *simulator.__all__,
+        *strategies.__all__,
+        *scenarios.__all__,
+    }
+    assert not public - as_code
+    assert all(f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
