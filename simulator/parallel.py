@@ -65,14 +65,16 @@ def running(
 
     from joblib import Parallel
 
+    start_up = {"initializer": _become_child_of, "initargs": (os.getpid(),)}
     parallel = Parallel(
         n_jobs,
         return_as="generator" if ordered else "generator_unordered",
         batch_size=1 if ordered else "auto",  # unordered tasks are cells, which may be tiny
+        **(start_up if _backend_starts_processes() else {}),
     )
     # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
     # scattered data is lost with the worker that held it.
-    calls: Iterable[Any] = ((partial(_in_worker, task, os.getpid()), (), {}) for task in tasks)
+    calls: Iterable[Any] = ((partial(_in_worker, task), (), {}) for task in tasks)
     results: Any = None
     try:
         with _interrupts_deferred():
@@ -116,17 +118,16 @@ def _interrupts_deferred() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _in_worker(task: Callable[[], T], parent: int) -> T:
-    if os.getppid() == parent:
-        _become_child_of(parent)
+def _in_worker(task: Callable[[], T]) -> T:
     with one_blas_thread:
         return task()
 
 
-@cache
 def _become_child_of(parent: int) -> None:
     """Leave standard output to the parent, and exit if it is killed, so as not to be orphaned."""
     sys.stdout = sys.stderr
+    if os.name != "posix":
+        return  # elsewhere a launcher may stand between parent and worker
 
     def watch() -> None:
         while os.getppid() == parent:

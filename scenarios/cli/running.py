@@ -71,17 +71,21 @@ def deliver(
     *,
     keep_json: bool = True,
 ) -> None:
-    """Print the report, then write its folder: a failure there does not lose the result."""
+    """Print the report and write its folder. If one of the two fails, the other still happens."""
     tell(reading.notices)
-    if as_json:
-        click.echo(json_text(report.document()), nl=False)
-    else:
-        terminal.show(report)
-    if out:
-        from scenarios.reports.folder import write_folder
+    try:
+        if as_json:
+            click.echo(json_text(report.document()), nl=False)
+        else:
+            terminal.show(report)
+    finally:
+        if out:
+            _write(report, reading, out, keep_json)
 
-        name = f"{click.get_current_context().info_name}.json" if keep_json else None
-        written = write_folder(
-            report, out, shlex.join(["blotto", *sys.argv[1:]]), reading.inputs, name
-        )
-        click.echo(f"Wrote {', '.join(written)} to {printable(str(out))}", err=True)
+
+def _write(report: Report, reading: Reading, out: Path, keep_json: bool) -> None:
+    from scenarios.reports.folder import write_folder
+
+    name = f"{click.get_current_context().info_name}.json" if keep_json else None
+    written = write_folder(report, out, shlex.join(["blotto", *sys.argv[1:]]), reading.inputs, name)
+    click.echo(f"Wrote {', '.join(written)} to {printable(str(out))}", err=True)

@@ -16,6 +16,7 @@ from simulator.stations import (
     MAX_STATIONS,
     OPTIONAL_COLUMNS,
     REQUIRED_COLUMNS,
+    SWING_COLUMN,
     Margins,
     Stations,
     unused_columns,
@@ -34,6 +35,11 @@ def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: R
     table = _without_totals(table, reading)
     present = [_KNOWN.get(column_key(name), name.casefold()) for name in table.header if name]
     with _placed(table):
+        for name in filter(SWING_COLUMN.fullmatch, present):
+            if name not in table:
+                raise InputError(
+                    f"swing columns are swing, swing_2, …, {_FURTHER_SWINGS[-1]}, not {name!r}"
+                )
         if unused := unused_columns(present):
             reading.notice(f"{path}: not using the columns {', '.join(map(repr, unused))}.")
     names = _station_ids(table)

@@ -73,8 +73,7 @@ def _sweep_chart(done: pd.DataFrame, keys: list[str]) -> Chart:
     codes, names = pd.factorize(done[along].astype(str))
     placed = done.assign(x=done[along] if numeric else codes).sort_values("x", kind="stable")
     labels = [
-        ", ".join(f"{key} {_text(row[key])}" for key in others)
-        for row in placed[keys].to_dict("records")
+        ", ".join(_text(row[key]) for key in others) for row in placed[keys].to_dict("records")
     ]
     groups = list(placed.groupby(np.array(labels), sort=False))
     shown = [
@@ -93,5 +92,7 @@ def _sweep_chart(done: pd.DataFrame, keys: list[str]) -> Chart:
     return Chart(
         "sweep",
         caption,
-        lambda: figures.curves(panels, along, ticks=[] if numeric else list(names)),
+        lambda: figures.curves(
+            panels, along, ticks=[] if numeric else list(names), legend=", ".join(others)
+        ),
     )

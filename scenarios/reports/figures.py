@@ -148,10 +148,11 @@ def curves(
     x_label: str,
     *,
     ticks: Sequence[str] = (),
+    legend: str | None = None,
     levels: Mapping[str, float] | None = None,
 ) -> Figure:
     """A panel for each quantity. `ticks` names the x positions of a key that is no number."""
-    figure = _figure(4.0)
+    figure = _figure(4.2)
     grid = figure.subplots(1, len(panels), squeeze=False)[0]
     for axes, (y_label, lines) in zip(grid, panels.items(), strict=True):
         for number, curve in enumerate(lines):
@@ -180,7 +181,7 @@ def curves(
         _plain_numbers(axes.yaxis)
     handles, labels = grid[0].get_legend_handles_labels()
     if len(labels) > 1:
-        figure.legend(handles, labels, loc="outside right upper", fontsize=9)
+        figure.legend(handles, labels, title=legend, loc="outside right upper", fontsize=9)
     return figure
 
 

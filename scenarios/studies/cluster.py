@@ -1,6 +1,7 @@
 """Running on a Dask cluster through joblib's backend, without ever hanging on it."""
 
 import _thread
+import gc
 import logging
 import re
 import signal
@@ -125,15 +126,14 @@ class _Watchdog(threading.Thread):
 @contextmanager
 def _quiet_logs() -> Iterator[None]:
     """Dask logs a traceback for each lost connection; the errors here say what matters."""
-    loggers = [
-        logging.getLogger(name)
-        for name in ("distributed", "distributed.client", "tornado", "asyncio")
-    ]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
+    families = ("distributed", "tornado", "asyncio")
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(families)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        for logger, level in zip(loggers, levels, strict=True):
+        gc.collect()  # abandoned coroutines log when they are collected
+        for logger, level in levels.items():
             logger.setLevel(level)

@@ -6,7 +6,7 @@ import re
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -20,7 +20,7 @@ from simulator.referee import Inspection
 from strategies import EquilibriumInspector
 from strategies.designs.design import ONE, to_units
 
-FORMAT = 1
+FORMAT: Final = 1
 _SECRET = r"^([0-9a-f]{2}){16,64}$"
 
 
@@ -118,7 +118,7 @@ def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None =
             np.empty((0, 0), np.intp),
         )
     record = _Record(
-        format=1,
+        format=FORMAT,
         design="listed" if listed else "pivotal",
         inspector=inspection.label,
         stations=list(game.stations.names),

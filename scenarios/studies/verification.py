@@ -188,43 +188,26 @@ def verify(
         progress=progress,
     )
 
-    def assess(
-        unit: str,
-        payoff: Estimate,
-        quantity: str,
-        results: list[Result],
-        choices: tuple[Floats, Indices],
-        bounds: tuple[float, float | None],
-        allowed: float,
-    ) -> Assessment:
-        rise, fall = (getattr(result.difference, quantity) for result in results)
-        upper, lower = bounds
-        value = payoff.exact
-        most = None if value is None else max(0.0, upper - value)
-        least = None if value is None or lower is None else max(0.0, value - lower)
-        stuffers = Deviation(choices[0], rise, most)
-        return Assessment(
-            unit, payoff, stuffers, Deviation(choices[1], fall.negated(), least), allowed
-        )
+    filled, topped, gambled, countered = (result.difference for result in deviated)
 
-    payoffs = expected.mean_payoffs(game, stuffing)
-    payoff = expected_payoff(game, base)
-    in_expectation = assess(
+    payoff, means = expected_payoff(game, base), expected.mean_payoffs(game, stuffing)
+    quantity = "surviving_votes" if game.model == "plebiscite" else "seats"
+    guaranteed = None if means is None else guarantee(means, game.inspectors)
+    in_expectation = Assessment(
         game.payoff_unit,
         payoff,
-        "surviving_votes" if game.model == "plebiscite" else "seats",
-        deviated[:2],
-        (filling.stuffing, top),
-        (filling.upper_bound, None if payoffs is None else guarantee(payoffs, game.inspectors)),
+        Deviation(
+            filling.stuffing, getattr(filled, quantity), _room(filling.upper_bound, payoff.exact)
+        ),
+        Deviation(top, getattr(topped, quantity).negated(), _room(payoff.exact, guaranteed)),
         tolerance * max(filling.upper_bound, _rounding_floor(game)),
     )
-    in_probability = assess(
+    win, rise, change = (getattr(each, game.model) for each in (base, gambled, countered))
+    in_probability = Assessment(
         "win probability",
-        getattr(base, game.model),
-        game.model,
-        deviated[2:],
-        (gamble.stuffing, counter.stations),
-        (gamble.upper_bound, counter.lower_bound),
+        win,
+        Deviation(gamble.stuffing, rise, _room(gamble.upper_bound, win.exact)),
+        Deviation(counter.stations, change.negated(), _room(win.exact, counter.lower_bound)),
         tolerance,
     )
     theorem = None if stuffing.pure is None else check_theorem(game, stuffing.pure)
@@ -236,6 +219,10 @@ def expected_payoff(game: Game, result: Result) -> Estimate:
     if game.model == "plebiscite":
         return result.surviving_votes
     return result.seats.shifted(-game.stations.honest_seats)
+
+
+def _room(upper: float | None, lower: float | None) -> float | None:
+    return None if upper is None or lower is None else max(0.0, upper - lower)
 
 
 def _rounding_floor(game: Game) -> float:

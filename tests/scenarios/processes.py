@@ -1,5 +1,6 @@
 """Running the installed command as a process of its own."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -49,6 +50,7 @@ def start(*arguments, program=None, **options):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # as on a terminal
         **options,
     )
 

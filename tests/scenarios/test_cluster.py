@@ -6,6 +6,7 @@ every host here is explicit, and a guard in each process stops and records any o
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -121,6 +122,13 @@ def test_a_cluster_that_dies_is_an_error(blotto, cluster, victim):
     assert ("no workers left" if victim == "workers" else "lost the scheduler") in finish(
         batch, status=1
     )
+
+
+def test_ctrl_c_leaves_the_cluster(blotto, cluster):
+    prepare_gated_batch(blotto)
+    batch = cluster.held_batch()
+    batch.send_signal(signal.SIGINT)
+    assert finish(batch, status=130) == "Interrupted.\n"
 
 
 def test_an_unreachable_scheduler_is_an_error(blotto):

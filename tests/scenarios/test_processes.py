@@ -51,6 +51,22 @@ def test_a_killed_batch_resumes_to_the_same_bytes_and_leaves_no_orphans(blotto, 
     assert Path("out/results.csv").read_bytes() == alone
 
 
+def test_workers_that_are_still_starting_do_not_outlive_a_killed_parent():
+    run = start("run", "us-2020", "--trials", 1e11, "--jobs", 2)
+    wait_for(lambda: len(family(run)) >= 5)
+    run.kill()
+    wait_for(lambda: not family(run))
+    run.communicate()
+    assert run.returncode == -signal.SIGKILL
+
+
+def test_the_folder_is_written_when_nobody_reads_the_output(blotto):
+    with start("run", "two-booths", "--out", "out") as run:
+        run.stdout.close()
+        assert "Traceback" not in run.stderr.read()
+    assert Path("out/report.html").exists()
+
+
 def test_a_dead_worker_is_retried(blotto):
     alone, batch = prepare_gated_batch(blotto), start_held()
     os.kill(held_processes()[0], signal.SIGKILL)

@@ -93,6 +93,7 @@ def test_ordinary_files_read_like_a_clean_one(read, form):
         ("station,mean\na,1\n", "no column 'sd'.*'station', 'mean'"),
         ("station,maen,sd\na,1,1\n", "Did you mean 'maen'"),
         ("station,mean,sd,wieght\na,1,1,1\n", "Did you mean 'weight'"),
+        ("station,mean,sd,swing_02\na,1,1,1\n", "not 'swing_02'"),
         ("station,mean,sd,SD\na,1,1,1\n", "two columns"),
         (
             "Title\nstation,mean,sd\n\na,1,1\nb,NaN,1\n",
