@@ -95,7 +95,8 @@ def _violations(
         slope = float(np.clip(slopes[in_a | in_b].max(), least, max(least, most)))
     # A steep cost may put its optimum below the smallest float, so allow a hair either way.
     hair = 1e-12 * payoffs.max()
-    nearer, further = costs.slope(np.maximum(payoffs - hair, 0)), costs.slope(payoffs + hair)
+    nearer = np.fmin(slopes, costs.slope(np.maximum(payoffs - hair, 0)))
+    further = np.fmax(slopes, costs.slope(payoffs + hair))
     order = max(excess(slopes[in_a], slope), excess(slope, further[(sets == "C") & ~capped]))
     structure = max(excess(nearer[in_b], slope), excess(slope, further[free_b]))
     return 0.0, order, structure, missed_sum

@@ -92,6 +92,11 @@ def test_any_costs_give_a_feasible_answer_within_its_bound(kind, scale):
             assert solution.certificate.relative_gap < 1e-9
 
 
+def test_theorem_one_holds_when_spare_money_goes_to_a_hopeless_station():
+    game = Game(Stations([0, -11], 1, cap=[0.5, np.inf]), 2, 0, model="parliamentary")
+    assert check_theorem(game, [0.5, 1.75**0.5]).holds
+
+
 def test_certain_margins_are_bought_outright():
     stations = Stations([-1, -1, -50, 3], 0, weight=[2, 3, 9, 1])
     assert solve(Game(stations, 2.1, 0, model="parliamentary")).value == 5
