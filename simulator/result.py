@@ -92,10 +92,14 @@ class Result(Payoffs):
     #: Each station's chance of being inspected.
     inspection_probabilities: Floats = field(repr=False, compare=False)
 
+    def settings(self) -> dict[str, Any]:
+        """Return the pair, and how it was simulated."""
+        names = ("stuffer", "inspector", "trials", "seed", "method")
+        return {name: getattr(self, name) for name in names}
+
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data."""
-        settings = ("stuffer", "inspector", "trials", "seed", "method")
-        document = {name: getattr(self, name) for name in settings} | super().to_dict()
+        document = self.settings() | super().to_dict()
         for name in ("seat_distribution", "difference"):
             if part := getattr(self, name):
                 document[name] = part.to_dict()

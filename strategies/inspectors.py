@@ -124,7 +124,7 @@ class BestResponseInspector(Labelled):
     against: Stuffer = field(repr=False)
 
     def inspect(self, game: Game) -> Indices:
-        stuffing, rng = Stuffing(game, self.against), winning.search_rng(0)
+        stuffing, rng = Stuffing(game, self.against), winning.search_rng()
         if game.objective == "expected":
             return expected.inspector_response(game, stuffing, rng)
         return winning.inspector_response(game, stuffing, rng).stations

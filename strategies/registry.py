@@ -62,5 +62,10 @@ class Registry(Mapping[str, type]):
         return len(self._classes)
 
 
+def is_built_in(strategy: object) -> bool:
+    """Say whether a strategy, or its class, is the product's own code."""
+    return strategy.__module__.startswith("strategies.")
+
+
 STUFFERS = Registry("stuffer")
 INSPECTORS = Registry("inspector")

@@ -139,7 +139,7 @@ class BestResponseStuffer(Labelled):
         inspection = Inspection(game, self.against)
         if game.objective == "expected":
             return expected.stuffer_response(game, inspection.probabilities).stuffing
-        return winning.stuffer_response(game, inspection, winning.search_rng(0)).stuffing
+        return winning.stuffer_response(game, inspection, winning.search_rng()).stuffing
 
 
 def closeness(stations: Stations) -> Floats:

@@ -99,11 +99,10 @@ def read_keys(path: Path, reading: Reading) -> dict[str, Any]:
     # In TOML a backslash starts an escape, but in a Windows path it never means one.
     text = _STATIONS_LINE.sub(lambda line: re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", line[0]), text)
     try:
-        keys = lower_keys(tomllib.loads(text), str(path))
+        parsed = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path} is not a scenario file in valid TOML: {error}") from None
+    keys = lower_keys(parsed, str(path))
     if (found := keys.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"{path} has format {found!r}; this release reads format {FORMAT}")
     return keys

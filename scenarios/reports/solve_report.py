@@ -34,18 +34,21 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
         )
     ]
     lottery = solution.inspection_lottery or Systematic(solution.inspection_probabilities).listing()
-    sets = listed_sets(lottery, names) if lottery else None
-    if sets and 0 < game.inspectors <= 12:
+    if lottery and 0 < game.inspectors <= 12:
         # Sets that exist only through the rounding of p would be noise here.
         rows = [
-            [", ".join(s["stations"]), chance(s["chance"])] for s in sets if s["chance"] > 1e-10
+            [", ".join(s["stations"]), chance(s["chance"])]
+            for s in listed_sets(lottery, names)
+            if s["chance"] > 1e-10
         ]
         design = "" if solution.inspection_lottery else ", by the systematic design"
         title = f"The inspector's sets (q*{design})"
         tables.append(Table(title, ["Stations", "Chance"], rows, total_rows=len(rows)))
 
     def document() -> dict[str, Any]:
-        return solution.to_dict() | {"inspections": sets}
+        return solution.to_dict() | {
+            "inspections": listed_sets(lottery, names) if lottery else None
+        }
 
     return Report(
         title=f"{name}: the equilibrium",

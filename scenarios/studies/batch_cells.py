@@ -25,6 +25,7 @@ from strategies import (
     LargestInspector,
     ProportionalInspector,
 )
+from strategies.registry import is_built_in
 from strategies.solvers.double_oracle import proved_by_bound, tractable_odds
 
 Row = dict[str, Any]
@@ -66,11 +67,6 @@ def cell_key(cell: Scenario) -> str:
     ]
     described = json.dumps([settings, contents, outside, code_digest()], sort_keys=True)
     return hashlib.sha256(described.encode()).hexdigest()
-
-
-def is_built_in(player: object) -> bool:
-    """Say whether a strategy's code is the product's own."""
-    return type(player).__module__.startswith("strategies.")
 
 
 def _foreign_code(player: object) -> str:

@@ -19,7 +19,7 @@ from strategies import (
     EquilibriumInspector,
     EquilibriumStuffer,
 )
-from strategies.registry import Registry
+from strategies.registry import Registry, is_built_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,8 +84,7 @@ def standard_players(registry: Registry, game: Game) -> list[Any]:
     needing = {"equilibrium", "fixed", "best-response"}
     if game.stations.size is None:
         needing |= {"largest", "proportional"}
-    built_in = (cls for cls in registry.values() if cls.__module__.startswith("strategies."))
-    return [cls() for cls in built_in if getattr(cls, "name", None) not in needing]
+    return [cls() for name, cls in registry.items() if is_built_in(cls) and name not in needing]
 
 
 def compare(

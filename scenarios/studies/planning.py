@@ -211,7 +211,7 @@ def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
 
 def _best_response(game: Game, inspector: Inspector) -> tuple[float, bool, float]:
     """Return the best win probability found, whether that is exact, and a bound on the best."""
-    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(0), 1e-6)
+    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(), 1e-6)
     win, exact = win_chance(game, StuffingLottery(reply.stuffing), inspector)
     return min(win, reply.upper_bound), exact, reply.upper_bound
 

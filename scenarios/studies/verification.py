@@ -133,8 +133,7 @@ class Verification:
     def to_dict(self) -> dict[str, Any]:
         """Return the verification as JSON-ready data."""
         names, theorem = self.game.stations.names, self.theorem
-        settings = ("stuffer", "inspector", "trials", "seed", "method")
-        return {name: getattr(self.result, name) for name in settings} | {
+        return self.result.settings() | {
             "expected": self.expected.to_dict(names),
             "win_probability": self.win_probability.to_dict(names),
             "theorem": theorem and {"holds": theorem.holds, **asdict(theorem)},
@@ -169,7 +168,7 @@ def verify(
 
     with one_blas_thread:
         stuffing, inspection = Stuffing(game, stuffer), Inspection(game, inspector)
-        rng = winning.search_rng(0)
+        rng = winning.search_rng()
         filling = expected.stuffer_response(game, inspection.probabilities)
         top = expected.inspector_response(game, stuffing, rng)
         gamble = winning.stuffer_response(game, inspection, rng, lead=filling.stuffing)

@@ -47,7 +47,7 @@ def most_for_stuffer(game: Game, inspection: Inspection) -> float:
         return concave_envelope(stations, mean, most)
     # Stuffing never hurts, so nothing beats spending the whole budget everywhere at once.
     everywhere = stations.costs.stuffing_for(game.budget) * (spared > 0)
-    bound = _parliament(stations, everywhere, inspection.lottery or NoInspection())
+    bound = parliament_chance(stations, everywhere, inspection.lottery or NoInspection())
     return 1.0 if bound is None else bound
 
 
@@ -55,9 +55,12 @@ def honest_chance(game: Game) -> float | None:
     """Return the win probability without stuffing, if it is tractable; no inspector gets below."""
     if game.model == "plebiscite":
         return float(game.stations.plebiscite_chance(0.0))
-    return _parliament(game.stations, np.zeros(len(game.stations)), NoInspection())
+    return parliament_chance(game.stations, np.zeros(len(game.stations)), NoInspection())
 
 
-def _parliament(stations: Stations, stuffing: Floats, sets: InspectionLottery) -> float | None:
+def parliament_chance(
+    stations: Stations, stuffing: Floats, sets: InspectionLottery
+) -> float | None:
+    """Return one vector's exact chance of winning the parliament, if it is tractable."""
     parliament = listed_parliament(stations, StuffingLottery(stuffing), sets)
     return float(parliament.outcomes[0, :, 0] @ sets.chances) if parliament else None

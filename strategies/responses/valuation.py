@@ -5,8 +5,9 @@ import numpy as np
 from simulator import Game, Inspector, StuffingLottery, estimates, simulate
 from simulator.blocks import block_length
 from simulator.convolution import convolution_work
-from simulator.exact import exact_parliament, exact_plebiscite, surviving_by_set
+from simulator.exact import exact_plebiscite, surviving_by_set
 from simulator.referee import Inspection, Stuffing
+from strategies.responses.bounds import parliament_chance
 
 
 def win_chance(game: Game, vector: StuffingLottery, inspector: Inspector) -> tuple[float, bool]:
@@ -17,8 +18,9 @@ def win_chance(game: Game, vector: StuffingLottery, inspector: Inspector) -> tup
         Inspection(game, inspector),
     )
     if game.model == "parliamentary":
-        if inspection.lottery and (listed := exact_parliament(stations, stuffing, inspection)):
-            return float(listed.outcomes[0, :, 0] @ inspection.lottery.chances), True
+        sets = inspection.lottery
+        if sets and (exact := parliament_chance(stations, vector.vectors[0], sets)) is not None:
+            return exact, True
         if convolution_work(stations.weight) < 50_000 and not stations.swing.size:
             result = simulate(
                 game, vector, inspector, trials=20_000, n_jobs=1, method="conditional"
@@ -31,7 +33,7 @@ def win_chance(game: Game, vector: StuffingLottery, inspector: Inspector) -> tup
     # The engine would also hold the parliament, which costs far more than this.
     rng, length = np.random.default_rng(0), block_length(len(stations))
     draws = (inspection.draw(rng, length) for _ in range(max(10, 300 // length)))
-    votes = np.concatenate([surviving_by_set(vector.vectors[0], sets) for sets in draws])
+    votes = np.concatenate([surviving_by_set(vector.vectors[0], drawn) for drawn in draws])
     wins = stations.plebiscite_chance(votes)
     total, squares = float(wins.sum()), float(wins.var()) * len(wins)
     step = float(np.ptp(wins))

@@ -38,9 +38,9 @@ class InspectorReply:
     lower_bound: float
 
 
-def search_rng(seed: int) -> np.random.Generator:
+def search_rng() -> np.random.Generator:
     """Return the searches' generator. Its key differs from every stream of the engine."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2, 0, 0)))
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2, 0, 0)))
 
 
 def stuffer_response(

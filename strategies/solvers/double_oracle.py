@@ -85,7 +85,7 @@ class _DoubleOracle:
         self, game: Game, odds: Odds, stuffing: Floats, sets: InspectionLottery, tolerance: float
     ) -> None:
         self._game, self._odds, self._tolerance = game, odds, tolerance
-        self._rng = search_rng(0)
+        self._rng = search_rng()
         self._matrix = MatrixGame(odds, stuffing, sets.sets)
         self._stuffer, self._inspector = np.ones(1), sets.chances
         self._lower_proved = False

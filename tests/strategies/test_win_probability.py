@@ -63,7 +63,7 @@ def test_the_stuffers_search_beats_a_grid_and_respects_its_bound(seed, model):
     game = small_game(seed, model)
     table, sets = grid_table(game)
     inspector = InspectionLottery(sets, np.random.default_rng(seed).dirichlet(np.ones(len(sets))))
-    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(0))
+    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng())
     found = getattr(exact_payoffs(game, StuffingLottery(reply.stuffing), inspector), model)
     assert (table @ inspector.chances).max() - 1e-6 <= found <= reply.upper_bound + 1e-12
 
@@ -102,7 +102,7 @@ def test_the_concave_envelope(us):
 def test_the_college_against_the_worst_inspection_found(us, model, win):
     stuffer = StuffingLottery(s.solve(us.replace(model=model)).stuffing)
     game = us.replace(model="parliamentary")
-    reply = winning.inspector_response(game, Stuffing(game, stuffer), winning.search_rng(0))
+    reply = winning.inspector_response(game, Stuffing(game, stuffer), winning.search_rng())
     exact = exact_payoffs(game, stuffer, InspectionLottery(reply.stations))
     assert exact.parliamentary == pytest.approx(win, abs=5e-5)
 
