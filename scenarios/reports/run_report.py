@@ -70,7 +70,7 @@ def _stated(win: Estimate) -> str:
     return (
         chance(win.exact)
         if win.exact is not None
-        else f"between {chance(win.low)} and {chance(win.high)}"
+        else f"between {chance(win.low)} and {chance(win.high)} at 95% confidence"
     )
 
 

@@ -41,7 +41,9 @@ def _paragraph(console: Console, text: str, style: str = "") -> None:
 def _table(console: Console, table: Table) -> None:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, column in enumerate(table.columns):
-        grid.add_column(Text(column), justify="left" if position < table.labels else "right")
+        grid.add_column(
+            Text(printable(column)), justify="left" if position < table.labels else "right"
+        )
     for row in table.rows[:_ROWS]:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     _paragraph(console, table.title, "bold")

@@ -140,13 +140,12 @@ def _line_up(
     players = standard_players(registry, game) if given is None else list(given)
     own = [player for player in players if label_of(player) == "equilibrium"]
     others = [player for player in players if label_of(player) != "equilibrium"]
-    lined_up = [own[0] if own else equilibrium]
+    lined_up = {"equilibrium": own[0] if own else equilibrium}
     for player in others:
-        if player in lined_up:
-            continue
-        if label_of(player) in map(label_of, lined_up):
+        # Only namesakes are compared: == fails on a user's dataclass that holds an array.
+        namesake = lined_up.setdefault(label_of(player), player)
+        if namesake is not player and namesake != player:
             raise InputError(
                 f"two {registry.role}s have the label {label_of(player)!r}; rename one"
             )
-        lined_up.append(player)
-    return lined_up
+    return list(lined_up.values())

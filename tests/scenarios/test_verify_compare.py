@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
@@ -126,6 +128,20 @@ def test_worst_cases_follow_the_objective(two_booths):
 def test_two_strategies_cannot_share_a_label(two_booths):
     with pytest.raises(InputError, match="two stuffers have the label"):
         scenarios.compare(two_booths, [StuffingLottery([1, 0]), StuffingLottery([0, 1])])
+
+
+def test_dataclasses_that_hold_arrays_can_be_compared(two_booths):
+    @dataclass
+    class Mine:
+        votes: np.ndarray
+        label: str
+
+        def stuff(self, game):
+            return self.votes
+
+    stuffers = [Mine(np.zeros(2), "idle"), Mine(np.ones(2), "timid")]
+    table = scenarios.compare(two_booths, stuffers, [], trials=10)
+    assert table.stuffers == ["equilibrium", "idle", "timid"]
 
 
 def test_a_notebooks_class_runs_in_parallel(two_booths, monkeypatch):
