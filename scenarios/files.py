@@ -64,6 +64,13 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> Non
         raise
 
 
+def as_path(value: object, what: str) -> Path:
+    """Return a file's or folder's path."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{what} must be a path, not a {type(value).__name__}")
+    return Path(value)
+
+
 def make_folder(folder: Path) -> None:
     """Create an output folder, unless a file is in the way."""
     try:

@@ -3,7 +3,7 @@
 from simulator.contract import check_strategy
 from simulator.costs import ConvexCost
 from simulator.engine import simulate, simulate_pairs
-from simulator.errors import InputError, StrategyError, WorkerError
+from simulator.errors import DataWarning, InputError, StrategyError, WorkerError
 from simulator.estimates import Estimate
 from simulator.exact import ExactPayoffs, exact_payoffs
 from simulator.game import Game
@@ -20,6 +20,7 @@ from simulator.stations import Stations
 
 __all__ = [
     "ConvexCost",
+    "DataWarning",
     "Estimate",
     "ExactPayoffs",
     "Game",

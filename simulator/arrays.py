@@ -1,10 +1,12 @@
 """Array types and conversions shared by the three packages."""
 
-from numbers import Real
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from simulator.errors import InputError
 
@@ -13,11 +15,11 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
-def frozen_floats(values: ArrayLike, what: str) -> Floats:
+def frozen_floats(values: Any, what: str) -> Floats:
     """Return a read-only float copy, so that no strategy can alter a game."""
     try:
         array = np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be numbers ({error})") from None
     array.flags.writeable = False
     return array
@@ -25,12 +27,30 @@ def frozen_floats(values: ArrayLike, what: str) -> Floats:
 
 def whole_number(value: Any, what: str, least: int, most: int) -> int:
     """Return `value` as an int within its limits; 1e6 counts as whole."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole:
         raise InputError(f"{what} must be a whole number, not {value!r}")
-    number = int(value)  # type: ignore[call-overload]
+    number = int(value)
     if not least <= number <= most:
         raise InputError(f"{what} must be between {least:,} and {most:,}, not {number:,}")
-    return int(number)
+    return number
+
+
+def real_number(value: Any, what: str, least: float, most: float) -> float:
+    """Return `value` as a plain float within its limits."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real | Decimal) or not least <= float(value) <= most:
+        raise InputError(f"{what} must be a number between {least:g} and {most:g}, not {value!r}")
+    return float(value)
+
+
+def as_list(values: Any) -> list[Any]:
+    """Return the items of any collection or iterator; text or a lone object is one item."""
+    if isinstance(values, Mapping):
+        return list(values.values())
+    lone = isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 0
+    return list(values) if isinstance(values, Iterable) and not lone else [values]
 
 
 def row_sums(rows: NDArray[Any]) -> NDArray[Any]:

@@ -7,7 +7,9 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import whole_number
 from simulator.blocks import block_length
+from simulator.engine import MAX_SEED, MAX_TRIALS
 from simulator.errors import StrategyError, blaming
 from simulator.game import Game
 from simulator.plans import Inspector, Stuffer, label_of
@@ -23,6 +25,10 @@ def check_strategy(
     stations, as often as it states. Both can be pickled, as can their plans, and the same seed
     replays the same choices.
     """
+    trials, seed = (
+        whole_number(trials, "trials", 1, MAX_TRIALS),
+        whole_number(seed, "seed", 0, MAX_SEED),
+    )
     if isinstance(strategy, Stuffer):
         _check_replay(strategy, lambda copy: Stuffing(game, copy), game, seed)
         stuffing, rng = Stuffing(game, strategy), np.random.default_rng(seed)

@@ -9,11 +9,14 @@ import numpy as np
 
 from simulator.arrays import Floats, Mask
 from simulator.errors import InputError
+from simulator.records import Frozen
 from simulator.roots import last_true
 
 
-class Costs(ABC):
+class Costs(Frozen, ABC):
     """Convex costs with caps. Arrays have the stations on their last axis."""
+
+    _instead = "Stations.replace(…), which returns a changed copy"
 
     cap: Floats
     #: The common exponent when every cost is a multiple of one power and nothing is capped.
@@ -40,6 +43,10 @@ class Costs(ABC):
         """Return the stuffing that `money` buys at each station, within the cap."""
         return last_true(lambda z: self.value(z) < money, np.zeros_like(money), self.cap)
 
+    def columns(self) -> dict[str, Any]:
+        """Return the arguments of `Stations` that give these costs."""
+        return {"cap": self.cap}
+
     def sample(self) -> "Costs":
         """Return the costs of enough stations to show what is typical."""
         return self
@@ -63,6 +70,10 @@ class PowerCosts(Costs):
         self._slope_factor, self._slope_exponent = cost * power, self._exponent - 1
         if np.ptp(power) == 0 and not linear.any() and np.isinf(cap).all():
             self.shared_power = float(power[0])
+        self._seal()
+
+    def columns(self) -> dict[str, Any]:
+        return {"cost": self.cost, "power": self.power, "linear": self.linear, "cap": self.cap}
 
     def value(self, stuffing: Floats) -> Floats:
         money: Floats = self.cost * stuffing**self._exponent
@@ -112,7 +123,11 @@ class FunctionCosts(Costs):
     def __init__(self, costs: Sequence[ConvexCost], cap: Floats) -> None:
         self._functions = [cost.function for cost in costs]
         self._derivatives = [cost.derivative for cost in costs]
-        self.cap = cap
+        self._costs, self.cap = tuple(costs), cap
+        self._seal()
+
+    def columns(self) -> dict[str, Any]:
+        return {"cost": self._costs if len(self._costs) > 1 else self._costs[0], "cap": self.cap}
 
     def value(self, stuffing: Floats) -> Floats:
         return self._apply(self._functions, stuffing)

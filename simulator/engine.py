@@ -1,19 +1,19 @@
 """The Monte-Carlo engine: splits trials into tasks, and gathers their tallies."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import get_args
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices, whole_number
+from simulator.arrays import Floats, Indices, as_list, real_number, whole_number
 from simulator.blocks import Stage, block_length
 from simulator.convolution import convolution_work
 from simulator.errors import InputError
 from simulator.estimates import UNSEEN, Z
 from simulator.exact import solve_pair
-from simulator.game import Game
+from simulator.game import Game, require_game
 from simulator.parallel import Progress, one_blas_thread, running
 from simulator.plans import Inspector, Stuffer
 from simulator.referee import Inspection, Stuffing
@@ -59,7 +59,7 @@ def simulate(
 
 def simulate_pairs(
     game: Game,
-    pairs: Sequence[tuple[Stuffer, Inspector]],
+    pairs: Iterable[tuple[Stuffer, Inspector]],
     *,
     trials: int = 1_000_000,
     seed: int = 0,
@@ -73,14 +73,18 @@ def simulate_pairs(
     Each result has the estimates that `simulate` would give, and its paired `difference` from the
     first pair. `precision` covers those differences too, and may give pairs different `trials`.
     """
+    require_game(game)
     trials = whole_number(trials, "trials", 2, MAX_TRIALS)
     seed = whole_number(seed, "seed", 0, MAX_SEED)
     if method not in get_args(Method):
         raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
-    if precision is not None and not MIN_PRECISION <= precision < 1:
-        raise InputError(f"precision must be between {MIN_PRECISION:g} and 1, not {precision!r}")
-    if not pairs:
-        raise InputError("there are no pairs to simulate")
+    if precision is not None:
+        precision = real_number(precision, "precision", MIN_PRECISION, 1)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+    pairs = [tuple(as_list(pair)) for pair in as_list(pairs)]
+    if {len(pair) for pair in pairs} != {2}:
+        raise InputError("pairs must list one or more (stuffer, inspector) pairs")
     with one_blas_thread:
         stuffings = {key: Stuffing(game, s) for key, s in {id(s): s for s, _ in pairs}.items()}
         inspections = {key: Inspection(game, i) for key, i in {id(i): i for _, i in pairs}.items()}

@@ -21,6 +21,10 @@ class StrategyError(InputError):
     """A strategy broke the rules of the game, or failed."""
 
 
+class DataWarning(UserWarning):
+    """Some of the user's data was left out or is in doubt. The message names the remedy."""
+
+
 class WorkerError(RuntimeError):
     """The processes or the cluster that should do the work are gone."""
 
@@ -40,9 +44,9 @@ def blaming(strategy: str) -> Iterator[None]:
 
 def suggest(name: str, known: Iterable[str], most: int = 40) -> str:
     """Return a sentence that offers the nearest known name and lists those that exist."""
-    by_folded = {option.casefold(): option for option in known}
+    by_folded = {str(option).casefold(): str(option) for option in known}
     options = list(by_folded.values())
-    nearest = difflib.get_close_matches(name.casefold(), list(by_folded)[:10_000], n=1)
+    nearest = difflib.get_close_matches(str(name).casefold(), list(by_folded)[:10_000], n=1)
     hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
     more = f" and {len(options) - most:,} more" if len(options) > most else ""
     return f"{hint}There are: {', '.join(map(repr, options[:most])) or 'none'}{more}."

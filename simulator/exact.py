@@ -1,6 +1,7 @@
 """Exact payoffs of a pair of plans, where they exist."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from simulator.arrays import Floats, Indices, row_sums
 from simulator.convolution import ListedParliament, listed_parliament
 from simulator.game import Game
 from simulator.plans import Inspector, Stuffer
+from simulator.records import ComparedByContent
 from simulator.referee import Inspection, Stuffing
 from simulator.stations import Stations
 
 
-@dataclass(frozen=True)
-class ExactPayoffs:
+@dataclass(frozen=True, eq=False)
+class ExactPayoffs(ComparedByContent):
     """Values by formula. None marks one that only simulation can give."""
 
     surviving_votes: float | None
@@ -24,10 +26,16 @@ class ExactPayoffs:
     #: The chance of each seat total, 0 to W.
     seat_distribution: Floats | None
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the values as JSON-ready data."""
+        seats = self.seat_distribution
+        return vars(self) | {"seat_distribution": None if seats is None else seats.tolist()}
+
 
 def exact_payoffs(game: Game, stuffer: Stuffer, inspector: Inspector) -> ExactPayoffs:
     """Return the payoffs of a pair of strategies without simulating."""
-    return solve_pair(game.stations, Stuffing(game, stuffer), Inspection(game, inspector))[0]
+    plans = Stuffing(game, stuffer), Inspection(game, inspector)
+    return solve_pair(game.stations, *plans)[0]
 
 
 def solve_pair(

@@ -1,12 +1,12 @@
 """The Ballot Stuffing Game."""
 
 import dataclasses
+import os
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Literal, get_args
 
-from simulator.arrays import Floats, whole_number
-from simulator.errors import InputError
+from simulator.arrays import Floats, real_number, whole_number
+from simulator.errors import InputError, suggest
 from simulator.stations import MAX_MAGNITUDE, Stations
 
 Model = Literal["plebiscite", "parliamentary"]
@@ -30,8 +30,7 @@ class Game:
     def __post_init__(self) -> None:
         if not isinstance(self.stations, Stations):
             raise InputError("stations must be Stations(mean, sd, …) or Stations.from_frame(table)")
-        if not isinstance(self.budget, Real) or not 0 <= self.budget <= MAX_MAGNITUDE:
-            raise InputError(f"budget must be between 0 and {MAX_MAGNITUDE:g}, not {self.budget!r}")
+        budget = real_number(self.budget, "budget", 0, MAX_MAGNITUDE)
         inspectors = whole_number(self.inspectors, "inspectors", 0, 2**62)
         if inspectors > len(self.stations):
             raise InputError(
@@ -41,13 +40,20 @@ class Game:
             if getattr(self, name) not in get_args(choices):
                 allowed = " or ".join(map(repr, get_args(choices)))
                 raise InputError(f"{name} must be {allowed}, not {getattr(self, name)!r}")
-        object.__setattr__(self, "budget", float(self.budget))
+        object.__setattr__(self, "budget", budget)
         object.__setattr__(self, "inspectors", inspectors)
         for faulty, cause in self.stations.costs.faults(self.budget):
             self.stations.refuse(faulty, cause)
 
     def replace(self, **changes: Any) -> "Game":
         """Return the same game with some fields changed."""
+        fields = [field.name for field in dataclasses.fields(self)]
+        for name in changes:
+            if name not in fields:
+                raise InputError(
+                    f"a game has no field {name!r}. {suggest(name, fields)} For a column, use "
+                    "game.replace(stations=game.stations.replace(…))"
+                )
         return dataclasses.replace(self, **changes)
 
     @property
@@ -57,4 +63,18 @@ class Game:
 
     def payoffs(self, stuffing: Floats) -> Floats:
         """Return what each station yields if it is not inspected: votes, or expected seats."""
-        return stuffing if self.model == "plebiscite" else self.stations.seats_gained(stuffing)
+        votes: Floats = self.stations.by_position(stuffing, "stuffing")
+        return votes if self.model == "plebiscite" else self.stations.seats_gained(votes)
+
+
+def require_game(game: object) -> None:
+    """Raise an error that says what to pass, unless this is a game."""
+    if isinstance(game, Game):
+        return
+    if isinstance(getattr(game, "game", None), Game):
+        advice = "pass its .game"
+    elif isinstance(game, str | os.PathLike):
+        advice = f"pass scenarios.load({str(game)!r}).game"
+    else:
+        advice = "pass Game(stations, budget, inspectors)"
+    raise InputError(f"the first argument must be a Game, not a {type(game).__name__}: {advice}")

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from simulator.arrays import whole_number
 from simulator.errors import InputError, WorkerError
 
 T = TypeVar("T")
@@ -23,6 +24,7 @@ Progress = Callable[[int, int], None]
 
 #: Work shorter than this ends before a pool of processes would have paid for its start.
 POOL_WORTH_SECONDS = 1.5
+MAX_JOBS = 1 << 16
 
 
 class _OneBlasThread:
@@ -56,6 +58,8 @@ def running(
 
     `seconds` is a rough guess of the whole work on one core. It decides only where tasks run.
     """
+    if n_jobs is not None:
+        n_jobs = whole_number(n_jobs, "n_jobs", -MAX_JOBS, MAX_JOBS)
     if n_jobs == 0:
         raise InputError("n_jobs cannot be 0; use 1 for no workers, or -1 for one a core")
     if n_jobs == 1 or (seconds < POOL_WORTH_SECONDS and _backend_starts_processes()):
@@ -64,7 +68,13 @@ def running(
         return
 
     from joblib import Parallel
+    from joblib.parallel import get_active_backend
 
+    if not (backend := get_active_backend()[0]).supports_return_generator:
+        raise InputError(
+            f"joblib's {type(backend).__name__} cannot hand back results as they come; pass "
+            "backend='loky' (processes, the default) or 'threading' to parallel_config"
+        )
     start_up = {"initializer": _become_child_of, "initargs": (os.getpid(),)}
     parallel = Parallel(
         n_jobs,

@@ -7,7 +7,7 @@ number of processes, with generators that it supplies.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Floats, Indices, frozen_floats
 from simulator.errors import InputError
 from simulator.game import Game
+from simulator.ids import positions_by_id, split_sets, split_vectors
+from simulator.rounding import is_rounded_total
+from simulator.stations import PerStation, Stations
 
 
 @runtime_checkable
@@ -22,7 +25,8 @@ class StuffingSampler(Protocol):
     """A random stuffing plan.
 
     It may also offer `expect(function)`, the mean of a per-station function of its draws, which
-    makes expected payoffs exact.
+    makes expected payoffs exact. Draws may carry station ids; a plan whose draws never do can say
+    `by_position = True`, which saves sending the ids to the workers.
     """
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
@@ -34,7 +38,7 @@ class InspectionSampler(Protocol):
     """A random inspection plan.
 
     It may also offer `listing()`, the same plan as an `InspectionLottery` or None. The engine
-    then draws from that, and win probabilities become exact.
+    then draws from that, and win probabilities become exact. Ids work as for a `StuffingSampler`.
     """
 
     @property
@@ -49,8 +53,8 @@ class InspectionSampler(Protocol):
 class Stuffer(Protocol):
     """The party's strategy. An optional `label` names it in results."""
 
-    def stuff(self, game: Game) -> ArrayLike | StuffingSampler:
-        """Return one stuffing vector, a `StuffingLottery` or a sampler."""
+    def stuff(self, game: Game) -> PerStation | StuffingSampler:
+        """Return one stuffing vector (in order, or by id), a `StuffingLottery` or a sampler."""
 
 
 @runtime_checkable
@@ -58,7 +62,7 @@ class Inspector(Protocol):
     """The commission's strategy. An optional `label` names it in results."""
 
     def inspect(self, game: Game) -> ArrayLike | InspectionLottery | InspectionSampler:
-        """Return K station positions, an `InspectionLottery` or a sampler."""
+        """Return K station positions or ids, an `InspectionLottery` or a sampler."""
 
 
 class Chooser:
@@ -84,7 +88,7 @@ class _Lottery:
             raise InputError("a lottery needs at least one option")
         given = np.full(options, 1 / options) if chances is None else chances
         given = frozen_floats(given, "chances")
-        if given.shape != (options,) or not (given >= 0).all() or abs(given.sum() - 1) > 1e-9:
+        if given.shape != (options,) or not (given >= 0).all() or not is_rounded_total(given, 1):
             raise InputError(f"chances must be {options} numbers, 0 or more, that sum to 1")
         self._possible = given > 0
         self.chances = frozen_floats(given[self._possible] / given.sum(), "chances")
@@ -102,19 +106,27 @@ class _Lottery:
 class StuffingLottery(_Lottery):
     """Stuffing `vectors`, shape (options, J), with their `chances` (equal by default).
 
-    It is a plan, and also the strategy that plays that plan.
+    It is a plan, and also the strategy that plays that plan. Vectors that carry station ids are
+    matched by id when it is played.
     """
 
     def __init__(
-        self, vectors: ArrayLike, chances: ArrayLike | None = None, label: str = "lottery"
+        self, vectors: Any, chances: ArrayLike | None = None, label: str = "lottery"
     ) -> None:
-        given = np.atleast_2d(frozen_floats(vectors, "the stuffing"))
+        self._labels, given = split_vectors(vectors, "stuffing", "the stuffing")
         super().__init__(len(given), chances, label)
         self.vectors = frozen_floats(given[self._possible], "the stuffing")
 
     def stuff(self, game: Game) -> StuffingLottery:
         """Play this plan."""
-        return self
+        return self.matched_to(game.stations)
+
+    def matched_to(self, stations: Stations) -> StuffingLottery:
+        """Return this plan with its vectors in the stations' order."""
+        if self._labels is None:
+            return self
+        vectors = self.vectors[:, stations.order(self._labels, "the stuffing")]
+        return StuffingLottery(vectors, self.chances, self.label)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
         """Return stuffing vectors, shape (trials, J)."""
@@ -124,20 +136,27 @@ class StuffingLottery(_Lottery):
 class InspectionLottery(_Lottery):
     """Inspection `sets` of station positions, shape (options, K), with their `chances` (q).
 
-    It is a plan, and also the strategy that plays that plan.
+    It is a plan, and also the strategy that plays that plan. Stations given as text are ids, and
+    become positions when it is played.
     """
 
-    def __init__(
-        self, sets: ArrayLike, chances: ArrayLike | None = None, label: str = "lottery"
-    ) -> None:
-        given = np.atleast_2d(positions(sets))
+    def __init__(self, sets: Any, chances: ArrayLike | None = None, label: str = "lottery") -> None:
+        self._ids, given = split_sets(sets)
+        given = np.atleast_2d(given)
         super().__init__(len(given), chances, label)
         self.sets = np.sort(given[self._possible], axis=1)
         self.sets.flags.writeable = False
 
     def inspect(self, game: Game) -> InspectionLottery:
         """Play this plan."""
-        return self
+        return self.matched_to(game.stations)
+
+    def matched_to(self, stations: Stations) -> InspectionLottery:
+        """Return this plan with positions in place of ids."""
+        if self._ids is None:
+            return self
+        positions = positions_by_id(self._ids, stations.names, "the inspection")
+        return InspectionLottery(positions[self.sets], self.chances, self.label)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return station positions, shape (trials, K)."""
@@ -156,14 +175,6 @@ class NoInspection(InspectionLottery):
 
     def __init__(self) -> None:
         super().__init__(np.empty((1, 0), dtype=np.intp), label="none")
-
-
-def positions(values: ArrayLike) -> Indices:
-    """Return station positions as an index array, refusing flags, names and fractions."""
-    array = np.asarray(values)
-    if array.size and array.dtype.kind not in "iu":
-        raise InputError(f"stations must be given as integer positions, not as {array.dtype}")
-    return array.astype(np.intp, copy=False)
 
 
 def label_of(strategy: object) -> str:

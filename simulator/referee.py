@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import rel_entr
 
 from simulator.arrays import Floats, Indices, frozen_floats, row_sums
 from simulator.errors import InputError, StrategyError, blaming
-from simulator.game import Game
+from simulator.game import Game, require_game
+from simulator.ids import positions_by_id, split_sets, split_vectors
 from simulator.plans import (
     InspectionLottery,
     InspectionSampler,
@@ -18,11 +20,10 @@ from simulator.plans import (
     StuffingLottery,
     StuffingSampler,
     label_of,
-    positions,
 )
+from simulator.rounding import ROUNDING, valid_probabilities
+from simulator.stations import Stations
 
-#: Relative overspending that counts as rounding.
-ROUNDING = 1e-9
 #: The most that an honest inspector risks being refused for its frequencies.
 FALSE_ALARM = 1e-12
 
@@ -31,24 +32,30 @@ class Stuffing:
     """A stuffer's plan for one game, checked. `lottery` is None when it cannot be listed."""
 
     def __init__(self, game: Game, stuffer: Stuffer) -> None:
+        require_game(game)
         self.label = label_of(stuffer)
         self._who = f"stuffer {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
         self._stations, self._budget = game.stations, game.budget
         with blaming(self._who):
             plan = stuffer.stuff(game)
-            self.plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
+            plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
+            self.plan: StuffingSampler = _matched(plan, game.stations)
             self.lottery = self.plan if isinstance(self.plan, StuffingLottery) else None
             if self.lottery:
                 self._check(self.lottery.vectors, len(self.lottery))
         #: The one vector of a plan without chance.
         self.pure = self.lottery.vectors[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = game.stations.without_names()
+        self._stations = _for_workers(self.plan, self.lottery is not None, game.stations)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
         """Return checked stuffing vectors, shape (trials, J)."""
         with blaming(self._who):
-            vectors = np.asarray(self.plan.draw(rng, trials), dtype=np.float64)
+            vectors = self.plan.draw(rng, trials)
+            if not isinstance(vectors, np.ndarray):
+                labels, vectors = split_vectors(vectors, "stuffing", "the stuffing")
+                vectors = vectors[:, self._stations.order(labels, "the stuffing")]
+            vectors = np.asarray(vectors, dtype=np.float64)
             if not self.lottery:
                 self._check(vectors, trials)
         return vectors
@@ -71,7 +78,8 @@ class Stuffing:
         if not hasattr(self.plan, "expect"):
             return None
         with blaming(self._who):
-            return frozen_floats(self.plan.expect(function), "the expectation")
+            means = self._stations.by_position(self.plan.expect(function), "the expectation")
+            return frozen_floats(means, "the expectation")
 
     def _check(self, vectors: Floats, rows: int) -> None:
         stations = self._stations
@@ -94,6 +102,7 @@ class Inspection:
     """An inspector's plan for one game, checked. `lottery` is None when it cannot be listed."""
 
     def __init__(self, game: Game, inspector: Inspector) -> None:
+        require_game(game)
         self.label = label_of(inspector)
         self._who = f"inspector {self.label!r}"
         _require_object(inspector, "inspect", self._who)
@@ -104,22 +113,23 @@ class Inspection:
                 if hasattr(plan, "draw"):
                     raise InputError("its plan has draw() but states no `probabilities`")
                 plan = InspectionLottery(plan)
-            self.plan = plan
+            self.plan = plan = _matched(plan, game.stations)
             self.count = 0 if isinstance(plan, NoInspection) else game.inspectors
-            self.lottery: InspectionLottery | None = (
+            listed = (
                 plan if isinstance(plan, InspectionLottery) else getattr(plan, "listing", _none)()
             )
-            if self.lottery:
-                self._check(self.lottery.sets, len(self.lottery))
-            self.probabilities = self._stated_probabilities()
+            self.lottery: InspectionLottery | None = _matched(listed, game.stations)
+            self.probabilities = self._checked_probabilities()
         #: The one set of a plan without chance.
         self.pure = self.lottery.sets[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = game.stations.without_names()
+        self._stations = _for_workers(plan, isinstance(plan, InspectionLottery), game.stations)
 
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return checked station positions from the plan's own `draw`, shape (trials, K)."""
         with blaming(self._who):
-            sets = positions(self.plan.draw(rng, trials))
+            ids, sets = split_sets(self.plan.draw(rng, trials))
+            if ids is not None:
+                sets = positions_by_id(ids, self._stations.names, "the inspection")[sets]
             self._check(sets, trials)
         return sets
 
@@ -135,15 +145,26 @@ class Inspection:
                 f"of {trials:,} trials"
             )
 
-    def _stated_probabilities(self) -> Floats:
+    def _checked_probabilities(self) -> Floats:
+        """Return the plan's probabilities, after checking them and any listing of its sets."""
         count = len(self._stations)
         if isinstance(self.plan, InspectionLottery):
+            self._check(self.plan.sets, len(self.plan))
             return self.plan.inclusion(count)
-        stated = valid_probabilities(self.plan.probabilities)
-        if len(stated) != count or round(stated.sum()) != self.count:
-            raise InputError(f"it must state {count:,} probabilities that sum to {self.count:,}")
-        if self.lottery and np.abs(self.lottery.inclusion(count) - stated).max() > 1e-8:
-            raise InputError("its listing does not have the probabilities that it states")
+        stated = valid_probabilities(
+            self._stations.by_position(self.plan.probabilities, "inspection_probability")
+        )
+        if len(stated) != count:
+            raise InputError(f"it states {len(stated):,} probabilities for {count:,} stations")
+        if (total := round(stated.sum())) != self.count:
+            raise InputError(
+                f"its probabilities sum to {total:,}, and must sum to the number of inspectors, "
+                f"{self.count:,}: each is a station's chance of a visit"
+            )
+        if self.lottery:
+            self._check(self.lottery.sets, len(self.lottery))
+            if np.abs(self.lottery.inclusion(count) - stated).max() > 1e-8:
+                raise InputError("its listing does not have the probabilities that it states")
         return stated
 
     def _check(self, sets: Indices, rows: int) -> None:
@@ -162,15 +183,14 @@ class Inspection:
             raise InputError(f"it inspects a position outside 0 to {len(self._stations) - 1:,}")
 
 
-def valid_probabilities(values: object) -> Floats:
-    """Return inspection probabilities, which lie in [0, 1] and sum to a whole number."""
-    stated = frozen_floats(values, "probabilities")  # type: ignore[arg-type]
-    if stated.ndim != 1 or not ((stated >= -ROUNDING) & (stated <= 1 + ROUNDING)).all():
-        raise InputError("probabilities must be one number between 0 and 1 for each station")
-    total = float(stated.sum())
-    if abs(total - round(total)) > ROUNDING * max(1, total):
-        raise InputError(f"probabilities sum to {total:.12g}, not to a whole number of inspectors")
-    return frozen_floats(np.clip(stated, 0, 1), "probabilities")
+def _matched(plan: Any, stations: Stations) -> Any:
+    """Return a plan that was given by station id as one in the stations' order."""
+    return plan.matched_to(stations) if hasattr(plan, "matched_to") else plan
+
+
+def _for_workers(plan: object, listed: bool, stations: Stations) -> Stations:
+    """Leave out the ids, which are slow to send, unless the plan's draws may name stations."""
+    return stations.without_names() if listed or hasattr(plan, "by_position") else stations
 
 
 def _none() -> None:
@@ -181,6 +201,11 @@ def _require_object(strategy: object, method: str, who: str) -> None:
     if isinstance(strategy, type):
         raise StrategyError(f"pass an instance, {strategy.__name__}(), not the class")
     if isinstance(strategy, str):
-        raise StrategyError(f"pass a strategy object, not the name {strategy!r}")
+        raise StrategyError(
+            f"pass a strategy object, not the name {strategy!r}; strategies.STUFFERS and "
+            "strategies.INSPECTORS hold the classes by name"
+        )
     if not callable(getattr(strategy, method, None)):
-        raise StrategyError(f"{who} has no method {method}(game)")
+        fixed = "FixedStuffer" if method == "stuff" else "FixedInspector"
+        advice = f"; to play given numbers, pass {fixed}(…)" if hasattr(strategy, "__len__") else ""
+        raise StrategyError(f"{who} has no method {method}(game){advice}")

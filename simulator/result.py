@@ -13,6 +13,7 @@ from simulator.arrays import Floats, Indices
 from simulator.estimates import Estimate
 from simulator.exact import ExactPayoffs
 from simulator.gaussian import chance_gained
+from simulator.records import ComparedByContent
 from simulator.scoring import Outcomes
 from simulator.seats import SeatRule
 from simulator.tally import Experiment, Method, Moments, Pair
@@ -57,7 +58,7 @@ class Payoffs:
 
 
 @dataclass(frozen=True, eq=False)
-class SeatDistribution:
+class SeatDistribution(ComparedByContent):
     """The share of trials at each seat total. Fractional weights fall into 1,001 bins."""
 
     seats: Floats
@@ -174,7 +175,7 @@ def _steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
         uncertain = (inspection.probabilities > 0) & (inspection.probabilities < 1)
         at_risk = stuffing.pure[uncertain]
         votes = float(np.ptp(at_risk)) if at_risk.size else 0.0
-        gains = chance_gained(stations.mean[uncertain], stations.sd[uncertain], at_risk)
+        gains = chance_gained(stations.lead[uncertain], stations.sd[uncertain], at_risk)
         chance = float(gains.max(initial=0))
     # The normal density is below 0.4.
     plebiscite = (

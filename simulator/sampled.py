@@ -81,7 +81,7 @@ class SampledScorer(Scorer):
             self._open[deployment.inspection] = self._open_to_the_stuffer(deployment)
         seats = self._seats(self._rows(self._stuffed), self._open[deployment.inspection])
         votes = self.votes.after(deployment)
-        plebiscite = self._total_noise > -self.stations.total_mean - votes
+        plebiscite = self._total_noise > -self.stations.total_lead - votes
         return Outcomes(votes, seats, plebiscite, *self.rule.outcome(seats))
 
     def _open_to_the_stuffer(self, deployment: Deployment) -> Mask:
@@ -121,7 +121,7 @@ class SampledScorer(Scorer):
         """Return the noise above which each station is won, as one run."""
         scores = standard_score(-self.stations.mean - stuffing, self.stations.sd)
         if not self.stations.sd.all():
-            certain = np.where(self.stations.mean + stuffing > 0, -np.inf, np.inf)
+            certain = np.where(self.stations.lead + stuffing > 0, -np.inf, np.inf)
             scores = np.where(self.stations.sd > 0, scores, certain)
         with np.errstate(over="ignore"):
             single = scores.astype(np.float32)

@@ -12,7 +12,7 @@ _RANGE = 7.5  # the factor lies beyond with probability 6e-14
 
 def scores_given(stations: Stations, stuffing: Floats, factors: Floats) -> Floats:
     """Return the standard scores of the counted margins, given factors of shape (…, F)."""
-    mean = stations.mean + stuffing + factors @ stations.swing.T
+    mean = stations.lead + stuffing + factors @ stations.swing.T
     return standard_score(mean, stations.residual_sd)
 
 

@@ -1,10 +1,12 @@
 """The front of the solvers."""
 
+import math
 from functools import lru_cache
 from typing import Literal
 
+from simulator.arrays import real_number
 from simulator.errors import InputError
-from simulator.game import Game
+from simulator.game import Game, require_game
 from simulator.parallel import one_blas_thread
 from strategies.solution import Equilibrium
 from strategies.solvers.double_oracle import solve_win_probability
@@ -28,12 +30,11 @@ def solve(
     assumption. In win probability the search ends when its bounds are within `tolerance`, or after
     about `time_limit` seconds with `converged` false.
     """
+    require_game(game)
     if algorithm not in ("general", "paper"):
         raise InputError(f"algorithm must be 'general' or 'paper', not {algorithm!r}")
-    if not MIN_TOLERANCE <= tolerance < 1:
-        raise InputError(f"tolerance must be between {MIN_TOLERANCE:g} and 1, not {tolerance!r}")
-    if not time_limit > 0:
-        raise InputError(f"time_limit must be above 0, not {time_limit!r}")
+    tolerance = real_number(tolerance, "tolerance", MIN_TOLERANCE, 1)
+    time_limit = real_number(time_limit, "time_limit", 0, math.inf)
     with one_blas_thread:
         if game.objective == "expected" or algorithm == "paper":
             return solve_expected(game, algorithm)

@@ -1,19 +1,20 @@
 """The built-in inspectors. The first line of each docstring is what `blotto list` shows."""
 
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simulator.arrays import Floats, Indices, largest
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
 from simulator.referee import Stuffing
+from simulator.stations import PerStation
 from strategies.designs import design_named
 from strategies.designs.simple_random import SimpleRandom
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
-from strategies.registry import INSPECTORS, Labelled
+from strategies.registry import INSPECTORS, Given, Labelled
 from strategies.responses import expected, winning
 from strategies.stuffers import closeness
 
@@ -102,18 +103,36 @@ class ProportionalInspector(Labelled):
 
 
 @INSPECTORS.register("fixed")
-@dataclass(frozen=True, eq=False)
-class FixedInspector(Labelled):
-    """Plays the user's own probabilities; 0 and 1 give a fixed set."""
+class FixedInspector(Given):
+    """Plays the user's own probabilities; 0 and 1 give a fixed set.
 
-    probabilities: ArrayLike = field(repr=False)
-    design: str = "systematic"
+    `probabilities` are in the stations' order, or a Series, dict or DataFrame by id. They sum to K,
+    up to rounding. `design` draws the sets, and `label` names the strategy in results.
+    """
 
-    def __post_init__(self) -> None:
-        design_named(self.design)
+    design = "systematic"
+
+    def __init__(
+        self, probabilities: PerStation, design: str = "systematic", *, label: str | None = None
+    ) -> None:
+        design_named(design)
+        plain = self.name if design == FixedInspector.design else f"{self.name}:design={design}"
+        super().__init__(probabilities, plain if label is None else label)
+        self.design = design
+
+    @property
+    def probabilities(self) -> Any:
+        """The probabilities, as they were given."""
+        return self._numbers
 
     def inspect(self, game: Game) -> InspectionSampler:
-        return design_named(self.design)(self.probabilities)
+        in_order = game.stations.by_position(self.probabilities, "inspection_probability")
+        return design_named(self.design)(in_order)
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) and self.design == getattr(other, "design", None)
+
+    __hash__ = Given.__hash__
 
 
 @INSPECTORS.register("best-response")

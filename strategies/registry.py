@@ -1,10 +1,15 @@
 """Strategies by name."""
 
+import copy
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
+from simulator.arrays import frozen_floats
 from simulator.errors import InputError, suggest
+from simulator.ids import split
 
 T = TypeVar("T", bound=type)
 
@@ -24,6 +29,30 @@ class Labelled:
             if field.repr and getattr(self, field.name) != field.default
         ]
         return f"{self.name}:{','.join(changed)}" if changed else self.name
+
+
+class Given:
+    """A strategy that plays the user's own numbers, of which it keeps a copy."""
+
+    name: ClassVar[str]
+    label: str
+
+    def __init__(self, numbers: Any, label: str) -> None:
+        by_id = isinstance(numbers, Mapping) or hasattr(numbers, "to_numpy")
+        self._numbers = copy.deepcopy(numbers) if by_id else frozen_floats(numbers, "its values")
+        self.label = str(label)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)) or self.label != other.label:
+            return False
+        (ours, values), (theirs, others) = split(self._numbers), split(other._numbers)
+        return ours == theirs and np.array_equal(values, others)
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(label={self.label!r})"
 
 
 class Registry(Mapping[str, type]):

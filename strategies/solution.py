@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simulator.arrays import Floats
 from simulator.game import Game
 from simulator.plans import InspectionLottery, StuffingLottery
+from simulator.records import ComparedByContent
 from strategies.solvers.certificate import Certificate
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class Equilibrium(ComparedByContent):
     """An equilibrium, with the method that found it and bounds on the value.
 
     `value` is in surviving votes, expected seats gained or win probability, as the game's model and

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simulator.arrays import Floats, largest, row_sums, whole_number
 from simulator.costs import Costs
-from simulator.errors import InputError, suggest
 from simulator.game import Game
+from simulator.ids import positions_by_id
 from simulator.plans import Inspector, StuffingLottery
 from simulator.referee import Inspection
 from simulator.roots import straddle
-from simulator.stations import Stations
+from simulator.rounding import MOST_EXCUSED, ROUNDING, rounding_error
+from simulator.stations import PerStation, Stations
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
-from strategies.registry import STUFFERS, Labelled
+from strategies.registry import STUFFERS, Given, Labelled
 from strategies.responses import expected, winning
 from strategies.solvers.water_filling import affordable, typical_stuffing
 
@@ -78,18 +79,15 @@ class WaterFillingStuffer(Labelled):
 class AllInStuffer(Labelled):
     """Spends everything at one station: by default, the one where that yields most."""
 
-    station: str | None = None
+    #: A station's id. A number is an id too, not a position.
+    station: str | int | None = None
 
     def stuff(self, game: Game) -> Floats:
         reach, names = game.stations.costs.stuffing_for(game.budget), game.stations.names
         if self.station is None:
             chosen = int(game.payoffs(reach).argmax())
-        elif self.station in names:
-            chosen = names.index(self.station)
         else:
-            raise InputError(
-                f"there is no station {self.station!r}. {suggest(self.station, names)}"
-            )
+            chosen = int(positions_by_id([self.station], names, "station, which is an id")[0])
         return np.where(np.arange(len(reach)) == chosen, reach, 0.0)
 
 
@@ -118,14 +116,26 @@ class RandomStuffer(Labelled):
 
 
 @STUFFERS.register("fixed")
-@dataclass(frozen=True, eq=False)
-class FixedStuffer(Labelled):
-    """Plays the user's own vector."""
+class FixedStuffer(Given):
+    """Plays the user's own vector.
 
-    stuffing: ArrayLike = field(repr=False)
+    `stuffing` is in the stations' order, or a Series, dict or DataFrame by id. If only its rounding
+    takes it over the budget or a cap, it is lowered by that much. `label` names it in results.
+    """
 
-    def stuff(self, game: Game) -> ArrayLike:
-        return self.stuffing
+    def __init__(self, stuffing: PerStation, *, label: str | None = None) -> None:
+        super().__init__(stuffing, self.name if label is None else label)
+
+    @property
+    def stuffing(self) -> Any:
+        """The vector, as it was given."""
+        return self._numbers
+
+    def stuff(self, game: Game) -> Floats:
+        vectors = StuffingLottery(self.stuffing).matched_to(game.stations).vectors
+        if vectors.shape != (1, len(game.stations)):
+            return vectors
+        return _unrounded(vectors[0], game)
 
 
 @STUFFERS.register("best-response")
@@ -146,6 +156,25 @@ def closeness(stations: Stations) -> Floats:
     """Return scores that are highest where the mean margin is fewest sd from 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(stations.mean == 0, 0.0, -np.abs(stations.mean) / stations.sd)
+
+
+def _unrounded(stuffing: Floats, game: Game) -> Floats:
+    """Return the vector; or, if rounding alone makes it illegal, the nearest legal multiple."""
+    costs = game.stations.costs
+    if not (np.isfinite(stuffing) & (stuffing >= 0)).all():
+        return stuffing  # for the referee to refuse
+
+    def legal(votes: Floats) -> bool:
+        within_caps = bool((votes <= costs.cap * (1 + ROUNDING)).all())
+        return within_caps and costs.total(votes) <= game.budget * (1 + ROUNDING)
+
+    if legal(stuffing):
+        return stuffing
+    least = stuffing - np.minimum(rounding_error(stuffing), MOST_EXCUSED * stuffing)
+    if not legal(least):
+        return stuffing
+    capped = np.minimum(stuffing, costs.cap)
+    return _raise_until_spent(game, lambda share: capped * share, capped, 1.0)
 
 
 def _equal_spend(game: Game, chosen: Floats) -> Floats:
@@ -174,6 +203,7 @@ def _raise_until_spent(
 class _RandomSplit:
     costs: Costs
     budget: float
+    by_position = True
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
         money = rng.standard_exponential((trials, len(self.costs.cap)))

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from scenarios.cli import commission, play, prepare
+from scenarios.spelling import on_the_command_line
 
 
 class _Commands(click.Group):
@@ -13,7 +14,8 @@ class _Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with on_the_command_line():
+                return super().invoke(context)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(130)

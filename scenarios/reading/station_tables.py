@@ -12,15 +12,8 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.table import Table, is_total, read_table
 from simulator.arrays import Floats
 from simulator.errors import InputError, StationError, suggest
-from simulator.stations import (
-    MAX_STATIONS,
-    OPTIONAL_COLUMNS,
-    REQUIRED_COLUMNS,
-    SWING_COLUMN,
-    Margins,
-    Stations,
-    unused_columns,
-)
+from simulator.station_table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, SWING_COLUMN, unused_columns
+from simulator.stations import MAX_STATIONS, Margins, Stations
 
 MAX_SWING_COLUMNS = 1000
 _FURTHER_SWINGS = [f"swing_{number}" for number in range(1, MAX_SWING_COLUMNS + 1)]

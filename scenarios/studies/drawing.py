@@ -11,7 +11,7 @@ from typing import Annotated, Any, Final, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from scenarios.files import json_text, make_folder
+from scenarios.files import as_path, json_text, make_folder
 from scenarios.reading.encoding import decode
 from scenarios.reading.source import Reading
 from scenarios.studies import draw_recipe
@@ -81,7 +81,7 @@ class Draw:
 
     def save(self, path: str | Path) -> None:
         """Write the record, readable by its owner only. An existing file is never replaced."""
-        target = Path(path)
+        target = as_path(path, "path")
         make_folder(target.parent)
         try:
             descriptor = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
@@ -105,10 +105,10 @@ def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None =
     The `secret` (32 to 128 hexadecimal digits) comes from the operating system unless given. An
     inspector that lists its own sets, as the equilibrium in win probability does, keeps them.
     """
-    secret = secrets.token_hex(32) if secret is None else secret.strip().lower()
+    secret = secrets.token_hex(32) if secret is None else str(secret).strip().lower()
     if not re.fullmatch(_SECRET, secret):
         raise InputError("the secret must be an even number, 32 to 128, of hexadecimal digits")
-    inspection = Inspection(game, inspector or EquilibriumInspector())
+    inspection = Inspection(game, EquilibriumInspector() if inspector is None else inspector)
     listed = inspection.plan if isinstance(inspection.plan, InspectionLottery) else None
     if listed:
         units, sets = to_units(listed.chances, 1), listed.sets
@@ -136,11 +136,11 @@ def check_draw(path: str | Path, commitment: str) -> Draw:
 
     Otherwise raise `InputError`.
     """
-    wanted = commitment.strip().lower()
+    wanted = str(commitment).strip().lower()
     if not re.fullmatch(r"[0-9a-f]{64}", wanted):
         raise InputError(f"a commitment is 64 hexadecimal digits, not {commitment!r}")
     reading = Reading()
-    text = decode(reading.read(Path(path)), str(path), None, reading.notice)
+    text = decode(reading.read(as_path(path, "path")), str(path), None, reading.notice)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:

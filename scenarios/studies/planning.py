@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
 from simulator import Game, InputError, Inspector, StuffingLottery
+from simulator.arrays import as_list, real_number
+from simulator.game import require_game
 from simulator.parallel import Progress, one_blas_thread, running
 from simulator.plans import label_of
+from simulator.records import ComparedByContent
 from simulator.referee import Inspection
 from strategies import INSPECTORS, EquilibriumInspector
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
@@ -58,7 +62,7 @@ class BudgetPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(ComparedByContent):
     """What `plan` found. `target` is the win probability that must not be exceeded."""
 
     game: Game
@@ -99,7 +103,7 @@ def plan(
     *,
     max_win: float | None = None,
     max_lift: float | None = None,
-    budgets: Sequence[float] | None = None,
+    budgets: Iterable[float] | float | None = None,
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
     n_jobs: int | None = None,
@@ -110,25 +114,27 @@ def plan(
     The inspectors play the equilibrium of the game's objective, and the stuffer always answers in
     win probability. The game's own number of inspectors is ignored.
     """
-    limits = [limit for limit in (max_win, max_lift) if limit is not None]
-    if len(limits) != 1:
-        raise InputError("give one of --max-win and --max-lift")
-    if not 0 <= limits[0] <= 1:
-        raise InputError(f"the target is a probability between 0 and 1, not {limits[0]!r}")
+    require_game(game)
+    if (max_win is None) == (max_lift is None):
+        raise InputError(f"give one of {option('max_win')} and {option('max_lift')}")
+    name, given = ("max_win", max_win) if max_lift is None else ("max_lift", max_lift)
+    limit = real_number(given, f"{option(name)}, a probability,", 0, 1)
     count = len(game.stations)
     if game.model == "parliamentary" and count > MAX_PARLIAMENT:
         raise InputError(
             f"plan handles parliaments of up to {MAX_PARLIAMENT:,} stations, not {count:,}; "
-            "use batch with a sweep over inspectors and --stuffer best-response"
+            f"use batch with a sweep over inspectors and {option('stuffer', 'best-response')}"
         )
-    games = [game.replace(budget=budget) for budget in sorted(set(budgets or [game.budget]))]
+    asked = [game.replace(budget=budget) for budget in as_list(() if budgets is None else budgets)]
+    by_budget = {each.budget: each for each in asked or [game]}
+    games = [by_budget[budget] for budget in sorted(by_budget)]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
     baselines = [p for p in standard_players(INSPECTORS, game) if label_of(p) != "none"]
     with one_blas_thread:
         nothing = StuffingLottery(np.zeros(count))
         everywhere = game.replace(inspectors=count, objective="expected")
         honest = win_chance(everywhere, nothing, EquilibriumInspector())[0]
-        target = limits[0] + (0.0 if max_lift is None else honest)
+        target = limit + (0.0 if max_lift is None else honest)
         grid, rivals = _grid(game), baselines if honest <= target + _ROUNDING else []
         tasks: list[Callable[[], Any]] = []
         for each in games:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,7 +11,6 @@ import numpy as np
 from simulator import (
     Estimate,
     Game,
-    InputError,
     InspectionLottery,
     Inspector,
     Result,
@@ -18,12 +18,14 @@ from simulator import (
     StuffingLottery,
     simulate_pairs,
 )
-from simulator.arrays import Floats, Indices
+from simulator.arrays import Floats, Indices, real_number
+from simulator.game import require_game
 from simulator.parallel import Progress, one_blas_thread
+from simulator.records import ComparedByContent
 from simulator.referee import Inspection, Stuffing
 from simulator.tally import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
-from strategies.equilibrium import TOLERANCE
+from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.responses import expected, winning
 from strategies.solvers.certificate import guarantee
 from strategies.solvers.theorem import TheoremCheck
@@ -115,7 +117,7 @@ class Assessment:
 
 
 @dataclass(frozen=True, eq=False)
-class Verification:
+class Verification(ComparedByContent):
     """What `verify` found. `theorem` is None for a stuffer that mixes."""
 
     game: Game
@@ -158,13 +160,14 @@ def verify(
     `tolerance` is relative in expected payoff and absolute in win probability. Deviations are
     valued exactly, or on draws that the search never saw. The other options are `simulate`'s.
     """
-    solving = tolerance or TOLERANCE
-    stuffer = stuffer or EquilibriumStuffer(tolerance=solving)
-    inspector = inspector or EquilibriumInspector(tolerance=solving)
+    require_game(game)
+    if tolerance is not None:
+        tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)
+    solving = max(tolerance or TOLERANCE, MIN_TOLERANCE)
+    stuffer = EquilibriumStuffer(tolerance=solving) if stuffer is None else stuffer
+    inspector = EquilibriumInspector(tolerance=solving) if inspector is None else inspector
     if tolerance is None:
         tolerance = STRICT_TOLERANCE if game.objective == "expected" else TOLERANCE
-    if not 0 < tolerance < 1:
-        raise InputError(f"tolerance must be between 0 and 1, not {tolerance!r}")
 
     with one_blas_thread:
         stuffing, inspection = Stuffing(game, stuffer), Inspection(game, inspector)

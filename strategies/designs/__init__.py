@@ -21,6 +21,6 @@ DESIGNS: dict[str, Callable[[ArrayLike], InspectionSampler]] = {
 
 def design_named(name: str) -> Callable[[ArrayLike], InspectionSampler]:
     """Return a design's class."""
-    if name not in DESIGNS:
+    if not isinstance(name, str) or name not in DESIGNS:
         raise InputError(f"there is no design {name!r}. {suggest(name, DESIGNS)}")
     return DESIGNS[name]

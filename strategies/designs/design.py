@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from simulator.arrays import Floats, Indices
 from simulator.game import Game
-from simulator.referee import valid_probabilities
+from simulator.ids import split
+from simulator.rounding import valid_probabilities
+from simulator.stations import PerStation, Stations
 
 #: Probability 1. With at most 2²² stations, every sum of units fits in 63 bits.
 ONE = 1 << 40
@@ -28,12 +30,17 @@ def to_units(probabilities: Floats, total: int) -> NDArray[np.int64]:
 
 
 class Design(ABC):
-    """An inspection plan with the given probabilities, and the strategy that plays it."""
+    """An inspection plan with the given probabilities, and the strategy that plays it.
+
+    Probabilities that carry station ids are matched by id when it is played.
+    """
 
     label: str
+    by_position = True
 
-    def __init__(self, probabilities: ArrayLike) -> None:
-        self.probabilities = valid_probabilities(probabilities)
+    def __init__(self, probabilities: PerStation) -> None:
+        self._labels, bare = split(probabilities, "inspection_probability")
+        self.probabilities = valid_probabilities(bare)
         self.inspectors = round(float(self.probabilities.sum()))
         units = to_units(self.probabilities, self.inspectors)
         self._certain = np.flatnonzero(units == ONE)
@@ -43,7 +50,15 @@ class Design(ABC):
 
     def inspect(self, game: Game) -> "Design":
         """Play this plan."""
-        return self
+        return self.matched_to(game.stations)
+
+    def matched_to(self, stations: Stations) -> "Design":
+        """Return this plan with its probabilities in the stations' order."""
+        if self._labels is None:
+            return self
+        matched = type(self)(self.probabilities[stations.order(self._labels, "the probabilities")])
+        matched.label = self.label
+        return matched
 
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return station positions, shape (trials, K)."""

@@ -1,11 +1,11 @@
 """Conditional Poisson sampling: the design of greatest entropy with the given probabilities."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from simulator.arrays import Floats, Indices
 from simulator.errors import InputError
+from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design
 
 #: The most entries in the table of uncertain stations × inspectors.
@@ -17,7 +17,7 @@ class MaxEntropy(Design):
 
     label = "max-entropy"
 
-    def __init__(self, probabilities: ArrayLike) -> None:
+    def __init__(self, probabilities: PerStation) -> None:
         super().__init__(probabilities)
         if len(self._units) * self._free_inspectors > MAX_TABLE:
             raise InputError(

@@ -24,6 +24,8 @@ def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
 class SimpleRandom:
     """The plan of an inspector who knows nothing."""
 
+    by_position = True
+
     def __init__(self, stations: int, inspectors: int) -> None:
         self._stations, self._inspectors = stations, inspectors
         self.probabilities = np.full(stations, inspectors / stations)

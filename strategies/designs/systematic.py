@@ -1,10 +1,10 @@
 """Systematic sampling: lay the probabilities end to end, and pick at u, u + 1, …, u + K − 1."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simulator.arrays import Indices
 from simulator.plans import InspectionLottery
+from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design
 
 #: The most entries (sets × K) in a listing that the engine uses.
@@ -20,7 +20,7 @@ class Systematic(Design):
 
     label = "systematic"
 
-    def __init__(self, probabilities: ArrayLike) -> None:
+    def __init__(self, probabilities: PerStation) -> None:
         super().__init__(probabilities)
         self._edges = np.cumsum(self._units)
         # As u passes an edge's fractional part, one inspector moves on to the next station.

@@ -21,7 +21,7 @@ def concave_envelope(stations: Stations, votes: float, most: float = math.inf) -
 
     By Jensen's inequality, no gamble whose surviving votes have this mean wins more often.
     """
-    deficit, sd = -stations.total_mean, stations.total_sd
+    deficit, sd = -stations.total_lead, stations.total_sd
     if sd == 0:
         return (
             float(most > deficit) if votes >= deficit else float(most > deficit) * votes / deficit

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from simulator.arrays import Floats, frozen_floats
+from simulator.arrays import Floats, frozen_floats, real_number
 from simulator.costs import Costs
 from simulator.errors import InputError
-from simulator.game import Game
+from simulator.game import Game, require_game
+from simulator.stations import PerStation
 from strategies.solvers.seat_costs import SeatCosts
 
 
@@ -40,9 +41,11 @@ def partition(payoffs: Floats, tolerance: float = 1e-9) -> NDArray[np.str_]:
     return np.where(payoffs <= 0, "C", np.where(top, "A", "B"))
 
 
-def check_theorem(game: Game, stuffing: ArrayLike, tolerance: float = 1e-6) -> TheoremCheck:
+def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> TheoremCheck:
     """Check Theorem 1, extended to caps. In a parliament it is applied to the relaxation."""
-    votes, stations = frozen_floats(stuffing, "stuffing"), game.stations
+    require_game(game)
+    stations, tolerance = game.stations, real_number(tolerance, "tolerance", 0, 1)
+    votes = frozen_floats(stations.by_position(stuffing, "stuffing"), "stuffing")
     if votes.shape != (len(stations),) or not (np.isfinite(votes) & (votes >= 0)).all():
         raise InputError(f"stuffing must be {len(stations):,} numbers, 0 or more")
     stations.refuse(votes > stations.costs.cap * (1 + tolerance), "the stuffing exceeds the cap")

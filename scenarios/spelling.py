@@ -1,0 +1,35 @@
+"""Naming an option in a message as the user would write it: a flag, or a Python argument."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_AS_FLAGS = ContextVar("as_flags", default=False)
+_OTHER_FLAGS = {"votes_for": "for", "votes_against": "against"}
+
+
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    """Spell options as flags within this block."""
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def in_python() -> bool:
+    """Say whether the user called a function, and not the command."""
+    return not _AS_FLAGS.get()
+
+
+def option(name: str, value: str | tuple[str, str] | None = None) -> str:
+    """Return `--latest 2020` or `latest='2020'`. A pair is `COL=VALUE`, or a dict of one."""
+    if in_python():
+        shown = dict([value]) if isinstance(value, tuple) else value
+        return f"{name}=" if value is None else f"{name}={shown!r}"
+    flag = f"--{_OTHER_FLAGS.get(name, name).replace('_', '-')}"
+    if value is None:
+        return flag
+    return f"{flag} {shlex.quote('='.join(value) if isinstance(value, tuple) else value)}"
