@@ -106,15 +106,16 @@ def compare(
     from strategies.registry import Registry
 
     def line_up(registry: Registry, texts: tuple[str, ...]) -> list[Any]:
-        players = [file.player(registry, "equilibrium", loaded)]
-        for text in dict.fromkeys(texts or ["all"]):
+        typed = {"equilibrium": file.player(registry, "equilibrium", loaded)}
+        for text in texts or ["all"]:
             if text == "all":
-                players += comparison.standard_players(registry, loaded.game)
-                if name_in(getattr(loaded.settings, registry.role)) != BEST_RESPONSE:
-                    players.append(getattr(loaded, registry.role))
+                baselines = comparison.standard_players(registry, loaded.game)
+                typed |= {player.label: player for player in baselines}
+                if name_in(own := getattr(loaded.settings, registry.role)) != BEST_RESPONSE:
+                    typed[own] = getattr(loaded, registry.role)
             elif name_in(text) != BEST_RESPONSE:  # always there, as each strategy's worst case
-                players.append(file.player(registry, text, loaded))
-        return players
+                typed[text] = file.player(registry, text, loaded)
+        return comparison.told_apart(typed)
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from scenarios.studies.verification import expected_payoff
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer, simulate_pairs
+from simulator.arrays import as_list
+from simulator.errors import suggest
+from simulator.game import require_game
 from simulator.parallel import Progress
 from simulator.plans import label_of
+from simulator.records import ComparedByContent
 from simulator.tally import Method
 from strategies import (
     INSPECTORS,
@@ -19,7 +23,7 @@ from strategies import (
     EquilibriumInspector,
     EquilibriumStuffer,
 )
-from strategies.registry import Registry, is_built_in
+from strategies.registry import Given, Labelled, Registry, is_built_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +43,7 @@ class WorstCase:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(ComparedByContent):
     """The table, row by row. Each result's `difference` is from the equilibrium pair."""
 
     game: Game
@@ -50,6 +54,9 @@ class Comparison:
 
     def cell(self, stuffer: str, inspector: str) -> Result:
         """Return one pair's result, by its labels."""
+        for label, known in ((stuffer, self.stuffers), (inspector, self.inspectors)):
+            if label not in known:
+                raise InputError(f"no strategy has the label {label!r}. {suggest(label, known)}")
         row, column = self.stuffers.index(stuffer), self.inspectors.index(inspector)
         return self.cells[row * len(self.inspectors) + column]
 
@@ -89,8 +96,8 @@ def standard_players(registry: Registry, game: Game) -> list[Any]:
 
 def compare(
     game: Game,
-    stuffers: Sequence[Stuffer] | None = None,
-    inspectors: Sequence[Inspector] | None = None,
+    stuffers: Iterable[Stuffer] | Mapping[str, Stuffer] | None = None,
+    inspectors: Iterable[Inspector] | Mapping[str, Inspector] | None = None,
     *,
     trials: int = 1_000_000,
     seed: int = 0,
@@ -101,8 +108,9 @@ def compare(
 ) -> Comparison:
     """Play the equilibrium and the given strategies (by default the baselines) in all pairs.
 
-    The options are `simulate`'s.
+    A dict gives its strategies its keys as labels. The options are `simulate`'s.
     """
+    require_game(game)
     rows = _line_up(EquilibriumStuffer(), stuffers, STUFFERS, game)
     columns = _line_up(EquilibriumInspector(), inspectors, INSPECTORS, game)
     grid = len(rows) * len(columns)
@@ -133,19 +141,60 @@ def compare(
     return Comparison(game, *labels, results[:grid], worst)
 
 
-def _line_up(
-    equilibrium: Any, given: Sequence[Any] | None, registry: Registry, game: Game
-) -> list[Any]:
-    """Return the equilibrium (the caller's own, if it gave one), then the others."""
-    players = standard_players(registry, game) if given is None else list(given)
-    own = [player for player in players if label_of(player) == "equilibrium"]
-    others = [player for player in players if label_of(player) != "equilibrium"]
-    lined_up = {"equilibrium": own[0] if own else equilibrium}
-    for player in others:
-        # Only namesakes are compared: == fails on a user's dataclass that holds an array.
-        namesake = lined_up.setdefault(label_of(player), player)
-        if namesake is not player and namesake != player:
+@dataclass(frozen=True)
+class Relabelled:
+    """Plays another strategy, of either side, under a label of its own."""
+
+    strategy: Any
+    label: str
+
+    def stuff(self, game: Game) -> Any:
+        return self.strategy.stuff(game)
+
+    def inspect(self, game: Game) -> Any:
+        return self.strategy.inspect(game)
+
+
+def told_apart(by_text: Mapping[str, Any]) -> list[Any]:
+    """Return the strategies. Different ones that share a label get the text that named them."""
+    return [
+        Relabelled(player, text)
+        if text != label_of(player)
+        and any(
+            label_of(other) == label_of(player) and not _same_strategy(other, player)
+            for other in by_text.values()
+        )
+        else player
+        for text, player in by_text.items()
+    ]
+
+
+def _same_strategy(first: object, second: object) -> bool:
+    """Say whether two strategies are known to be equal."""
+    try:
+        return first is second or bool(first == second)
+    except ValueError:  # a user's dataclass that holds an array
+        return False
+
+
+def _line_up(equilibrium: Any, given: Any, registry: Registry, game: Game) -> list[Any]:
+    """Return the equilibrium (the caller's own, if it gave one), then the others, each once."""
+    players = standard_players(registry, game) if given is None else as_list(given)
+    if isinstance(given, Mapping):
+        players = [Relabelled(player, str(label)) for label, player in given.items()]
+    namesakes: dict[str, list[Any]] = {"equilibrium": []}
+    for player in players:
+        others = namesakes.setdefault(label_of(player), [])
+        if not any(_same_strategy(player, other) for other in others):
+            others.append(player)
+    lined_up = [] if namesakes["equilibrium"] else [equilibrium]
+    for label, group in namesakes.items():
+        # A built-in label leaves out the numbers that tell two strategies apart.
+        if len(group) > 1 and not all(isinstance(player, Given | Labelled) for player in group):
             raise InputError(
-                f"two {registry.role}s have the label {label_of(player)!r}; rename one"
+                f"two {registry.role}s have the label {label!r}; give each its own, or pass a "
+                "dict by label"
             )
-    return list(lined_up.values())
+        lined_up += group[:1]
+        lined_up += [Relabelled(p, f"{label} #{number}") for number, p in enumerate(group[1:], 2)]
+    return lined_up

@@ -156,3 +156,35 @@ def test_a_notebooks_class_runs_in_parallel(two_booths, monkeypatch):
     results = [simulate(two_booths, *pair, trials=70_000, n_jobs=jobs) for jobs in (1, 2)]
     assert results[0] == results[1]
     assert within_noise(results[1].surviving_votes, 50)
+
+
+def test_two_fixed_plans_are_both_compared(two_booths):
+    low, high = [0, 10], [0, 20]
+    plans = [s.FixedStuffer(low), s.FixedStuffer(high), s.FixedStuffer(low)]
+    plans += [s.FixedStuffer(high, label="bold")]
+    replies = [
+        s.BestResponseInspector(plans[0]),
+        s.BestResponseInspector(s.AllInStuffer("booth 1")),
+    ]
+    table = scenarios.compare(two_booths, plans, replies, trials=10)
+    assert table.stuffers == ["equilibrium", "fixed", "fixed #2", "bold"]
+    assert [
+        table.cell(z, "best-response #2").surviving_votes.exact for z in table.stuffers[1:]
+    ] == [
+        10,
+        20,
+        20,
+    ]
+
+
+def test_fixed_tables_are_labelled_by_file(blotto, tmp_path):
+    for name, booth in (("a", 1), ("b", 2)):
+        (tmp_path / f"{name}.csv").write_text(f"station\nbooth {booth}\n")
+    table = blotto.json(
+        *("compare", "two-booths", "--trials", 10, "--stuffer", "all-in:booth 1"),
+        *("--inspector", "fixed:a.csv", "--inspector", "fixed:b.csv"),
+    )
+    assert table["inspectors"] == ["equilibrium", "fixed:a.csv", "fixed:b.csv"]
+    assert [cell["surviving_votes"]["exact"] for cell in table["cells"][-2:]] == pytest.approx(
+        [0, 20_000**0.5]
+    )
