@@ -1,5 +1,6 @@
 """A batch's folder: its lock, its saved cells, and its format."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +10,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from scenarios.files import TEMPORARY, make_folder, write_atomically
+from scenarios.spelling import option
 from simulator.errors import InputError
 
 FORMAT = 1
 RESULTS, MANIFEST, LOCK = "results.csv", "manifest.json", ".lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 class BatchFolder:
@@ -30,7 +33,14 @@ class BatchFolder:
             lock.acquire(blocking=False)
         except Timeout:
             raise InputError(
-                f"another batch is running in {self.path}; wait, or use another --out"
+                f"another batch is running in {self.path}; wait, or use another {option('out')}"
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            raise InputError(
+                f"{self.path} is on a file system without locks, so two batches could spoil each "
+                f"other there; give {option('out')} a folder on a local disk"
             ) from None
         try:
             self._check_format()
@@ -56,7 +66,7 @@ class BatchFolder:
         if not manifest.exists():
             if (self.path / RESULTS).exists() and not any(self._cells.iterdir()):
                 raise InputError(
-                    f"{self.path / RESULTS} was not written by a batch; use another --out"
+                    f"{self.path / RESULTS} was not written by a batch; use another {option('out')}"
                 )
         elif (found := _read_json(manifest).get("format")) != FORMAT:
             raise InputError(f"{manifest} has format {found!r}; this release reads format {FORMAT}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Floats, Indices
+from simulator.errors import InputError
 from simulator.plans import InspectionLottery, StuffingLottery
 from strategies.responses.odds import Odds
 from strategies.responses.search import spared_by
@@ -61,18 +62,23 @@ class MatrixGame:
         rows, columns = self.table.shape
         # Entries may differ only in their fourth digit; spread them out for HiGHS's tolerances.
         table = (self.table - self.table.min()) / (np.ptp(self.table) or 1.0)
-        program = linprog(
-            np.append(np.zeros(columns), 1.0),
-            A_ub=np.hstack([table, -np.ones((rows, 1))]),
-            b_ub=np.zeros(rows),
-            A_eq=np.append(np.ones(columns), 0.0)[None],
-            b_eq=[1.0],
-            bounds=[(0, None)] * columns + [(None, None)],
-            method="highs",
+        # The simplex method can stall on nearly equal rows, where interior points do not.
+        for method in ("highs", "highs-ipm"):
+            program = linprog(
+                np.append(np.zeros(columns), 1.0),
+                A_ub=np.hstack([table, -np.ones((rows, 1))]),
+                b_ub=np.zeros(rows),
+                A_eq=np.append(np.ones(columns), 0.0)[None],
+                b_eq=[1.0],
+                bounds=[(0, None)] * columns + [(None, None)],
+                method=method,
+            )
+            if program.success and program.x is not None:
+                return _as_mix(-program.ineqlin.marginals), _as_mix(program.x[:-1])
+        raise InputError(
+            f"HiGHS could not solve the game between the strategies found ({program.message}); "
+            "try a larger tolerance"
         )
-        if program.x is None:
-            raise ArithmeticError(f"HiGHS could not solve the matrix game: {program.message}")
-        return _as_mix(-program.ineqlin.marginals), _as_mix(program.x[:-1])
 
 
 def _as_mix(weights: Floats) -> Floats:

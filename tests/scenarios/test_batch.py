@@ -1,6 +1,7 @@
 import errno
 import json
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -153,3 +154,9 @@ def test_a_folder_of_a_later_format_is_left_alone(blotto):
     Path("out").mkdir()
     Path("out/manifest.json").write_text('{"format": 2}')
     assert "format 2" in blotto.error("batch", "s.toml", "--out", "out")
+
+
+@pytest.mark.parametrize("error", [OSError(errno.ENOLCK, "No locks"), NotImplementedError()])
+def test_a_file_system_without_locks_is_explained(blotto, monkeypatch, error):
+    monkeypatch.setattr("filelock.FileLock.acquire", Mock(side_effect=error))
+    assert "without locks" in blotto.error("batch", "two-booths", "--out", "out")

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import OptimizeResult, linprog
 from scipy.stats import norm
 
 import strategies as s
@@ -175,3 +175,10 @@ def test_with_nothing_to_gain_the_value_is_the_honest_one(model, changes):
 def test_other_games_are_refused_with_a_pointer(stations):
     with pytest.raises(InputError, match="Use objective 'expected'"):
         s.solve(Game(stations, 5, 1, "parliamentary", "win-probability"))
+
+
+def test_a_failure_of_the_linear_program_is_explained(two_booths, monkeypatch):
+    failure = OptimizeResult(success=False, x=None, message="numerical difficulties")
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *args, **options: failure)
+    with pytest.raises(InputError, match=r"HiGHS.*numerical difficulties"):
+        s.solve(two_booths.replace(objective="win-probability"))
