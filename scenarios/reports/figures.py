@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scenarios.reports.document import amount, printable
+from scenarios.reports.glyphs import number_unprintable
 from simulator.arrays import Floats
 from simulator.result import SeatDistribution
 
@@ -43,14 +43,15 @@ class Curve:
     band: tuple[Floats, Floats] | None = None
 
 
-def png(draw: Callable[[], Figure]) -> bytes:
-    """Draw a figure in the house style."""
+def png(draw: Callable[[], Figure], key: dict[str, str] | None = None) -> bytes:
+    """Draw a figure in the house style. `key` receives the numbers that stand for some labels."""
     import matplotlib
 
     image = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw().savefig(image, format="png", dpi=110, metadata={"Software": None})
+    with matplotlib.rc_context(_STYLE):
+        figure = draw()
+        number_unprintable(figure, {} if key is None else key)
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
     return image.getvalue()
 
 
@@ -89,7 +90,7 @@ def by_station(
     bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
     _plain_numbers(top.yaxis)
     if len(stuffings) > 1:
-        figure.legend(loc="outside upper right", ncols=2)
+        _legend(figure, [*top.containers, *top.get_lines()], loc="outside upper right", ncols=2)
     return figure
 
 
@@ -179,9 +180,8 @@ def curves(
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(alpha=0.2)
         _plain_numbers(axes.yaxis)
-    handles, labels = grid[0].get_legend_handles_labels()
-    if len(labels) > 1:
-        figure.legend(handles, labels, title=legend, loc="outside right upper", fontsize=9)
+    if len(lines_drawn := grid[0].get_lines()) > 1:
+        _legend(figure, lines_drawn, title=legend, loc="outside right upper", fontsize=9)
     return figure
 
 
@@ -189,6 +189,13 @@ def _figure(height: float) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(9, height), layout="constrained")
+
+
+def _legend(figure: Figure, artists: Sequence[Any], **style: Any) -> None:
+    """List every artist. Left to itself, matplotlib skips a label that starts with "_"."""
+    legend = figure.legend(artists, ["·"] * len(artists), **style)
+    for text, artist in zip(legend.get_texts(), artists, strict=True):
+        text.set_text(artist.get_label())
 
 
 def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:
