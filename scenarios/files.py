@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scenarios.spelling import option
 from simulator.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +36,14 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
         name: frame[name].map(lambda cell: protect_text(cell) if isinstance(cell, str) else cell)
         for name in frame.select_dtypes(exclude=["number", "bool"])
     }
-    return frame.assign(**texts).to_csv(index=False, lineterminator="\n").encode()  # type: ignore[arg-type]
+    # The writer quotes a cell that holds a character of its line end, and a bare CR must be quoted.
+    ending = "\r\n" if any(cells.map(_has_return).any() for cells in texts.values()) else "\n"
+    protected = frame.assign(**texts).rename(columns=protect_text)  # type: ignore[arg-type]
+    return protected.to_csv(index=False, lineterminator=ending).encode()
+
+
+def _has_return(cell: object) -> bool:
+    return isinstance(cell, str) and "\r" in cell
 
 
 def json_text(document: Any) -> str:
@@ -84,4 +92,6 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     sources = [source for source in inputs if source.exists()]
     for target in targets:
         if target.exists() and any(target.samefile(source) for source in sources):
-            raise InputError(f"{target} is one of the inputs; choose another place for --out")
+            raise InputError(
+                f"{target} is one of the inputs; choose another place for {option('out')}"
+            )

@@ -24,12 +24,12 @@ def in_python() -> bool:
     return not _AS_FLAGS.get()
 
 
-def option(name: str, value: str | tuple[str, str] | None = None) -> str:
-    """Return `--latest 2020` or `latest='2020'`. A pair is `COL=VALUE`, or a dict of one."""
+def option(name: str, value: str | tuple[str, str] | bool | None = None) -> str:
+    """Return `--latest 2020` or `latest='2020'`. A pair is COL=VALUE, and True a switch."""
     if in_python():
         shown = dict([value]) if isinstance(value, tuple) else value
         return f"{name}=" if value is None else f"{name}={shown!r}"
     flag = f"--{_OTHER_FLAGS.get(name, name).replace('_', '-')}"
-    if value is None:
+    if value is None or isinstance(value, bool):
         return flag
     return f"{flag} {shlex.quote('='.join(value) if isinstance(value, tuple) else value)}"

@@ -45,7 +45,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Solve and simulate the Ballot Stuffing Game. Start with: blotto run us-2020
 
-    SCENARIO is a TOML file, or one of the names that `blotto list` shows.
+    SCENARIO is a TOML file, one of the names that `blotto list` shows, or a station table with
+    --budget and --inspectors.
     """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -12,7 +12,7 @@ def _conditions(
     ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
 ) -> list[tuple[str, str]]:
     if not all("=" in text for text in texts):
-        raise click.BadParameter("write it as COLUMN=VALUE.")
+        raise click.BadParameter(f"write it as {param.metavar}.")
     return [(column, value) for column, _, value in (text.partition("=") for text in texts)]
 
 
@@ -58,6 +58,33 @@ def _conditions(
     metavar="COL=VALUE",
     help="Keep only these rows. Repeats.",
 )
+@click.option(
+    "--exclude",
+    multiple=True,
+    callback=_conditions,
+    metavar="COL=VALUE",
+    help="Leave out these rows. Repeats.",
+)
+@click.option(
+    "--missing", multiple=True, metavar="VALUE", help="A code for a missing count. Repeats."
+)
+@click.option(
+    "--rename",
+    multiple=True,
+    callback=_conditions,
+    metavar="OLD=NEW",
+    help="Another name for a column, a station or a party. Repeats.",
+)
+@click.option("--one-election", is_flag=True, help="The files are parts of one election.")
+@click.option("--keep-sums", is_flag=True, help="Take no row for a subtotal by its numbers alone.")
+@click.option("--keep", multiple=True, metavar="COL", help="Carry this column through. Repeats.")
+@click.option("--electorate", metavar="COL", help="Registered voters, from which caps are written.")
+@click.option(
+    "--estimate",
+    type=click.Choice(["paper", "pooled"], case_sensitive=False),
+    default="paper",
+    help="pooled: borrow from all stations, and allow for a short history.",
+)
 @click.option("--weights", type=PATH, metavar="FILE", help="A table of station and weight.")
 @click.option(
     "--share-sd",
@@ -68,13 +95,17 @@ def _conditions(
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The station table to write.")
 @shared(*READING)
 def fit(files: tuple[Path, ...], out: Path, as_json: bool, **layout: Any) -> None:
-    """Turn published returns into a station table."""
+    """Turn published returns into a station table.
+
+    A COL is a name, a path through header rows ('Red / List') or a position ('#4'). Where
+    elections stand side by side, write 'red_{election}'.
+    """
     from scenarios.cli.running import deliver
     from scenarios.files import csv_bytes, make_folder, refuse_overwriting, write_atomically
     from scenarios.reports.fit_report import fit_report
     from scenarios.studies import fitting
 
-    if out.is_dir() or out.suffix.lower() in (".xlsx", ".zip", ".toml"):
+    if out.is_dir() or out.suffix.lower() in (".xlsx", ".zip", ".gz", ".toml"):
         raise click.BadParameter("name a CSV file, such as stations.csv.", param_hint="--out")
     fitted = fitting.fit(files, **layout)
     refuse_overwriting([out], fitted.reading.inputs)

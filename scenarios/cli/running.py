@@ -12,7 +12,7 @@ import click
 
 from scenarios.files import json_text, make_folder
 from scenarios.reading.scenario import Scenario, ScenarioFile
-from scenarios.reading.source import Reading
+from scenarios.reading.source import WARNING, Reading
 from scenarios.reports import terminal
 from scenarios.reports.document import Report, printable
 from simulator.parallel import Progress, one_blas_thread
@@ -21,7 +21,10 @@ from simulator.parallel import Progress, one_blas_thread
 def tell(notices: Iterable[str]) -> None:
     """Print notices on standard error."""
     for notice in notices:
-        click.echo(f"Note: {printable(notice)}", err=True)
+        if notice.startswith(WARNING):
+            click.secho(printable(notice), err=True, fg="yellow", bold=True)
+        else:
+            click.echo(f"Note: {printable(notice)}", err=True)
 
 
 @contextmanager
@@ -43,8 +46,7 @@ def opened(name: str, keys: dict[str, Any]) -> tuple[ScenarioFile, Scenario]:
     """Load a scenario, and give its notices now: the work that follows may be long."""
     file = ScenarioFile(name, keys)
     scenario = file.scenario()
-    tell(file.reading.notices)
-    file.reading.notices.clear()
+    tell(file.reading.untold())
     return file, scenario
 
 
@@ -72,7 +74,9 @@ def deliver(
     keep_json: bool = True,
 ) -> None:
     """Print the report and write its folder. If one of the two fails, the other still happens."""
-    tell(reading.notices)
+    tell(reading.untold())
+    document, notices = report.document, reading.notices
+    report = replace(report, notices=notices, document=lambda: document() | {"notices": notices})
     try:
         if as_json:
             click.echo(json_text(report.document()), nl=False)

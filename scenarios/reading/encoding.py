@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Callable
 
+from scenarios.reading.source import ReadOptions
+from scenarios.spelling import option
 from simulator.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -22,10 +24,18 @@ _GARBLED = re.compile(
 )
 
 
-def decode(content: bytes, place: str, encoding: str | None, notice: Callable[[str], None]) -> str:
-    """Return a file's text. A byte-order mark wins over `encoding`; a guess is never silent."""
+def decode(
+    content: bytes, place: str, options: ReadOptions | None, notice: Callable[[str], None]
+) -> str:
+    """Return a file's text. A byte-order mark wins over the options; a guess is never silent.
+
+    `options` is None for a file whose encoding no option can set.
+    """
+    given = options.encoding if options else None
+    if given and options and not options.binding and 0 not in content[:4096]:
+        given = "utf-8" if _decodes(content, "utf-8") is not None else given
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    name = marked or encoding or _unmarked(content, place, notice)
+    name = marked or given or _unmarked(content, place, notice, options is not None)
     try:
         text = content.decode(name)
     except LookupError:
@@ -38,7 +48,7 @@ def decode(content: bytes, place: str, encoding: str | None, notice: Callable[[s
     return text.lstrip("\ufeff").rstrip("\x1a")  # DOS ended files with Ctrl-Z
 
 
-def _unmarked(content: bytes, place: str, notice: Callable[[str], None]) -> str:
+def _unmarked(content: bytes, place: str, notice: Callable[[str], None], settable: bool) -> str:
     head = content[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 10 and min(even, odd) < max(even, odd) / 4:
@@ -54,6 +64,12 @@ def _unmarked(content: bytes, place: str, notice: Callable[[str], None]) -> str:
     line = content.count(b"\n", 0, start.start()) + 1
     if any(len(word) > 3 and _decodes(word, "utf-8") for word in words):
         raise InputError(f"{place} mixes UTF-8 with another encoding; save it again as UTF-8")
+    remedy = "save it as UTF-8"
+    if settable:
+        remedy += (
+            f", or give {option('encoding')} (cp1250 Central European, cp1251 Cyrillic, cp1252 "
+            "Western, cp850 DOS, mac_roman, …)"
+        )
     western = _decodes(sample, "cp1252")
     if western is not None and not _GARBLED.search(western):
         name = "cp1252"
@@ -65,13 +81,13 @@ def _unmarked(content: bytes, place: str, notice: Callable[[str], None]) -> str:
         if best is None or len(sample) < 300 or best.coherence < 0.5:
             raise InputError(
                 f"{place}, line {line}: {words[0].decode('cp1252', 'replace')!r} is not UTF-8, and "
-                "its code page is unclear. Give --encoding (cp1250 Central European, cp1251 "
-                "Cyrillic, cp1252 Western, cp850 DOS, mac_roman, …), or save it as UTF-8"
+                f"its code page is unclear: {remedy}"
             )
         name = best.encoding
     notice(
         f"{place} is not UTF-8; read as {name}, line {line} has "
-        f"{words[0].decode(name, 'replace')!r}. If that is wrong, give --encoding."
+        f"{words[0].decode(name, 'replace')!r}. If that is wrong, "
+        + (f"give {option('encoding')}." if settable else f"{remedy}.")
     )
     return name
 

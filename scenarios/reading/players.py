@@ -12,6 +12,7 @@ import numpy as np
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.reading.user_code import load_class
+from scenarios.spelling import option
 from simulator.arrays import Floats
 from simulator.errors import InputError, blaming, suggest
 from simulator.stations import Stations
@@ -52,7 +53,7 @@ def build(registry: Registry, text: str, context: Context, against: object = Non
     who = f"{registry.role} {text!r}"
     if own := _OWN_CLASS.fullmatch(text.strip()):
         if not context.may_run_code:
-            raise InputError(f"a scenario file never runs code; give --{registry.role} {text}")
+            raise InputError(f"a scenario file never runs code; give {option(registry.role, text)}")
         if not own["name"]:
             raise InputError(f"{who}: name the class too, as in {own['file']}:MyClass")
         strategy = load_class(Path(own["file"]), own["name"], context.reading)

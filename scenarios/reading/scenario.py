@@ -1,18 +1,21 @@
 """A scenario: a game, two strategies, and how to simulate them."""
 
 import itertools
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from scenarios.reading import players
 from scenarios.reading.bundled import locate
-from scenarios.reading.settings import Settings, read_keys, validate
+from scenarios.reading.settings import Settings, is_station_table, read_keys, validate
 from scenarios.reading.source import Reading
-from scenarios.reading.station_tables import read_stations
+from scenarios.reading.station_tables import StationTable, read_station_table
 from scenarios.reading.sweep import read_sweep
+from scenarios.spelling import option
 from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
+from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.parallel import Progress
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
@@ -33,6 +36,8 @@ class Scenario:
     inputs: dict[Path, str]
     #: What the user should know about how the files were read.
     notices: list[str]
+    #: The table's swing columns, shape (J, factors), where independent margins leave them out.
+    unused_swing: Floats | None = field(default=None, repr=False)
 
     def run(self, n_jobs: int | None = None, progress: Progress | None = None) -> Result:
         """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
@@ -51,7 +56,7 @@ class Scenario:
 
 
 def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
-    """Read a scenario file or a bundled scenario; keyword arguments override its keys."""
+    """Read a scenario file, a bundled scenario or a station table; keyword arguments set keys."""
     return ScenarioFile(name_or_path, overrides).scenario()
 
 
@@ -59,13 +64,21 @@ class ScenarioFile:
     """A scenario file with its overrides. Its cells share the tables and code that they read."""
 
     def __init__(self, name_or_path: str | Path, overrides: dict[str, Any]) -> None:
+        if not isinstance(name_or_path, str | os.PathLike):
+            raise InputError(
+                f"a scenario is a bundled name or a path, not a {type(name_or_path).__name__}. "
+                "For a game in memory, call simulate, verify or compare in a loop, or save "
+                "game.stations.to_frame() as CSV and pass that, with budget= and inspectors="
+            )
         self.path, self.name, self.reading = locate(name_or_path), str(name_or_path), Reading()
         self._overrides = {
-            key: str(value) if isinstance(value, Path) else value
+            key: str(value) if isinstance(value, os.PathLike) else value
             for key, value in overrides.items()
             if value is not None
         }
-        self._keys = read_keys(self.path, self.reading)
+        self._keys: dict[str, Any] = {"stations": self.path.name}
+        if not is_station_table(self.path):
+            self._keys = read_keys(self.path, self.reading)
         if "trials" in self._overrides:
             self._keys.pop("precision", None)  # it would silently win over the option
         sweep = read_sweep(self._keys.pop("sweep", {}), self.name)
@@ -75,10 +88,10 @@ class ScenarioFile:
 
     def scenario(self) -> Scenario:
         """Return the scenario of the keys outside [sweep]."""
-        for key, field in Settings.model_fields.items():
-            if key in self.sweep and key not in self._keys and field.is_required():
+        for key, setting in Settings.model_fields.items():
+            if key in self.sweep and key not in self._keys and setting.is_required():
                 raise InputError(
-                    f"{self.name}: {key} is only in [sweep]; use batch, or give --{key}"
+                    f"{self.name}: {key} is only in [sweep]; use batch, or give {option(key)}"
                 )
         if self.sweep:
             self.reading.notice(f"{self.name} has a [sweep], which only `batch` runs.")
@@ -99,10 +112,11 @@ class ScenarioFile:
         inputs = dict(self._scenario_inputs)
         table = self._folder("stations" in self._overrides) / settings.stations
 
-        def stations_from(reading: Reading) -> Stations:
-            return read_stations(table, settings.margins, settings.reading, reading)
+        def stations_from(reading: Reading) -> StationTable:
+            return read_station_table(table, settings.margins, settings.reading, reading)
 
-        stations = self._once((table, settings.margins, settings.reading), stations_from, inputs)
+        read = self._once((table, settings.margins, settings.reading), stations_from, inputs)
+        stations = read.stations
 
         def player(registry: Registry, against: object = None) -> Any:
             text = getattr(settings, registry.role)
@@ -131,7 +145,16 @@ class ScenarioFile:
                 inspector = player(INSPECTORS, stuffer if inspector_answers else None)
         except InputError as error:
             raise type(error)(f"{self.name}: {error}") from None
-        return Scenario(self.name, settings, game, stuffer, inspector, inputs, self.reading.notices)
+        return Scenario(
+            self.name,
+            settings,
+            game,
+            stuffer,
+            inspector,
+            inputs,
+            self.reading.notices,
+            read.unused_swing,
+        )
 
     def _once(self, key: tuple[object, ...], make: Any, inputs: dict[Path, str]) -> Any:
         """Return what `make(reading)` builds, and add the files behind it to `inputs`."""

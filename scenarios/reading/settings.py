@@ -1,6 +1,7 @@
 """The keys of a scenario file, and their checks."""
 
 import re
+import reprlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +11,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from scenarios.reading.encoding import decode
-from scenarios.reading.source import Reading, ReadOptions
+from scenarios.reading.source import TABLE_SUFFIXES, Reading, ReadOptions
+from scenarios.spelling import option
 from simulator.engine import MAX_SEED, MAX_TRIALS, MIN_PRECISION
 from simulator.errors import InputError, suggest
 from simulator.game import Model, Objective
@@ -20,7 +22,11 @@ from strategies.equilibrium import MIN_TOLERANCE, TIME_LIMIT, TOLERANCE
 
 FORMAT = 1
 MAX_SCENARIO_BYTES = 1 << 22
-_STATIONS_LINE = re.compile(r"^[ \t]*stations[ \t]*=.*$", re.MULTILINE | re.IGNORECASE)
+_TOML_PART = re.compile(
+    r"""\#.*|(?P<key>[\w-]+|"\w+")[ \t]*=|(?s:\"{3}.*?\"{3}|'{3}.*?'{3})"""
+    r"""|(?P<text>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
+)
+_BACKSLASH = re.compile(r"\\(?!u[0-9a-fA-F]{4})")
 
 
 def _whole(value: Any) -> Any:
@@ -84,10 +90,22 @@ def validate(values: Mapping[str, Any], place: str, overridden: Mapping[str, Any
     if fault["type"] == "extra_forbidden":
         raise InputError(f"{place}: unknown key {key!r}. {suggest(key, Settings.model_fields)}")
     if fault["type"] == "missing":
-        raise InputError(f"{place}: the key {key!r} is missing")
-    where = f"--{key.replace('_', '-')}" if key in overridden else f"{place}: {key}"
+        absent = [name for name, field in Settings.model_fields.items() if field.is_required()]
+        options = " and ".join(option(name) for name in absent if name not in values)
+        raise InputError(f"{place}: the key {key!r} is missing; give {options}")
+    where = option(key).rstrip("=") if key in overridden else f"{place}: {key}"
     cause = fault["msg"].removeprefix("Input ").replace("a valid integer", "a whole number")
-    raise InputError(f"{where} {cause}, not {fault['input']!r}")
+    raise InputError(f"{where} {cause}, not {reprlib.repr(fault['input'])}")
+
+
+def is_station_table(path: Path) -> bool:
+    """Say whether a SCENARIO is a station table. A .txt file is one unless it has a key."""
+    suffix = path.suffix.lower()
+    if suffix != ".txt" or not path.is_file():
+        return suffix in (*TABLE_SUFFIXES, ".zip", ".gz", ".bz2", ".xz", ".xls", ".ods", ".dta")
+    with path.open("rb") as stream:
+        start = stream.read(MAX_SCENARIO_BYTES).replace(b"\0", b"")
+    return not re.search(rb"(?i)(?:stations|budget|inspectors|format)\W?[ \t]*=", start)
 
 
 def read_keys(path: Path, reading: Reading) -> dict[str, Any]:
@@ -96,16 +114,33 @@ def read_keys(path: Path, reading: Reading) -> dict[str, Any]:
     text = (
         decode(content, str(path), None, reading.notice).replace("\r\n", "\n").replace("\r", "\n")
     )
-    # In TOML a backslash starts an escape, but in a Windows path it never means one.
-    text = _STATIONS_LINE.sub(lambda line: re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", line[0]), text)
     try:
-        parsed = tomllib.loads(text)
+        parsed = tomllib.loads(_with_forward_slashes(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a scenario file in valid TOML: {error}") from None
     keys = lower_keys(parsed, str(path))
     if (found := keys.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"{path} has format {found!r}; this release reads format {FORMAT}")
     return keys
+
+
+def _with_forward_slashes(toml: str) -> str:
+    """Rewrite Windows paths. In TOML a backslash starts an escape, but in a path it means none."""
+    key = ""
+
+    def rewrite(part: re.Match[str]) -> str:
+        nonlocal key
+        key, text = (part["key"] or key).strip('"').lower(), part["text"]
+        names_a_table = key in ("stuffer", "inspector") and re.match(r"(?i).\s*fixed\s*:", part[0])
+        if not text or not (key == "stations" or names_a_table):
+            return part[0]
+        if text.startswith("'"):
+            return text.replace("\\", "/")
+        unescaped = text.replace("\\\\", "/")
+        # If single backslashes remain, its author escaped nothing, and two begin a server's name.
+        return _BACKSLASH.sub("/", text) if _BACKSLASH.search(unescaped) else unescaped
+
+    return _TOML_PART.sub(rewrite, toml)
 
 
 def lower_keys(table: dict[str, Any], place: str) -> dict[str, Any]:

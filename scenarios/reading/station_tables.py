@@ -1,58 +1,74 @@
 """Tables with a row a station: the stations themselves, seat weights and fixed strategies."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scenarios.reading.numbers import read_numbers
-from scenarios.reading.rows import column_key
+from scenarios.reading.header import Wanted
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.table import Table, is_total, read_table
+from scenarios.reading.table import open_table
 from simulator.arrays import Floats
 from simulator.errors import InputError, StationError, suggest
-from simulator.station_table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, SWING_COLUMN, unused_columns
+from simulator.station_table import (
+    KNOWN_COLUMNS,
+    REQUIRED_COLUMNS,
+    SWING_COLUMN,
+    Source,
+    require_filled,
+    station_columns,
+    station_ids,
+    without_totals,
+)
 from simulator.stations import MAX_STATIONS, Margins, Stations
 
-MAX_SWING_COLUMNS = 1000
-_FURTHER_SWINGS = [f"swing_{number}" for number in range(1, MAX_SWING_COLUMNS + 1)]
-_KNOWN = {
-    column_key(name): name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *_FURTHER_SWINGS)
-}
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Rows beyond the stations' limit that may yet turn out to be totals.
+_SPARE_ROWS = 1000
+#: How the tables that `--out` writes begin.
+_OWN_HEADER = ["station", "stuffing", "inspection_probability"]
+
+
+@dataclass(frozen=True, eq=False)
+class StationTable:
+    """A file's stations, and the swing, shape (J, factors), that independent margins leave out."""
+
+    stations: Stations
+    unused_swing: Floats | None
 
 
 def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: Reading) -> Stations:
+    """Read a station table's stations."""
+    return read_station_table(path, margins, options, reading).stations
+
+
+def read_station_table(
+    path: Path, margins: Margins, options: ReadOptions, reading: Reading
+) -> StationTable:
     """Read a station table."""
-    table = read_table(path, REQUIRED_COLUMNS, list(_KNOWN), options, reading, MAX_STATIONS)
-    table = _without_totals(table, reading)
-    present = [_KNOWN.get(column_key(name), name.casefold()) for name in table.header if name]
-    with _placed(table):
-        for name in filter(SWING_COLUMN.fullmatch, present):
-            if name not in table:
-                raise InputError(
-                    f"swing columns are swing, swing_2, …, {_FURTHER_SWINGS[-1]}, not {name!r}"
-                )
-        if unused := unused_columns(present):
-            reading.notice(f"{path}: not using the columns {', '.join(map(repr, unused))}.")
-    names = _station_ids(table)
-    # An optional column with nothing in it is as good as absent.
-    numeric = [
-        name
-        for name in present
-        if name != "station" and name in table and (name in REQUIRED_COLUMNS or any(table[name]))
-    ]
-    columns = read_numbers(table, numeric)
-    for name, values in columns.items():
-        if name == "cap":
-            values[np.isnan(values)] = np.inf
-        _require_filled(table, name, values)
-    with _placed(table):
-        return Stations.from_columns({"station": names, **columns}, margins)
+    wanted = Wanted(REQUIRED_COLUMNS, list(KNOWN_COLUMNS))
+    opened = open_table(path, wanted, options, reading, max_rows=MAX_STATIONS)
+    opened.require(REQUIRED_COLUMNS)
+    table = opened.read(wanted.names, MAX_STATIONS + _SPARE_ROWS)
+    columns, rows, unused = station_columns(table, reading.notice)
+    if unused:
+        reading.notice(f"{path}: not using the columns {', '.join(map(repr, unused))}.")
+    with _placed(rows):
+        stations = Stations.from_columns(columns, margins)
+    swings = [column for name, column in columns.items() if SWING_COLUMN.fullmatch(name)]
+    left_out = swings and margins == "independent"
+    return StationTable(stations, np.column_stack(swings) if left_out else None)
 
 
 def read_by_station(
-    path: Path,
+    source: Path | pd.DataFrame,
     column: str,
     stations: Sequence[str],
     options: ReadOptions,
@@ -64,16 +80,28 @@ def read_by_station(
     """Return a column in the order of `stations`, NaN for a station that has no row.
 
     If `listed` is given the column may be absent, and each station in the file has that value.
+    The options were given for another table, so here they settle only what is ambiguous.
     """
-    required = ["station", column] if listed is None else ["station"]
-    table = read_table(path, required, [column], options, reading, MAX_STATIONS)
-    table = _without_totals(table, reading)
-    names = _station_ids(table)
-    if column in table:
-        values = read_numbers(table, [column])[column]
-        _require_filled(table, column, values)
+    wanted = Wanted(["station", column] if listed is None else ["station"], [column])
+    hints = replace(options, binding=False)
+    opened = open_table(
+        source, wanted, hints, reading, frame_name=f"the {column}s", max_rows=MAX_STATIONS
+    )
+    opened.require(wanted.required)
+    whole = opened.read(wanted.names, MAX_STATIONS + _SPARE_ROWS)
+    if (
+        whole.header[:3] == _OWN_HEADER
+        and whole.separator == ","
+        and "," not in "".join(whole[column])
+    ):
+        whole = replace(whole, options=replace(hints, decimal="point"))
+    table = without_totals(whole, reading.notice)
+    names = station_ids(table)
+    if column in whole:
+        values = table.numbers([column])[column]
+        require_filled(table, column, values)
     else:
-        values = np.full(len(table), listed)
+        values = np.full(len(names), listed)
     positions = {name: position for position, name in enumerate(stations)}
     ordered, seen = np.full(len(stations), np.nan), set()
     for row, (name, value) in enumerate(zip(names, values.tolist(), strict=True)):
@@ -90,27 +118,8 @@ def read_by_station(
     return ordered
 
 
-def _without_totals(table: Table, reading: Reading) -> Table:
-    totals = np.array([is_total(cell) is not None for cell in table["station"]])
-    for row in np.flatnonzero(totals)[:3].tolist():
-        reading.notice(f"{table.at(row)}: skipping {table['station'][row]!r} as a total row.")
-    return table.keep(~totals)
-
-
-def _station_ids(table: Table) -> list[str]:
-    names = table.ids("station")
-    if "" in names:
-        raise InputError(f"{table.at(names.index(''))}: the station has no id")
-    return names
-
-
-def _require_filled(table: Table, name: str, values: Floats) -> None:
-    if np.isnan(values).any():
-        raise InputError(f"{table.at(int(np.isnan(values).argmax()))}: column {name!r} is empty")
-
-
 @contextmanager
-def _placed(table: Table) -> Iterator[None]:
+def _placed(table: Source) -> Iterator[None]:
     """Add the file, and the line where it is known, to an error about stations."""
     try:
         yield

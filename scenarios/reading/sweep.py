@@ -1,6 +1,7 @@
 """The [sweep] table: lists and ranges of values, every combination of which is a cell."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -52,12 +53,22 @@ def _range(given: dict[str, Any], where: str, whole: bool) -> list[Any]:
             raise InputError(
                 f"{where}: the step must lead to the end in under {MAX_CELLS:,} values"
             )
-        values = [start + spec["step"] * number for number in range(math.floor(steps + 1e-9) + 1)]
+        values = _evenly(start, Fraction(str(spec["step"])), math.floor(steps + 1e-9) + 1)
     else:
         count = whole_number(spec["count"], f"{where}: count", 2, MAX_CELLS)
         if scale == "log" and min(start, stop) <= 0:
             raise InputError(f"{where}: a logarithmic range must stay above 0")
-        spacing = np.geomspace if scale == "log" else np.linspace
-        values = spacing(float(start), float(stop), count).tolist()
+        if scale == "log":
+            values = np.geomspace(float(start), float(stop), count).tolist()
+        else:
+            values = _evenly(
+                start, (Fraction(str(stop)) - Fraction(str(start))) / (count - 1), count
+            )
     # Rounded, so that 1e5 is the same cell whether it comes from a range or from a list.
     return list(dict.fromkeys(round(v) if whole else float(f"{v:.12g}") for v in values))
+
+
+def _evenly(start: float, step: Fraction, count: int) -> list[float]:
+    """Step in the decimals as written: in binary, 0.3 less three times 0.1 is below 0."""
+    first = Fraction(str(start))
+    return [float(first + step * number) for number in range(count)]

@@ -54,6 +54,9 @@ class Report:
     tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
     frames: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+    notices: Sequence[str] = ()
+    #: A command to try next, shown last and never wrapped.
+    command: str = ""
 
 
 def printable(text: str) -> str:

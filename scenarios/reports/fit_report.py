@@ -1,22 +1,46 @@
 """The report of `blotto fit`."""
 
+import math
+import shlex
 from pathlib import Path
 
+import numpy as np
+
+from scenarios.reading.returns.ledger import both_sides, plain_count
 from scenarios.reports.document import Report, Table, counted
 from scenarios.studies.fitting import Fit
+from simulator.arrays import Floats
+
+#: The suggested command's threat and its inspectors, as shares of the voters and the stations.
+_FALSE_VOTES, _INSPECTED = 0.01, 0.1
+#: Its trials are cut to about this many margins, which take a few seconds.
+_MARGINS = 1e9
 
 
 def fit_report(fitted: Fit, out: Path) -> Report:
-    """Say what was read, and what was dropped or filled in."""
-    account = fitted.to_dict()
+    """Say where every vote went, what was dropped or filled in, and how to go on."""
+    account, ledger = fitted.to_dict(), fitted.ledger
     read = [[file, f"{rows:,}"] for file, rows in account["rows_by_file"].items()]
-    tables = [Table("Read", ["File", "Rows"], read)]
+    votes = [
+        _line("Read", ledger.read),
+        *(
+            _line(f"Set aside: {reason.text}", aside)
+            for reason, aside in ledger.set_aside("filter", "total", "lost").items()
+        ),
+        _line("Written", fitted.written),
+    ]
     details = [
         f"{change['action'].capitalize()} {counted(change['count'], change['unit'][:-1])}: "
         f"{change['reason']}"
         + (f" (such as {'; '.join(change['examples'])})." if change["examples"] else ".")
         for change in account["adjustments"]
     ]
+    holds = (
+        "all of them"
+        if np.allclose(ledger.cast, fitted.written, 1e-12)
+        else both_sides(fitted.written)
+    )
+    command = _run_command(fitted, out)
     return Report(
         title=f"Wrote {counted(account['stations'], 'station')} to {out}",
         finding=(
@@ -24,15 +48,44 @@ def fit_report(fitted: Fit, out: Path) -> Report:
             f"{counted(account['elections'], 'election')}; "
             f"{account['stations_in_every_election']:,} appear in every one. The latest "
             f"({account['latest']}) has {account['votes_for']:,} votes for and "
-            f"{account['votes_against']:,} against."
+            f"{account['votes_against']:,} against; the table holds {holds}."
         ),
-        document=fitted.to_dict,
+        document=lambda: account | {"command": command},
         details=[
             *(details or ["Nothing was dropped or filled in."]),
             f"This is a two-party model: 'for' is ahead of 'against' in "
             f"{counted(account['stations_ahead'], 'station')}, which is not the seats that it won "
             "where a third party can come first.",
-            "Next: name this table as `stations` in a scenario file, or pass it with --stations.",
+            f"To play it, with a budget that buys about {_FALSE_VOTES:.0%} of the votes (vary it):",
         ],
-        tables=tables,
+        tables=[
+            Table("Read", ["File", "Rows"], read),
+            Table("The latest election's votes", ["", "For", "Against"], votes),
+        ],
+        command=command,
     )
+
+
+def _line(label: str, votes: Floats) -> list[str]:
+    return [label, *(f"{plain_count(side):,}" for side in votes)]
+
+
+def _run_command(fitted: Fit, out: Path) -> str:
+    table = fitted.table
+    # With costs c_j·z², a budget G buys sqrt(G·Σ 1/c_j) votes where nobody inspects.
+    budget = (_FALSE_VOTES * table["size"].sum()) ** 2 / (1 / table["cost"]).sum()
+    inspectors = min(math.ceil(_INSPECTED * len(table)), len(table) - 1)
+    path = f"./{out}" if str(out).startswith("-") else str(out)
+    words = [
+        "blotto",
+        "run",
+        path,
+        "--budget",
+        f"{budget:.2g}".replace("e+0", "e").replace("e+", "e"),
+    ]
+    words += ["--inspectors", str(inspectors)]
+    if "swing" in table:
+        words += ["--margins", "correlated"]
+    if (digits := int(math.log10(_MARGINS / len(table)))) < 6:
+        words += ["--trials", f"1e{digits}"]
+    return shlex.join(words)

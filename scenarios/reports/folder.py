@@ -2,13 +2,15 @@
 
 import base64
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scenarios.files import csv_bytes, json_text, make_folder, refuse_overwriting, write_atomically
 from scenarios.provenance import versions
-from scenarios.reports.document import CAVEAT, MAX_ROWS, Report, printable
+from scenarios.reading.source import WARNING
+from scenarios.reports.document import CAVEAT, MAX_ROWS, Report, Table, printable
 from scenarios.reports.figures import png
 
 
@@ -16,7 +18,10 @@ def write_folder(
     report: Report, folder: Path, command: str, inputs: Mapping[Path, str], json_name: str | None
 ) -> list[str]:
     """Write the report's files and return their names. `command` reproduces it."""
-    images = {chart.name: png(chart.draw) for chart in report.charts}
+    key: dict[str, str] = {}
+    images = {chart.name: png(chart.draw, key) for chart in report.charts}
+    if key:
+        report = _with_key(report, key)
     files = {name: csv_bytes(frame()) for name, frame in report.frames.items()}
     files |= {f"{name}.png": image for name, image in images.items()}
     if json_name:
@@ -29,6 +34,20 @@ def write_folder(
     return list(files)
 
 
+def _with_key(report: Report, key: dict[str, str]) -> Report:
+    """Add the names that the figures show as numbers, to the page and as a CSV file."""
+    import pandas as pd
+
+    rows = [[number, name] for name, number in key.items()]
+    note = "The figures' font cannot write these names."
+    return replace(
+        report,
+        tables=[Table("Key to the figures", ["Number", "Name"], rows, note, 2), *report.tables],
+        frames=report.frames
+        | {"figure-key.csv": lambda: pd.DataFrame(rows, columns=["number", "name"])},
+    )
+
+
 def _page(
     report: Report, images: dict[str, bytes], command: str, inputs: Mapping[Path, str]
 ) -> str:
@@ -38,8 +57,12 @@ def _page(
         undefined=StrictUndefined,
         finalize=lambda value: printable(value) if isinstance(value, str) else value,
     )
+    notices = list(report.notices)
+    for path in inputs:
+        notices = [notice.replace(str(path), path.name) for notice in notices]
     return environment.get_template("report.html").render(
-        report=report,
+        report=replace(report, notices=notices),
+        warning=WARNING,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         command=command,
         # Names only: a page gets shared, and its author's folders are no one else's business.

@@ -31,6 +31,8 @@ def show(report: Report) -> None:
         console.print()
     for text in report.details:
         _paragraph(console, text)
+    if report.command:
+        console.print(Text(printable(report.command), "bold"), soft_wrap=True)
 
 
 def _paragraph(console: Console, text: str, style: str = "") -> None:

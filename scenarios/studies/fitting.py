@@ -1,28 +1,31 @@
-"""A station table from past returns, by the method that gives the paper's Table 1.
+"""A station table from past returns."""
 
-With s the two-party share in each election, N the latest two-party vote, and sample statistics:
-
-    mean = (2·mean(s) − 1)·N      sd = 2·sd(s)·N      size = N      cost = 1 / (var(s)·N)
-    swing = cov(station's margin, total margin) / sd(total margin),   margins being (2s − 1)·N
-"""
-
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.returns import Layout, Ledger, Returns, read_returns
+from scenarios.reading.returns.assembly import Returns, read_returns
+from scenarios.reading.returns.layout import Conditions, Layout
+from scenarios.reading.returns.ledger import Ledger, plain_count
+from scenarios.reading.returns.rows import Sources
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
-from simulator.arrays import Floats
+from scenarios.spelling import option
+from scenarios.studies.fitted_table import Estimator, StationFitter
+from simulator.arrays import Floats, as_list
 from simulator.errors import InputError
+from simulator.ids import id_text, split
 
-Names = str | Sequence[str]
-#: Below this share of the latest election's stations, a match between elections is poor.
-_POOR_MATCH = 0.8
+Source = str | Path | pd.DataFrame
+#: One name or several. A number stands for its text, and a tuple for a path through header rows.
+Names = str | int | Sequence[Any]
+#: Values by column, one or several each; or a list of (column, value).
+Pairs = Mapping[Any, Any] | Sequence[tuple[Any, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +36,30 @@ class Fit:
     returns: Returns
     ledger: Ledger
     reading: Reading
+    #: The latest election's votes (for, against) at the stations in the table.
+    written: Floats
+    estimate: Estimator
+
+    @property
+    def notices(self) -> list[str]:
+        """What the user should know. Those that begin with "Warning" have votes at stake."""
+        return self.reading.notices
 
     def to_frame(self) -> pd.DataFrame:
         """Return the station table."""
         return self.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the account. The votes are the latest election's, dropped stations included."""
-        returns = self.returns
+        """Return the account. Votes are the latest election's."""
+        returns, ledger = self.returns, self.ledger
         return {
             "stations": len(self.table),
             "elections": len(returns.elections),
-            "votes_for": int(returns.votes_for[:, -1].sum()),
-            "votes_against": int(returns.votes_against[:, -1].sum()),
+            **_sides(ledger.cast),
+            **_sides(self.written, "_written"),
+            **_sides(ledger.read, "_read"),
             "latest": returns.elections[-1],
+            "estimate": self.estimate,
             "stations_ahead": int((returns.votes_for > returns.votes_against)[:, -1].sum()),
             "stations_read": len(returns.stations),
             "stations_in_every_election": int(returns.listed.all(axis=1).sum()),
@@ -55,16 +68,23 @@ class Fit:
             ),
             "rows_by_file": returns.rows_by_file,
             "adjustments": [
-                dict(zip(("action", "unit", "reason"), entry, strict=True))
-                | {"count": count, "examples": self.ledger.examples[entry]}
-                for entry, count in self.ledger.counts.items()
+                {"action": reason.action, "unit": reason.unit, "reason": reason.text}
+                | {"count": entry.count, "examples": entry.examples, **_sides(entry.votes)}
+                for reason, entry in ledger.entries.items()
             ],
-            "notices": self.reading.notices,
+            "notices": self.notices,
         }
+
+    def __eq__(self, other: object) -> bool:
+        same_account = isinstance(other, Fit) and self.to_dict() == other.to_dict()
+        return same_account and self.table.equals(other.table)  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return len(self.table)
 
 
 def fit(
-    files: str | Path | Sequence[str | Path],
+    files: Source | Sequence[Source] | Mapping[Any, Source],
     *,
     station: Names,
     votes_for: Names,
@@ -72,96 +92,125 @@ def fit(
     party: str | None = None,
     votes: str | None = None,
     election: str | None = None,
-    latest: str | None = None,
-    where: Mapping[str, str] | Sequence[tuple[str, str]] = (),
-    weights: str | Path | None = None,
+    latest: str | int | None = None,
+    where: Pairs = (),
+    exclude: Pairs = (),
+    missing: Names = (),
+    rename: Pairs = (),
+    one_election: bool = False,
+    keep_sums: bool = False,
+    keep: Names = (),
+    electorate: str | None = None,
+    estimate: Estimator = "paper",
+    weights: Source | pd.Series | Mapping[Any, float] | None = None,
     share_sd: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Fit:
-    """Fit stations to published returns. The arguments are the options of `blotto fit`."""
-    if share_sd is not None and not 1e-9 <= share_sd <= 0.5:
-        raise InputError(f"--share-sd is a share between 0 and 0.5, such as 0.05, not {share_sd}")
+    """Fit stations to published returns.
+
+    `files` is a path or a DataFrame, a list of them from the oldest election to the latest, or a
+    dict of them by election. `where`, `exclude` and `rename` are dicts, and `weights` may be a
+    Series or dict by station. The rest are the options of `blotto fit`: see docs/fitting.md.
+
+    The result's `to_frame()` is the station table, and `to_dict()` the account of the votes.
+    """
+    if share_sd is not None:
+        if not isinstance(share_sd, int | float | np.number) or not 1e-9 <= share_sd <= 0.5:
+            raise InputError(
+                f"{option('share_sd')} is a share between 0 and 0.5, such as 0.05, not {share_sd!r}"
+            )
+        share_sd = float(share_sd)
     if decimal not in (None, "point", "comma"):
         raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
-    pairs = where.items() if isinstance(where, Mapping) else where
-    conditions = [(column, str(value)) for column, value in pairs]
-    ids, ours, theirs = (
-        [names] if isinstance(names, str) else names
-        for names in (station, votes_for, votes_against)
+    if estimate not in get_args(Estimator):
+        raise InputError(f"estimate must be 'paper' or 'pooled', not {estimate!r}")
+    layout = Layout(
+        station=_names(station),
+        votes_for=_names(votes_for),
+        votes_against=_names(votes_against),
+        party=_name(party),
+        votes=_name(votes),
+        election=_name(election),
+        latest=_name(latest),
+        where=_conditions(where, "where"),
+        exclude=_conditions(exclude, "exclude"),
+        missing=_names(missing),
+        rename=dict(_conditions(rename, "rename")),
+        one_election=bool(one_election),
+        keep=_names(keep),
+        electorate=_name(electorate),
+        keep_sums=bool(keep_sums),
     )
-    layout = Layout(ids, ours, theirs, party, votes, election, latest, conditions)
-    paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
     reading, ledger = Reading(), Ledger()
-    returns = read_returns(paths, layout, ReadOptions(encoding, decimal, sheet), reading, ledger)
-    table = _fit_stations(returns, share_sd, ledger, reading)
+    options = ReadOptions(_name(encoding), decimal, _name(sheet))
+    returns = read_returns(_sources(files), layout, options, reading, ledger)
+    fitter = StationFitter(returns, estimate, share_sd, ledger, reading)
+    table = fitter.table()
     if weights is not None:
-        ids, options = table["station"].tolist(), ReadOptions(encoding, decimal)
-        seats = read_by_station(Path(weights), "weight", ids, options, reading, others_allowed=True)
-        if (missing := np.flatnonzero(np.isnan(seats))).size:
+        table.insert(3, "weight", _weights(weights, table["station"].tolist(), options, reading))
+    return Fit(table, returns, ledger, reading, fitter.written, estimate)
+
+
+def _sides(votes: Floats, suffix: str = "") -> dict[str, int | float]:
+    return {
+        f"votes_for{suffix}": plain_count(votes[0]),
+        f"votes_against{suffix}": plain_count(votes[1]),
+    }
+
+
+def _name(value: object) -> str | None:
+    return None if value is None else id_text(value)
+
+
+def _names(values: Names | None) -> list[str]:
+    return [] if values is None else [id_text(value) for value in as_list(values)]
+
+
+def _conditions(pairs: Pairs | None, what: str) -> Conditions:
+    items = pairs.items() if isinstance(pairs, Mapping) else as_list(() if pairs is None else pairs)
+    if not all(isinstance(item, tuple | list) and len(item) == 2 for item in items):
+        raise InputError(f"{what} must be a dict, such as {{'office': 'Mayor'}}, not {pairs!r}")
+    return [
+        (id_text(column), "" if pd.isna(value) else id_text(value))
+        for column, values in items
+        for value in as_list(values)
+    ]
+
+
+def _sources(files: Any) -> Sources:
+    """Return the files and DataFrames by name."""
+    given = [files] if isinstance(files, pd.DataFrame) else as_list(files)
+    for source in given:
+        if not isinstance(source, str | os.PathLike | pd.DataFrame):
+            raise InputError(f"returns come as paths or DataFrames, not as {type(source).__name__}")
+    sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in given]
+    paths = [source.resolve() for source in sources if isinstance(source, Path)]
+    if not sources or len(set(paths)) < len(paths):
+        raise InputError("give each file of returns once")
+    if isinstance(files, Mapping):
+        return dict(zip(map(id_text, files), sources, strict=True))
+    return {
+        str(source) if isinstance(source, Path) else f"frame {number}": source
+        for number, source in enumerate(sources, start=1)
+    }
+
+
+def _weights(weights: Any, ids: list[str], options: ReadOptions, reading: Reading) -> Floats:
+    if isinstance(weights, str | os.PathLike):
+        source: Path | pd.DataFrame = Path(weights)
+    else:
+        labels, values = split(weights, "weight")
+        if labels is None or np.ndim(values) != 1:
             raise InputError(
-                f"{weights} lacks {len(missing):,} of the stations, such as {ids[missing[0]]!r}"
+                "weights must be a table of station and weight, or a Series or dict by id"
             )
-        table.insert(3, "weight", seats)
-    return Fit(table, returns, ledger, reading)
-
-
-def _fit_stations(
-    returns: Returns, share_sd: float | None, ledger: Ledger, reading: Reading
-) -> pd.DataFrame:
-    turnout = returns.votes_for + returns.votes_against
-    voted, size = turnout > 0, turnout[:, -1]
-    history = voted.sum(axis=1)
-    shares = returns.votes_for / np.maximum(turnout, 1)
-    mean_share = shares.sum(axis=1) / np.maximum(history, 1)
-    # A missed election counts as an average one, which keeps each swing within its sd.
-    deviations = np.where(voted, shares - mean_share[:, None], 0.0)
-    variance = np.square(deviations).sum(axis=1) / np.maximum(history - 1, 1)
-
-    names, current = returns.stations, size > 0
-    ledger.record(
-        ("dropped", "stations", "not in the latest election"), ~returns.listed[:, -1], names
-    )
-    reason = "no votes for either side in the latest election"
-    ledger.record(("dropped", "stations", reason), returns.listed[:, -1] & ~current, names)
-    action, steady = "dropped" if share_sd is None else "filled in", variance < 1e-24
-    reason = "too little history: votes in one election only"
-    ledger.record((action, "stations", reason), current & (history < 2), names)
-    reason = "a share that never varied"
-    ledger.record((action, "stations", reason), current & steady & (history >= 2), names)
-    kept = current & ~steady if share_sd is None else current
-    if not kept.any():
-        advice = "; give more elections, or --share-sd" if current.any() else ""
+        source = pd.DataFrame({"station": list(map(id_text, labels.keys)), "weight": values})
+    seats = read_by_station(source, "weight", ids, options, reading, others_allowed=True)
+    if (lacking := np.flatnonzero(np.isnan(seats))).size:
+        place = source if isinstance(source, Path) else "weights"
         raise InputError(
-            f"no station has votes in the latest election and a share that varied{advice}"
+            f"{place} lacks {len(lacking):,} of the stations, such as {ids[lacking[0]]!r}"
         )
-    matched = int((current & (history >= 2)).sum())
-    if len(returns.elections) > 1 and matched < _POOR_MATCH * current.sum():
-        reading.notice(
-            f"Poor match: only {matched:,} of the latest election's {current.sum():,} stations "
-            "have votes in an earlier one. Have the ids or the boundaries changed?"
-        )
-
-    variance, size = np.where(steady, (share_sd or 0) ** 2, variance)[kept], size[kept]
-    table = pd.DataFrame(
-        {
-            "station": np.array(names, dtype=object)[kept],
-            "mean": (2 * mean_share[kept] - 1) * size,
-            "sd": 2 * np.sqrt(variance) * size,
-            "size": size.astype(np.int64),
-            "cost": 1 / (variance * size),
-        }
-    )
-    if len(returns.elections) > 1:
-        table["swing"] = _swing(2 * deviations[kept] * size[:, None])
-    return table
-
-
-def _swing(deviations: Floats) -> Floats:
-    """Return each station's loading on the total margin, from margins less their means."""
-    total = deviations.sum(axis=0)
-    spread = np.sqrt(np.square(total).sum() * (len(total) - 1))
-    if spread <= 1e-12 * np.abs(deviations).sum():
-        return np.zeros(len(deviations))
-    return np.asarray((deviations * total).sum(axis=1) / spread)
+    return seats

@@ -35,9 +35,8 @@ def awkward(blotto):
 @pytest.mark.parametrize("name", descriptions())
 def test_every_bundled_scenario_runs_and_can_be_copied(blotto, name):
     blotto("init", name, "mine")
-    assert blotto.json("run", f"mine/{name}.toml", "--trials", 500) == blotto.json(
-        "run", name, "--trials", 500
-    )
+    copied, bundled = (blotto.json("run", s, "--trials", 500) for s in (f"mine/{name}.toml", name))
+    assert copied | {"notices": None} == bundled | {"notices": None}
     assert "already exists" in blotto.error("init", name, "mine")
 
 

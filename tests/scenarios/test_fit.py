@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -143,13 +144,13 @@ def test_a_poor_match_is_reported(files):
         ),
         ("id,Red,Blue\na,1,2", {"where": {"id": "b"}}, "no id equal to 'b'"),
         ("id,Red,Blue\na,1,2", {"votes_against": "red"}, "more than once"),
-        ("id,Red,Blue\na,1,2", {"party": "Red"}, "both --party and --votes"),
-        ("id,Red,Blue\na,1,2", {}, "give more elections, or --share-sd"),
+        ("id,Red,Blue\na,1,2", {"party": "Red"}, "both party= and votes="),
+        ("id,Red,Blue\na,1,2", {}, "give more elections, or share_sd="),
         ("id,Red,Blue\na,1,2", {"share_sd": 5}, "between 0 and 0.5"),
         ("id,Red,Blue\na,41.5,58.5", {}, "line 2, column 'Red': '41.5' is not a count"),
         ("id,Red,Blue\na,-1,2", {}, "not a count"),
-        ("id,Red,Blue\na,12.000,7.000", {}, "--decimal"),
-        ("id,e,Red,Blue\na,May,1,2\na,June,2,1", {"election": "e"}, "--latest"),
+        ("id,Red,Blue\na,12.000,7.000", {}, "decimal='point'"),
+        ("id,e,Red,Blue\na,May,1,2\na,June,2,1", {"election": "e"}, "latest="),
     ],
 )
 def test_bad_returns_are_explained(files, text, options, message):
@@ -271,3 +272,69 @@ def test_australia_from_fit_to_a_report(blotto):
     Path("au.toml").write_text('stations = "au.csv"\nbudget = 1e5\ninspectors = 500\ntrials = 2000')
     blotto("run", "au.toml", "--margins", "correlated", "--out", "out")
     assert f"{account['stations']:,} stations" in Path("out/report.html").read_text()
+
+
+POLAND = ("--for", "NAWROCKI Karol Tadeusz", "--against", "TRZASKOWSKI Rafał Kazimierz")
+SECOND_VOTES = "{} / Zweitstimmen / Endgültig".format
+AWKWARD = {
+    "wyniki*": (
+        ("--station", "TERYT Gminy", "--station", "Powiat", *POLAND),
+        5_790_752,
+        6_147_708,
+        2498,
+    ),
+    "btw13*": (
+        ("--station", "Nr", "--for", SECOND_VOTES("CDU"), "--against", SECOND_VOTES("SPD")),
+        14_921_877,
+        11_252_215,
+        299,
+    ),
+    "hirei*": (
+        ("--station", "開票区名", "--for", "自由民主党", "--against", "公明党"),
+        1_498_632,
+        573_191,
+        70,
+    ),
+    "US_County*": (
+        (
+            "--station",
+            "fips_code",
+            "--for",
+            "dem_{election}",
+            "--against",
+            "gop_{election}",
+            "--latest",
+            2008,
+        ),
+        69_432_607,
+        59_773_838,
+        3112,
+    ),
+}
+
+
+@needs_returns
+@pytest.mark.parametrize("pattern", AWKWARD)
+def test_awkward_published_returns_from_fit_to_run(blotto, pattern):
+    options, *figures = AWKWARD[pattern]
+    account = blotto.json(
+        "fit", *DATA.glob(pattern), *options, "--share-sd", 0.05, "--out", "s.csv"
+    )
+    assert [account[name] for name in ("votes_for", "votes_against", "stations")] == figures
+    assert [account["votes_for_written"], account["votes_against_written"]] == figures[:2]
+    played = blotto.json(*shlex.split(account["command"])[1:], "--trials", 500)
+    assert 0 < played["surviving_votes"]["exact"] < 0.0105 * sum(figures[:2])
+
+
+@needs_returns
+def test_poland_without_its_cities_is_refused(blotto):
+    arguments = (
+        "fit",
+        *DATA.glob("wyniki*"),
+        "--station",
+        "TERYT Gminy",
+        *POLAND,
+        "--out",
+        "s.csv",
+    )
+    assert "--station Powiat" in blotto.error(*arguments)

@@ -1,4 +1,7 @@
+import gzip
 import io
+import re
+import warnings
 import zipfile
 
 import numpy as np
@@ -10,6 +13,7 @@ from hypothesis import strategies as st
 
 import scenarios
 from scenarios.files import csv_bytes, protect_text, restore_text
+from scenarios.reading.delimited import refuse_too_long
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_stations
 from simulator import InputError
@@ -126,7 +130,7 @@ def test_a_bad_table_names_the_place_and_the_cause(read, content, message):
 @pytest.mark.parametrize(("decimal", "mean"), [("point", 1.234), ("comma", 1234)])
 def test_an_ambiguous_number_asks_and_an_option_settles_it(read, decimal, mean):
     table = "station;mean;sd\na;1.234;2\n"
-    with pytest.raises(InputError, match=r"line 2.*'1\.234'.*--decimal"):
+    with pytest.raises(InputError, match=r"line 2.*'1\.234'.*decimal="):
         read(table)
     assert read(table, decimal=decimal).mean[0] == mean
 
@@ -136,7 +140,7 @@ def test_an_ambiguous_number_asks_and_an_option_settles_it(read, decimal, mean):
 )
 def test_an_unclear_code_page_asks_and_an_option_settles_it(read, name, encoding):
     table = f"station,mean,sd\n{name},1,1\n".encode(encoding)
-    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+    with pytest.raises(InputError, match=r"line 2.*encoding="):
         read(table)
     assert read(table, encoding=encoding).names == (name,)
 
@@ -165,7 +169,7 @@ def test_several_tables_in_one_file_ask_which(read):
         (workbook(CELLS, other), "Sheet1"),
         (zipped(a=CLEAN, b="station,mean,sd\nx,1,1"), "b.csv"),
     ):
-        with pytest.raises(InputError, match="--sheet"):
+        with pytest.raises(InputError, match="sheet="):
             read(content)
         assert read(content, sheet=name).names == ("x",)
 
@@ -210,3 +214,113 @@ def test_a_written_table_reads_back_with_the_same_ids_and_numbers(read):
 @given(st.text("'=+-@a\t"))
 def test_protection_is_undone_exactly(text):
     assert restore_text(protect_text(text)) == text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN + "\nSource: county clerk\n",
+        CLEAN + "Note: provisional, and rounded\n",
+        CLEAN + "\nCounty clerk\nPrinted in 2024\n",
+        CLEAN.replace("NA,", '"NA" ,').replace("01001", ' "01001"  '),
+        CLEAN.replace("cap\n", "cap,winner,site\n")
+        .replace(",\n", ",,x,y\n")
+        .replace("7\n", "7,x,y\n"),
+        gzip.compress(CLEAN.encode()),
+        workbook([*CELLS, [], [None, "Source: county clerk"]]),
+    ],
+    ids=range(7),
+)
+def test_notes_and_loose_quoting_do_no_harm(read, content):
+    assert read(content).names == NAMES
+
+
+@pytest.mark.parametrize("last", ["Bern\n", "Bern,,,\n", "Ward 1: North,12\n"])
+def test_a_last_row_that_is_cut_short_is_no_note(read, last):
+    with pytest.raises(InputError, match="line 5"):
+        read(CLEAN + last)
+
+
+def sheet(change):
+    book = openpyxl.Workbook()
+    for row in (["station", "mean", "sd", "cap", "note"], [1001, 1, 1.125, 20], [7, 2, 2.375]):
+        book.active.append(row)
+    change(book.active)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def patched(content, old, new):
+    """Edit a workbook's XML, to get what openpyxl does not write."""
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as source,
+        zipfile.ZipFile(out := io.BytesIO(), "w") as target,
+    ):
+        for name in source.namelist():
+            target.writestr(name, re.sub(old, new, source.read(name).decode()))
+    return out.getvalue()
+
+
+def test_a_merged_cell_holds_for_all_its_rows(read):
+    assert read(sheet(lambda s: s.merge_cells("D2:D3"))).costs.cap.tolist() == [20, 20]
+
+
+def test_a_number_in_a_workbook_has_no_decimal_mark(read):
+    assert read(sheet(lambda s: None), decimal="comma").sd.tolist() == [1.125, 2.375]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [("00000", ("01001", "00007")), ('"P"00\\-0', ("P100-1", "P00-7")), ("#,##0", ("1001", "7"))],
+)
+def test_ids_are_read_as_the_sheet_shows_them(read, pattern, names):
+    def pad(cells):
+        cells["A2"].number_format = cells["A3"].number_format = pattern
+
+    assert read(sheet(pad)).names == names
+
+
+def test_formulas_are_read_by_their_saved_values_only(read):
+    unsaved, value = sheet(lambda s: s.cell(3, 4, "=5*6")), r"<v ?/>|<v></v>"
+    for content in (unsaved, patched(unsaved, value, "<v>0</v>")):
+        with pytest.raises(InputError, match="row 3: the formulas have no saved values"):
+            read(content)
+    assert read(patched(unsaved, value, "<v>30</v>")).costs.cap.tolist() == [20, 30]
+    assert read(patched(unsaved, '<c r="D3"', '<c r="D3" t="str"')).costs.cap[1] == np.inf
+    assert len(read(sheet(lambda s: s.cell(3, 5, "=5*6")))) == 2
+
+
+def test_a_workbooks_extensions_are_passed_over_quietly(read):
+    extension = '<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    with warnings.catch_warnings(action="error"):
+        assert len(read(patched(sheet(lambda s: None), "</worksheet>", extension))) == 2
+
+
+def test_a_carriage_return_stays_inside_its_cell(read):
+    content = csv_bytes(pd.DataFrame({"station": ["A\r=1+1", "B"], "mean": 1, "sd": 1, "=x": 1}))
+    assert pd.read_csv(io.BytesIO(content)).iloc[:, [0, 3]].to_dict("list") == {
+        "station": ["A\r=1+1", "B"],
+        "'=x": [1, 1],
+    }
+    assert read(content).names == ("A\r=1+1", "B")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_one_row_past_the_limit_is_refused_unparsed(ending):
+    def table(rows):
+        lines = ["Title, 2024", "station,mean,sd", *[f'"a{ending}b",1,1', ",,"] * rows]
+        return ending.join([*lines, "Total,1,1", "", "Source: clerk 2024"])
+
+    refuse_too_long(table(500), "t", 500)
+    with pytest.raises(InputError, match="limit is 500 rows"):
+        refuse_too_long(table(501), "t", 500)
+    with pytest.raises(InputError, match="limit is 500 rows"):
+        refuse_too_long(ending.join(["station,mean,sd", *["a,1,1"] * 501]), "t", 500)
+
+
+def test_a_row_of_merged_cells_is_one_station(read):
+    def double(cells):
+        for column in "ABC":
+            cells.merge_cells(f"{column}3:{column}4")
+
+    assert read(sheet(double)).names == ("1001", "7")

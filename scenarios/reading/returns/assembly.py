@@ -1,0 +1,224 @@
+"""From rows to each station's votes in each election, with every row accounted for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.returns import contests, elections, identity
+from scenarios.reading.returns.filters import PASSED
+from scenarios.reading.returns.layout import Layout
+from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
+from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows, Sources, read_rows
+from scenarios.reading.returns.totals import Totals, find_totals
+from scenarios.reading.source import Reading, ReadOptions
+from scenarios.spelling import option
+from simulator.arrays import Floats, Indices, Mask
+from simulator.errors import InputError
+from simulator.stations import MAX_STATIONS
+
+MAX_STATION_ELECTIONS = 50_000_000
+MAX_ELECTIONS = 1000
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Arrays have shape (stations, elections), the latest election last."""
+
+    stations: list[str]
+    elections: list[str]
+    votes_for: Floats
+    votes_against: Floats
+    #: Whether the station has a row in the election, even one without votes.
+    listed: Mask
+    #: Whether one side did not stand, and whether a count is marked as missing.
+    absent: Mask
+    unknown: Mask
+    rows_by_file: dict[str, int]
+    #: Each station's most recent cell in the columns to keep, and its most recent electorate.
+    kept: dict[str, list[str]]
+    electorate: Floats | None
+
+
+def read_returns(
+    sources: Sources, layout: Layout, options: ReadOptions, reading: Reading, ledger: Ledger
+) -> Returns:
+    """Read the files or DataFrames, which are the elections in order unless columns name them."""
+    rows = read_rows(sources, layout, options, reading, ledger)
+    labels = elections.in_order(_election_labels(rows), layout, reading)
+    stations = _station_rows(rows, labels, layout, reading, ledger)
+    if layout.one_election:
+        places = [table.place for table in rows.tables]
+        stations = stations.assign(station=identity.apart_by_file(stations, places, reading))
+    elif (
+        len(sources) > 1
+        and not layout.election_column
+        and not any(map(str.isdigit, "".join(labels)))
+    ):
+        reading.notice(
+            "Each file is taken as one election, the last as the latest. If they are parts of "
+            f"one, give {option('one_election', True)}."
+        )
+    stations = stations.assign(station=identity.one_spelling(stations, labels, ledger))
+    returns = _add_up(rows, stations, labels, layout, reading, ledger)
+    elections.check_latest(labels, returns.votes_for + returns.votes_against, layout, reading)
+    return returns
+
+
+def _election_labels(rows: Rows) -> list[str]:
+    """Return the elections in which a station has a row."""
+    frame = rows.frame
+    usable = (frame["filter"] == PASSED) & (frame["station"] != "") & ~frame["called_total"]
+    # A note under the table may stand in the columns of both the id and the election.
+    usable &= frame["has_for"] | frame["has_against"] | frame["unknown"]
+    labels = [label for label in frame.loc[usable, "election"].unique().tolist() if label]
+    if not labels:
+        raise InputError(
+            f"{rows.tables[0].place} has no row with a station and votes, but for totals and the "
+            "rows that are filtered out"
+        )
+    if len(labels) > MAX_ELECTIONS:
+        raise InputError(f"there are {len(labels):,} elections; the limit is {MAX_ELECTIONS:,}")
+    return labels
+
+
+def _station_rows(
+    rows: Rows, labels: list[str], layout: Layout, reading: Reading, ledger: Ledger
+) -> pd.DataFrame:
+    """Return the rows that belong to a station in an election, and record all the others."""
+    frame, names = rows.frame, rows.frame["station"].to_numpy()
+    dated = frame["election"].isin(labels).to_numpy()
+    at_stake = (
+        frame[SIDES].to_numpy() * frame["election"].isin([labels[-1], ""]).to_numpy()[:, None]
+    )
+    ledger.read = at_stake.sum(axis=0)
+    left = np.ones(len(frame), dtype=np.bool_)
+
+    def drop(reason: Reason, flags: "Mask | pd.Series[bool]") -> Mask:
+        dropped: Mask = left & np.asarray(flags)
+        ledger.record(reason, dropped, names, at_stake)
+        left[dropped] = False
+        return dropped
+
+    for number, reason in enumerate(rows.filters):
+        drop(reason, frame["filter"] == number)
+    totals = find_totals(frame, by_arithmetic=not layout.keep_sums)
+    drop(Reason("dropped", "rows", "a total or percentage row", "total"), totals.named)
+    drop(Reason("dropped", "rows", "a subtotal: the sum of other rows", "total"), totals.sums)
+    remedy = f"give them an id, or add a column to {option('station')}"
+    nameless = drop(Reason("dropped", "rows", "no station id", "lost", remedy), names == "")
+    drop(Reason("dropped", "rows", "no election", "lost", "fill in their election"), ~dated)
+    identity.check_nameless(rows, nameless & dated, left, labels[-1], layout, reading)
+    _check_totals(rows, totals, left, labels, layout, reading)
+
+    other_party = left & (frame["party"] == OTHER_PARTY).to_numpy()
+    if other_party.any():
+        ledger.record(
+            Reason("dropped", "rows", "another party"), other_party, frame["label"].to_numpy()
+        )
+        # Such a row still shows that its station exists, unless that is a subtotal.
+        left[other_party & frame["station"].isin(names[totals.sums]).to_numpy()] = False
+    if not left.any():
+        raise InputError(f"{rows.tables[0].place} has only total rows, or rows without a station")
+    return frame[left]
+
+
+def _check_totals(
+    rows: Rows, totals: Totals, counted: Mask, labels: list[str], layout: Layout, reading: Reading
+) -> None:
+    """Warn of a station that may be a total, and of a total that the stations fall short of."""
+    frame = rows.frame
+    votes = frame[SIDES].sum(axis=1)
+    cast = votes[counted].groupby(frame["election"]).sum()
+    doubted = votes[totals.doubtful & counted].groupby([frame["election"], frame["station"]]).sum()
+    shares = doubted.div(cast, level=0)
+    if len(shares) and shares.max() > SERIOUS_SHARE:
+        election, station = doubted.index[int(shares.argmax())]
+        remedy = "leave it out with " + option("exclude", (layout.station[0], station))
+        reading.warn(
+            f"{station!r} may be a total of other rows, but the sums do not prove it. It counts as "
+            f"a station, with {doubted[election, station]:,.0f} votes, {shares.max():.0%} of those "
+            f"in {election}. If it is a total, "
+            f"{remedy if len(layout.station) == 1 else 'leave it out with ' + option('exclude')}."
+        )
+    latest = (frame["election"] == labels[-1]).to_numpy()
+    whole_file = (frame["filter"][latest] == PASSED).all() and frame["source"][
+        latest
+    ].nunique() == 1
+    unmatched = np.flatnonzero(latest & totals.named & ~totals.sums & (votes > 0))
+    if whole_file and len(unmatched):
+        stated = frame[SIDES].to_numpy()[unmatched].max(axis=0)
+        if stated.sum() > (1 + SERIOUS_SHARE) * cast.get(labels[-1], 0):
+            found = frame[SIDES].to_numpy()[counted & latest].sum(axis=0)
+            reading.warn(
+                f"{rows.at(unmatched[votes[unmatched].argmax()])}: the total there is "
+                f"{both_sides(stated)}, but the stations add up to {both_sides(found)}. Check "
+                "whether rows are missing from the file."
+            )
+
+
+def _add_up(
+    rows: Rows,
+    frame: pd.DataFrame,
+    labels: list[str],
+    layout: Layout,
+    reading: Reading,
+    ledger: Ledger,
+) -> Returns:
+    station, names = pd.factorize(frame["station"])
+    if len(names) > MAX_STATIONS or len(names) * len(labels) > MAX_STATION_ELECTIONS:
+        raise InputError(
+            f"there are {len(names):,} stations in {len(labels):,} elections; the limits are "
+            f"{MAX_STATIONS:,} stations and {MAX_STATION_ELECTIONS:,} for the product"
+        )
+    election = pd.Index(labels).get_indexer(pd.Index(frame["election"]))
+    cell, shape = station * len(labels) + election, (len(names), len(labels))
+    ours = (frame["party"] != OTHER_PARTY).to_numpy()
+    contests.check_repeats(rows, frame[ours], cell[ours], layout, reading, ledger)
+
+    def summed(values: "pd.Series[float] | Mask") -> Floats:
+        return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)
+
+    votes = np.stack([summed(frame[side]) for side in SIDES], axis=2)
+    has_number = np.stack([summed(frame[f"has_{side}"]) > 0 for side in SIDES], axis=2)
+    unknown = summed(frame["unknown"].to_numpy() & ours) > 0
+    absent = contests.one_side_absent(votes, has_number) & ~unknown
+    if absent.any():
+        where, when = np.nonzero(absent)
+        results = pd.DataFrame(votes[absent], columns=SIDES)
+        results = results.assign(station=names[where], election=np.array(labels)[when])
+        contests.warn_of_absence(rows, results, layout, reading)
+    return Returns(
+        stations=names.tolist(),
+        elections=labels,
+        votes_for=votes[..., 0],
+        votes_against=votes[..., 1],
+        listed=summed(np.ones(len(cell), dtype=np.bool_)) > 0,
+        absent=absent,
+        unknown=unknown,
+        rows_by_file={table.place: len(table) for table in rows.tables},
+        kept={
+            name: _most_recent(frame[f"kept_{number}"].replace("", None), station, election)
+            .fillna("")
+            .tolist()
+            for number, name in enumerate(layout.keep)
+        },
+        electorate=_electorate(frame, cell, len(labels)) if layout.electorate else None,
+    )
+
+
+def _most_recent(values: pd.Series, station: Indices, election: Indices) -> pd.Series:
+    """Return each station's first value in the latest election that has one."""
+    order = np.argsort(-election, kind="stable")
+    return values.iloc[order].groupby(station[order]).first()
+
+
+def _electorate(frame: pd.DataFrame, cell: Indices, elections: int) -> Floats:
+    """Rows that repeat a number share those voters; rows with different ones add theirs up."""
+    distinct = pd.DataFrame(
+        {"cell": cell, "voters": frame["electorate"].to_numpy()}
+    ).drop_duplicates()
+    voters = distinct.groupby("cell")["voters"].sum(min_count=1)
+    station, election = np.divmod(voters.index.to_numpy(), elections)
+    # Special polling places often have an electorate of 0, as their voters are enrolled elsewhere.
+    return _most_recent(voters.where(voters > 0), station, election).to_numpy(np.float64)

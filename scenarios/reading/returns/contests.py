@@ -1,0 +1,139 @@
+"""Checks on what was added up: was it one contest, and did both sides stand in it?"""
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.returns.filters import PASSED
+from scenarios.reading.returns.layout import Layout
+from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason
+from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows
+from scenarios.reading.sheets import is_numeric
+from scenarios.reading.source import Reading
+from scenarios.spelling import option
+from simulator.arrays import Floats, Indices, Mask
+from simulator.station_table import column_key
+
+_ADDED = Reason("added up", "rows", "the station already had a row for the party in that election")
+#: A side that would usually get this many votes at a station does not get 0 by chance.
+_SURE_VOTES = 20
+#: The same for the other side's votes, at a station that has no other election to go by.
+_SURE_TURNOUT = 100
+#: Some publishers give an unopposed candidate one vote.
+TOKEN_VOTES = 1
+
+
+def check_repeats(
+    rows: Rows,
+    counted: pd.DataFrame,
+    cell: Indices,
+    layout: Layout,
+    reading: Reading,
+    ledger: Ledger,
+) -> None:
+    """Record the rows that share a station, election (their `cell`) and party; warn if many do."""
+    slot = pd.Series(cell * len(layout.parties) + counted["party"].to_numpy(), index=counted.index)
+    repeated = slot.duplicated()
+    ledger.record(_ADDED, repeated.to_numpy(), counted["station"].to_numpy())
+    if not repeated.any():
+        return
+    votes = counted[SIDES].sum(axis=1)
+    largest = votes.groupby(slot).idxmax()
+    added = votes.drop(largest).groupby(counted["election"]).sum()
+    shares = (added / votes.groupby(counted["election"]).sum().clip(lower=1)).dropna()
+    if shares.max() <= SERIOUS_SHARE:
+        return
+    election = str(shares.idxmax())
+    indices = counted.index[slot.duplicated(keep=False) & (counted["election"] == election)]
+    first = int(indices[repeated[indices]][0])
+    reading.warn(
+        f"Rows were added up that share a station and a party ({rows.at(first)}, "
+        f"{counted['station'][first]!r}, is the first): they add {added[election]:,.0f} votes, "
+        f"{shares.max():.0%} of those in {election}. "
+        + _remedy_for_repeats(rows, indices.to_numpy(), slot, layout)
+    )
+
+
+def _remedy_for_repeats(rows: Rows, indices: Indices, slot: pd.Series, layout: Layout) -> str:
+    cells = rows.cells(indices, layout)
+    groups = cells.groupby(slot[cells.index])
+    told_apart = (groups.nunique() > 1).mean().to_dict()
+    words = [name for name in cells if not all(map(is_numeric, filter(None, cells[name][:200])))]
+    # A contest's column has few values. Other parties' votes differ too, and have many.
+    few = [name for name in cells if name in words or cells[name].nunique() <= groups.size().max()]
+    telling = [str(name) for name in few if told_apart[name] > 0.5]
+    gaps = ""
+    if rows.frame["gap_in_id"][indices].mean() > 0.5:
+        gaps = "A column of their id is empty: fill it in, if that means 'as above'. "
+    if telling:
+        column = min(telling, key=lambda name: (name not in words, cells[name].nunique()))
+        values = cells[column].unique().tolist()
+        return (
+            f"{gaps}They differ in {column!r} ({', '.join(map(repr, values[:4]))}"
+            f"{', …' if len(values) > 4 else ''}). If those are different contests, choose one, as "
+            f"in {option('where', (column, values[0]))}; if different stations, add "
+            f"{option('station', column)}. Parts of one count are rightly added."
+        )
+    if rows.frame["source"][indices].nunique() > 1:
+        return f"If the files hold different stations, give {option('one_election', True)}."
+    return gaps + "No other column tells them apart: check that no row is there twice."
+
+
+def one_side_absent(votes: Floats, has_number: Mask) -> Mask:
+    """Flag the results, shape (stations, elections), in which one side did not stand.
+
+    Both arguments have shape (stations, elections, 2). A side is absent if it has no row or an
+    empty cell, or a 0 that is far from what it usually gets there.
+    """
+    turnout, contested = votes.sum(axis=2), np.asarray((votes > 0).all(axis=2))
+    times = np.reshape(contested.sum(axis=1), (-1, 1, 1))
+    usual = (votes * contested[..., None]).sum(axis=1, keepdims=True) / np.maximum(times, 1)
+    growth = turnout[..., None] / np.maximum(usual.sum(axis=2, keepdims=True), 1)
+    token = (turnout[..., None] <= TOKEN_VOTES) & (usual >= _SURE_TURNOUT)
+    no_chance = np.where(
+        times > 0, token | (usual * growth > _SURE_VOTES), turnout[..., None] >= _SURE_TURNOUT
+    )
+    return np.asarray(((votes == 0) & (~has_number | no_chance)).any(axis=2) & (turnout > 0))
+
+
+def warn_of_absence(rows: Rows, results: pd.DataFrame, layout: Layout, reading: Reading) -> None:
+    """Warn of `results` (station, election, for, against) in which one side did not stand."""
+    results = results.assign(turnout=results[SIDES].sum(axis=1))
+    example = results.iloc[int(results["turnout"].argmax())]
+    remedy = (
+        f"If it stood under another name, add that to {option('votes_for')} or "
+        f"{option('votes_against')}."
+    )
+    stand_ins = _stand_ins(rows.frame, results, layout) if layout.party else pd.DataFrame()
+    if len(stand_ins):
+        example = stand_ins.iloc[0]
+    ours = example["for"] == 0
+    side = " + ".join(layout.votes_for if ours else layout.votes_against)
+    if len(stand_ins):
+        addition = option("votes_for" if ours else "votes_against", example["label"])
+        remedy = (
+            f"{example['label']!r} stands in its place there, with {example['votes']:,.0f} votes. "
+            f"If that is the same party, add {addition}."
+        )
+    others = f", and one side has none in {len(results) - 1:,} more" if len(results) > 1 else ""
+    reading.warn(
+        f"{side} has no votes at {example['station']!r} in {example['election']}{others}. A side "
+        f"that did not stand has no share, so such results (votes: {results['turnout'].sum():,.0f})"
+        f" are left out of a station's history, unless it has no other. {remedy}"
+    )
+
+
+def _stand_ins(frame: pd.DataFrame, results: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Return other parties' rows in these results, the likeliest to be the absent side first."""
+    others = frame[
+        (frame["party"] == OTHER_PARTY) & (frame["filter"] == PASSED) & (frame["votes"] > 0)
+    ]
+    rivals = others[["station", "election", "label", "votes"]].merge(
+        results, on=["station", "election"]
+    )
+    # One that also stands where both sides do is a third party, or a line such as "Valid votes".
+    where = others["label"].value_counts()
+    rarity = rivals["label"].map(rivals["label"].value_counts() / where)
+    names = [column_key(name) for name in layout.parties]
+    kin = rivals["label"].map(lambda label: any(name in column_key(label) for name in names))
+    ranked = rivals.assign(kin=kin.astype(bool))[(rarity > 0.5) | kin.astype(bool)]
+    return ranked.sort_values(["kin", "votes"], ascending=False)

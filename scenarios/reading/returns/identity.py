@@ -1,0 +1,108 @@
+"""Telling stations apart, and following each from one election to the next."""
+
+import re
+import unicodedata
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.returns.layout import Layout
+from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
+from scenarios.reading.returns.rows import SIDES, Rows
+from scenarios.reading.sheets import is_numeric
+from scenarios.reading.source import Reading
+from scenarios.spelling import option
+from simulator.arrays import Mask
+from simulator.errors import InputError
+from simulator.ids import ID_SEPARATOR
+
+_LOOK_ALIKE = Reason("matched", "stations", "an id that is written in more than one way")
+_INVISIBLE_OR_ACCENT = re.compile("[\u00ad\u0300-\u036f\u200b-\u200f\u2060\ufeff]")
+_SEPARATING = re.compile(r"[\s_.,'’`\-‐-―]+")  # noqa: RUF001
+
+
+def check_nameless(
+    rows: Rows, nameless: Mask, counted: Mask, latest: str, layout: Layout, reading: Reading
+) -> None:
+    """Refuse rows without an id that hold much of the latest election; warn of an earlier one's."""
+    frame = rows.frame
+    votes = frame[SIDES].sum(axis=1)
+    lost, cast = (
+        votes[flags].groupby(frame["election"]).sum() for flags in (nameless, nameless | counted)
+    )
+    serious = lost.index[lost > SERIOUS_SHARE * cast[lost.index]].tolist()
+    if not serious:
+        return
+    election = latest if latest in serious else serious[0]
+    indices = np.flatnonzero(nameless & (frame["election"] == election) & (votes > 0))
+    cells = rows.cells(indices, layout)
+    filled = [
+        name for name in cells if (cells[name] != "").all() and cells[name].iloc[0] != election
+    ]
+    words = [str(name) for name in filled if not all(map(is_numeric, cells[name]))]
+    best = sorted(words or map(str, filled), key=lambda name: -cells[name].nunique())[:3]
+    remedy = f"Give {'them' if len(indices) > 1 else 'it'} an id"
+    if best:
+        remedy = (
+            f"Add a column that is filled there to the id ({', '.join(map(repr, best))}), as in "
+            f"{option('station', best[0])}"
+        )
+    others = f", nor have {len(indices) - 1:,} more" if len(indices) > 1 else ""
+    message = (
+        f"{rows.at(indices[0])}: this row has no {' or '.join(layout.station)}{others}. That "
+        f"leaves out {lost[election] / cast[election]:.0%} of the votes in {election} "
+        f"({both_sides(frame[SIDES].to_numpy()[indices].sum(axis=0))}), and they are no total. "
+        f"{remedy}; or drop such rows with {option('exclude', (layout.station[0], ''))}"
+    )
+    if election == latest:
+        raise InputError(message)
+    reading.warn(f"{message}.")
+
+
+def apart_by_file(frame: pd.DataFrame, places: list[str], reading: Reading) -> pd.Series:
+    """Return the ids, each led by its file's name if the parts of an election share some."""
+    files = frame.groupby(["station", "election"], sort=False)["source"].nunique()
+    if files.max() <= 1:
+        return frame["station"]
+    stems = [PurePath(place).name.partition(".")[0] for place in places]
+    prefixes = np.array(stems if len(set(stems)) == len(stems) else places, dtype=object)
+    ids = prefixes[frame["source"]] + ID_SEPARATOR + frame["station"].to_numpy()
+    reading.notice(
+        f"{int((files > 1).sum()):,} ids stand in more than one file. They are taken for different "
+        f"stations, so every id now begins with its file's name, as in {ids[0]!r}."
+    )
+    return pd.Series(ids, index=frame.index, dtype=object)
+
+
+def one_spelling(frame: pd.DataFrame, elections: list[str], ledger: Ledger) -> pd.Series:
+    """Return the ids, with those that only look different spelt as in their latest election.
+
+    Two that have a row for the same party in the same election are different stations.
+    """
+    station, ids = pd.factorize(frame["station"])
+    slot, slots = pd.factorize(
+        pd.Index(elections).get_indexer(pd.Index(frame["election"])) * 2**20 + frame["party"]
+    )
+    if len(slots) < 2:
+        return frame["station"]
+    held = pd.DataFrame({"station": station, "slot": slot}).drop_duplicates()
+    incomplete = np.flatnonzero(np.bincount(held["station"]) < len(slots))
+    looks = pd.Series(list(map(_look, ids[incomplete])), index=incomplete, dtype=object)
+    looks = looks[looks.duplicated(keep=False)]
+    held = held[held["station"].isin(looks.index)]
+    held = held.assign(look=held["station"].map(looks), time=slots[held["slot"]])
+    clashing = held.loc[held.duplicated(["look", "slot"]), "look"]
+    held = held[~held["look"].isin(clashing)].sort_values("time", kind="stable")
+    spelling = np.arange(len(ids))
+    spelling[held["station"]] = held.groupby("look")["station"].transform("last")
+    changed = np.isin(np.arange(len(ids)), spelling[spelling != np.arange(len(ids))])
+    ledger.record(_LOOK_ALIKE, changed, ids)
+    return pd.Series(ids.to_numpy()[spelling[station]], index=frame.index, dtype=object)
+
+
+def _look(name: str) -> str:
+    """Return what is left of an id without case, accents, punctuation and leading zeros."""
+    plain = _INVISIBLE_OR_ACCENT.sub("", unicodedata.normalize("NFKD", name)).casefold()
+    words = _SEPARATING.split(re.sub(r"^(\d+)\.0$", r"\1", plain))
+    return " ".join(word.lstrip("0") or "0" if word.isdigit() else word for word in words if word)

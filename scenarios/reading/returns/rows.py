@@ -1,0 +1,234 @@
+"""The rows of all the files, in one frame."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.header import ELECTION
+from scenarios.reading.returns.filters import PASSED, Filters, among, require_any
+from scenarios.reading.returns.layout import Layout
+from scenarios.reading.returns.ledger import Ledger, Reason
+from scenarios.reading.returns.vote_columns import elections_in_columns, read_counts
+from scenarios.reading.source import Reading, ReadOptions
+from scenarios.reading.table import OpenTable, Table, open_table
+from scenarios.spelling import option
+from simulator.arrays import Indices
+from simulator.errors import InputError, suggest
+from simulator.ids import ID_SEPARATOR
+from simulator.station_table import TOTAL_WORD, column_key
+
+#: Files or DataFrames, by the name of their election unless their columns give that.
+Sources = Mapping[str, Path | pd.DataFrame]
+SIDES = ["for", "against"]
+#: The `party` of a row that belongs to neither side.
+OTHER_PARTY = -1
+_SUMMARY = r"(?:sum|percent(?:ages?)?|%|share|average)"
+_ANY_TOTAL_WORD = re.compile(f"{TOTAL_WORD}|{_SUMMARY}", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"\W*{TOTAL_WORD}\W*|{_SUMMARY}:?", re.IGNORECASE)
+_WITH_TOTAL = re.compile(rf"^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$", re.IGNORECASE)
+_EMPTY = Reason("filled in", "cells", "empty, taken as 0 votes")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Every row that was read; once for each election, where those stand side by side.
+
+    The frame's columns:
+
+        source, row             which table, and which of its rows
+        station, election       "" where the row has none
+        party                   its place among both sides' names; 0 in a wide file
+        label, votes            in a long file: the party as written, and its votes
+        for, against            votes; 0 for an empty cell
+        has_for, has_against    whether the side has a number there
+        unknown                 whether a cell holds a code for a missing value
+        called_total            whether its id is only a word for "total"
+        with_total              whether its id begins or ends with one
+        gap_in_id               whether a column of its id is empty
+        filter                  the first of `filters` that leaves it out, or PASSED
+        electorate, kept_0, …   the columns that are carried through
+    """
+
+    frame: pd.DataFrame
+    opened: list[OpenTable]
+    tables: list[Table]
+    filters: list[Reason]
+
+    def at(self, index: int) -> str:
+        """Name a row of the frame in a message."""
+        return self.tables[int(self.frame["source"].iloc[index])].at(self.frame["row"].iloc[index])
+
+    def cells(self, indices: Indices, layout: Layout) -> pd.DataFrame:
+        """Read all the cells but the votes of some rows, in the file that has most of them."""
+        chosen = self.frame.iloc[indices]
+        source = int(chosen["source"].mode().iloc[0])
+        opened, rows = self.opened[source], chosen["row"][chosen["source"] == source]
+        votes = {p for name in layout.vote_columns for p in opened.header.matches(name)}
+        names = [
+            opened.header.name(position)
+            for position, path in enumerate(opened.header.paths)
+            if path and position not in votes
+        ]
+        table = opened.read(names)
+        cells = {name: np.array(table[name], dtype=object)[rows] for name in names}
+        return pd.DataFrame(cells, index=rows.index, dtype=object)
+
+
+def read_rows(
+    sources: Sources, layout: Layout, options: ReadOptions, reading: Reading, ledger: Ledger
+) -> Rows:
+    """Read every file or DataFrame."""
+    reader = _Reader(layout, reading, ledger)
+    opened, tables, frames = [], [], []
+    for number, (name, source) in enumerate(sources.items()):
+        opened.append(open_table(source, layout.wanted(), options, reading, frame_name=name))
+        table, parts = reader.read(opened[-1], " + ".join(sources) if layout.one_election else name)
+        tables.append(table)
+        frames += [part.assign(source=number) for part in parts]
+    reader.check_names()
+    return Rows(pd.concat(frames, ignore_index=True), opened, tables, reader.filters.reasons)
+
+
+class _Reader:
+    """Reads one table after another, and notes which of the user's names any of them has."""
+
+    def __init__(self, layout: Layout, reading: Reading, ledger: Ledger) -> None:
+        self._layout, self._reading, self._ledger = layout, reading, ledger
+        self.filters = Filters(layout)
+        self._new_names = {column_key(old): new for old, new in layout.rename.items()}
+        self._columns: dict[str, None] = {}
+        self._parties: dict[str, None] = {}
+        self._old_names: set[str] = set()
+
+    def read(self, opened: OpenTable, name: str) -> tuple[Table, list[pd.DataFrame]]:
+        """Return a table, and its rows for each election that has columns of its own."""
+        layout, wanted = self._layout, self._layout.wanted()
+        labels = elections_in_columns(opened, layout, self._reading)
+        spelt = {n.replace(ELECTION, label): n for n in wanted.optional for label in labels}
+        table = opened.read([*wanted.required, *spelt])
+        found = [given for column, given in spelt.items() if column in table]
+        self._columns |= dict.fromkeys([*filter(None, table.header), *found])
+        self._old_names |= {column_key(old) for old in layout.rename if opened.written.matches(old)}
+
+        shared = self._stations(table) | self._party(table) | {"row": np.arange(len(table))}
+        parts = []
+        for label in labels:
+            own_name = label if layout.side_by_side else name
+            elections = table[layout.election] if layout.election else [own_name] * len(table)
+            rows = pd.DataFrame(shared | {"election": _objects(elections)})
+            rows["filter"] = self.filters.first_failed(table, elections)
+            parts.append(rows.assign(**self._votes(table, label, rows), **self._kept(table, label)))
+        if layout.party:
+            passed = (rows.loc[rows["filter"] == PASSED, "label"].unique() for rows in parts)
+            parties = dict.fromkeys(party for each in passed for party in each)
+            for side in (layout.votes_for, layout.votes_against) if parties else ():
+                require_any(side, parties, f"{table.place} has no party")
+            self._parties |= parties
+        return table, parts
+
+    def check_names(self) -> None:
+        """Refuse a name that no table has, which is most likely mistyped."""
+        layout = self._layout
+        for name in layout.wanted().optional:
+            require_any([name], self._columns, "no file has a column")
+        self.filters.check_values()
+        for old in layout.rename:
+            if column_key(old) not in self._old_names:
+                raise InputError(
+                    f"nothing to rename: no file has a column, a station or a party {old!r}. "
+                    f"{suggest(old, self._columns)}"
+                )
+        chosen = set(map(column_key, layout.parties))
+        for name in layout.parties if self._parties else ():
+            require_any([name], self._parties, "no file has")
+            for other in self._parties:
+                if _letters(other) == _letters(name) and column_key(other) not in chosen:
+                    self._reading.notice(
+                        f"Party {other!r} is not counted as {name!r}; if it should be, give "
+                        f"{option('rename', (other, name))}."
+                    )
+
+    def _stations(self, table: Table) -> dict[str, Any]:
+        parts = [self._renamed(table.ids(column)) for column in self._layout.station]
+        ids = parts[0]
+        if len(parts) > 1:
+            joined = (ID_SEPARATOR.join(filter(None, part)) for part in zip(*parts, strict=True))
+            ids = self._renamed(list(joined))
+        called_total, with_total, gap = np.zeros((3, len(table)), dtype=np.bool_)
+        for part in parts:
+            gap |= among(part, {""})
+            if _ANY_TOTAL_WORD.search("\n".join(part)):
+                called_total |= among(part, set(filter(_ONLY_TOTAL.fullmatch, set(part))))
+                with_total |= among(part, set(filter(_WITH_TOTAL.search, set(part))))
+        flags = {"called_total": called_total, "with_total": with_total, "gap_in_id": gap}
+        return {"station": _objects(ids), **flags}
+
+    def _party(self, table: Table) -> dict[str, Any]:
+        if not self._layout.party:
+            return {"party": np.zeros(len(table), dtype=np.intp)}
+        labels = self._renamed(table[self._layout.party])
+        places = {column_key(name): place for place, name in enumerate(self._layout.parties)}
+        by_label = {label: places.get(column_key(label), OTHER_PARTY) for label in set(labels)}
+        return {"party": np.array([by_label[label] for label in labels]), "label": _objects(labels)}
+
+    def _renamed(self, cells: list[str]) -> list[str]:
+        if not self._new_names:
+            return cells
+        keys = {cell: key for cell in set(cells) if (key := column_key(cell)) in self._new_names}
+        self._old_names.update(keys.values())
+        return [self._new_names[keys[cell]] if cell in keys else cell for cell in cells]
+
+    def _votes(self, table: Table, label: str, rows: pd.DataFrame) -> dict[str, Any]:
+        """Return the frame's columns of numbers, for the election that `label` stands for."""
+        layout, party = self._layout, rows["party"].to_numpy()
+        identified = (rows["station"] != "") & (rows["election"] != "")
+        totals = rows["called_total"] | rows["with_total"]
+        strict = ((rows["filter"] == PASSED) & identified & ~totals).to_numpy()
+        strict = strict & (party != OTHER_PARTY)
+        names = [name.replace(ELECTION, label) for name in layout.vote_columns]
+        voters = (layout.electorate or "").replace(ELECTION, label)
+        present = [name for name in (*names, voters) if name and name in table]
+        counts = read_counts(table, present, strict, layout.missing)
+
+        cells = np.full((len(names), len(table)), np.nan)
+        unknown = np.zeros(len(table), dtype=np.bool_)
+        for name, values in zip(names, cells, strict=True):
+            if name in counts:
+                values[:] = counts[name].values
+                unknown |= counts[name].coded
+                empty = strict & np.isnan(values) & ~counts[name].coded
+                self._ledger.record(_EMPTY, empty, rows["station"].to_numpy())
+                if (repeats := table.column(name).repeats) is not None:
+                    values[repeats] = 0  # a merged cell's votes count once
+        columns: dict[str, Any] = {"unknown": unknown}
+        if layout.electorate:
+            columns["electorate"] = counts[voters].values if voters in counts else np.nan
+        if layout.party:
+            columns["votes"] = cells[0]
+            cells = np.where(party == np.arange(len(layout.parties))[:, None], cells, np.nan)
+        for side, own in zip(SIDES, np.split(cells, [len(layout.votes_for)]), strict=True):
+            columns |= {side: np.nansum(own, axis=0), f"has_{side}": ~np.isnan(own).all(axis=0)}
+        return columns
+
+    def _kept(self, table: Table, label: str) -> dict[str, Any]:
+        names = [name.replace(ELECTION, label) for name in self._layout.keep]
+        return {
+            f"kept_{number}": _objects(table.ids(name) if name in table else [""] * len(table))
+            for number, name in enumerate(names)
+        }
+
+
+def _objects(cells: list[str]) -> pd.Series[str]:
+    """Keep text as Python's own strings, which pandas would otherwise convert."""
+    return pd.Series(cells, dtype=object)
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, column_key(name)))

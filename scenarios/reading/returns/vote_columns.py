@@ -1,0 +1,103 @@
+"""Finding a table's columns of votes, and reading counts from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.reading.header import ELECTION
+from scenarios.reading.numbers import read_numbers, skim_counts
+from scenarios.reading.returns.filters import equal_to
+from scenarios.reading.returns.layout import Layout
+from scenarios.reading.sheets import is_numeric
+from scenarios.reading.source import Reading
+from scenarios.reading.table import OpenTable, Table
+from scenarios.spelling import option
+from simulator.arrays import Floats, Mask
+from simulator.errors import InputError
+from simulator.station_table import column_key
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A column of counts."""
+
+    #: NaN where a cell has none.
+    values: Floats
+    #: The cells that hold a code for a missing value.
+    coded: Mask
+
+
+def elections_in_columns(opened: OpenTable, layout: Layout, reading: Reading) -> list[str]:
+    """Check that the columns are there, and return what `ELECTION` stands for in their names."""
+    advice = _advice_on_shape(opened, layout)
+    if not advice:
+        opened.require(layout.wanted().required)
+    sides = [layout.vote_columns] if layout.party else [layout.votes_for, layout.votes_against]
+    labels = _side_by_side(opened, sides, reading) if layout.side_by_side else [ELECTION]
+    for side in sides:
+        if not any(opened.has(name.replace(ELECTION, labels[0])) for name in side):
+            raise InputError(f"{opened.header.lacks(side[0], opened.place)}{advice}")
+    names: dict[int | None, str] = {}
+    for name in (*layout.station, *layout.vote_columns):
+        position = opened.header.find(name.replace(ELECTION, labels[0]), opened.place)
+        if position is not None and names.setdefault(position, name) != name:
+            raise InputError(f"{opened.place}: {names[position]!r} and {name!r} are one column")
+    return labels
+
+
+def read_counts(
+    table: Table, names: Sequence[str], strict: Mask, codes: Sequence[str]
+) -> dict[str, Counts]:
+    """Return columns of counts. A cell that holds none is an error only in the `strict` rows."""
+    coded = {name: equal_to(table.column(name), codes) for name in names}
+    cleared = {column_key(name): table.column(name).without(coded[name]) for name in names}
+    table = replace(table, columns=cleared)
+    stations, others = table.keep(strict), table.keep(~strict)
+    exact = read_numbers(stations, names, counts=True)
+    whole = not any((values % 1 > 0).any() for values in exact.values())
+    counts = {}
+    for name in names:
+        _refuse_percentages(stations, name, exact[name])
+        values = np.empty(len(table))
+        values[strict], values[~strict] = exact[name], skim_counts(others, name, whole=whole)
+        counts[name] = Counts(values, coded[name])
+    return counts
+
+
+def _side_by_side(opened: OpenTable, sides: Sequence[Sequence[str]], reading: Reading) -> list[str]:
+    """Return the elections in which every side has a column."""
+    found = [[label for name in side for label in opened.header.elections(name)] for side in sides]
+    labels = [label for label in dict.fromkeys(found[0]) if label in found[-1]]
+    if not labels:
+        raise opened.header.lacks(sides[-1 if found[0] else 0][0], opened.place)
+    labels = list(filter(is_numeric, labels)) or labels  # red_pct_2008 is not another election
+    if others := dict.fromkeys(label for label in found[0] + found[-1] if label not in labels):
+        reading.notice(f"{opened.place}: not taking {', '.join(map(repr, others))} for elections.")
+    return labels
+
+
+def _refuse_percentages(table: Table, name: str, counts: Floats) -> None:
+    """Some countries split votes into fractions. But fractions that never pass 100 are shares."""
+    if (fractions := counts % 1 > 0).any() and np.nanmax(counts) <= 100:
+        row = int(fractions.argmax())
+        raise InputError(
+            f"{table.at(row)}, column {name!r}: {table[name][row]!r} is not a count of votes; "
+            "the column seems to hold percentages"
+        )
+
+
+def _advice_on_shape(opened: OpenTable, layout: Layout) -> str:
+    """Return advice if the parties' names stand down a column, and not across the header."""
+    if layout.party or any(map(opened.has, layout.parties)):
+        return ""
+    keys = set(map(column_key, layout.parties))
+    rows = [cells for _, cells in opened.head if keys & set(map(column_key, cells))]
+    if len(rows) < 2:
+        return ""
+    if len(rows) > len(keys) or sum(map(is_numeric, rows[0])) < 2:
+        return f" If a row holds one party's votes, give {option('party')} and {option('votes')}."
+    return (
+        " The stations seem to run across the columns, which blotto cannot read. In Python, "
+        "transpose the table with pandas (docs/fitting.md shows how), and give it to scenarios.fit."
+    )
