@@ -26,6 +26,7 @@ from simulator.stations import Stations
 
 #: The most that an honest inspector risks being refused for its frequencies.
 FALSE_ALARM = 1e-12
+_SAMPLED_TRIALS, _SAMPLED_ENTRIES = 100, 1 << 16
 
 
 class Stuffing:
@@ -69,6 +70,14 @@ class Stuffing:
     def mean_seats(self) -> Floats | None:
         """The expected seats gained at each station if it is not inspected, likewise."""
         return self._expect(self._stations.seats_gained)
+
+    @cached_property
+    def most_votes(self) -> Floats:
+        """The most that the plan stuffs at each station; in a sample, if it cannot be listed."""
+        if self.lottery:
+            return np.asarray(self.lottery.vectors.max(axis=0))
+        trials = max(1, min(_SAMPLED_TRIALS, _SAMPLED_ENTRIES // len(self._stations)))
+        return np.asarray(self.draw(np.random.default_rng(0), trials).max(axis=0))
 
     def _expect(self, function: Callable[[Floats], Floats]) -> Floats | None:
         if self.lottery:

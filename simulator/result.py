@@ -92,6 +92,8 @@ class Result(Payoffs):
     stuffing: Floats | None = field(repr=False, compare=False)
     #: Each station's chance of being inspected.
     inspection_probabilities: Floats = field(repr=False, compare=False)
+    #: The most that is stuffed at each station; in a sample of draws, if the plan is not listed.
+    most_stuffing: Floats | None = field(default=None, repr=False, compare=False)
 
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""
@@ -159,6 +161,7 @@ def summarise(
             difference=None if alone else Payoffs(**payoffs(index, paired=True)),
             stuffing=stuffing.mean_votes,
             inspection_probabilities=inspection.probabilities,
+            most_stuffing=stuffing.most_votes,
         )
         for index, (stuffing, inspection) in enumerate(experiment.pairs)
     ]

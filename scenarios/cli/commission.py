@@ -35,7 +35,7 @@ def plan(
     """Find the fewest inspectors that are enough."""
     from scenarios.cli.running import deliver, opened, working
     from scenarios.reports.plan_report import plan_report
-    from scenarios.studies import planning
+    from scenarios.studies import cautions, planning
 
     with working("Planning", out) as progress:
         file, loaded = opened(
@@ -50,6 +50,7 @@ def plan(
             progress=progress,
             **loaded.settings.solving,
         )
+        file.reading.extend(cautions.about_plan(loaded, planned))
     deliver(plan_report(scenario, planned), file.reading, as_json, out)
 
 
@@ -99,11 +100,12 @@ def _draw(
 ) -> None:
     from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.draw_report import draw_report
-    from scenarios.studies import drawing
+    from scenarios.studies import cautions, drawing
 
     with working("Drawing"):
         file, loaded = opened(scenario, keys)
         drawn = drawing.draw(loaded.game, loaded.inspector, secret=secret)
+        file.reading.extend(cautions.about_draw(loaded))
         report = with_time_limit(draw_report(drawn, record), loaded)
         drawn.save(record)
     deliver(report, file.reading, as_json)

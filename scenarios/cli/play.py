@@ -20,10 +20,13 @@ def run(
     """Simulate a pair of strategies, by default the equilibrium."""
     from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.run_report import run_report
+    from scenarios.studies import cautions
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
-        report = run_report(scenario, loaded.game, loaded.run(jobs, progress))
+        result = loaded.run(jobs, progress)
+        file.reading.extend(cautions.about_play(loaded, [result]))
+        report = run_report(scenario, loaded.game, result)
     deliver(with_time_limit(report, loaded), file.reading, as_json, out)
 
 
@@ -41,10 +44,12 @@ def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys
     import strategies
     from scenarios.cli.running import deliver, opened, working
     from scenarios.reports.solve_report import solve_report
+    from scenarios.studies import cautions
 
     with working("Solving", out):
         file, loaded = opened(scenario, keys)
         solution = strategies.solve(loaded.game, algorithm=algorithm, **loaded.settings.solving)
+        file.reading.extend(cautions.about_solution(loaded, solution))
     deliver(solve_report(scenario, solution), file.reading, as_json, out)
 
 
@@ -57,7 +62,7 @@ def verify(
     """Test whether either side gains by deviating."""
     from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reports.verify_report import verify_report
-    from scenarios.studies import verification
+    from scenarios.studies import cautions, verification
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
@@ -70,6 +75,7 @@ def verify(
             progress=progress,
             **loaded.settings.simulation,
         )
+        file.reading.extend(cautions.about_verification(loaded, verified))
     deliver(with_time_limit(verify_report(scenario, verified), loaded), file.reading, as_json, out)
 
 
@@ -101,7 +107,7 @@ def compare(
     from scenarios.cli.running import deliver, opened, with_time_limit, working
     from scenarios.reading.players import BEST_RESPONSE, name_in
     from scenarios.reports.compare_report import compare_report
-    from scenarios.studies import comparison
+    from scenarios.studies import cautions, comparison
     from strategies import INSPECTORS, STUFFERS
     from strategies.registry import Registry
 
@@ -125,7 +131,10 @@ def compare(
         compared = comparison.compare(
             loaded.game, rows, columns, n_jobs=jobs, progress=progress, **loaded.settings.simulation
         )
-    report = with_time_limit(compare_report(scenario, compared), replace(loaded, stuffer=rows[0]))
+        loaded = replace(loaded, stuffer=rows[0], inspector=columns[0])
+        results = [*compared.cells, *(case.result for case in compared.worst_cases)]
+        file.reading.extend(cautions.about_play(loaded, results))
+    report = with_time_limit(compare_report(scenario, compared), loaded)
     deliver(report, file.reading, as_json, out)
 
 

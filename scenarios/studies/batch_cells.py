@@ -4,7 +4,7 @@ import copy
 import hashlib
 import inspect
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ import cloudpickle
 from scenarios.provenance import code_digest
 from scenarios.reading.players import is_own_class
 from scenarios.reading.scenario import Scenario
+from scenarios.reading.settings import is_station_table
+from scenarios.studies.cautions import of_cell
 from simulator.errors import InputError
 from simulator.referee import Inspection, Stuffing
 from strategies import (
@@ -55,8 +57,8 @@ def check_cell(cell: Scenario) -> None:
 def cell_key(cell: Scenario) -> str:
     """Return a digest of all that determines the cell: settings, file contents and code."""
     settings = cell.settings.model_dump(exclude={"description", "stations"})
-    # The first input is the scenario file, whose comments and other cells determine nothing.
-    contents = list(cell.inputs.values())[1:]
+    # A scenario file comes first among the inputs. Its comments and other cells determine nothing.
+    contents = list(cell.inputs.values())[0 if is_station_table(Path(cell.name)) else 1 :]
     outside = [
         _foreign_code(player)
         for player, text in (
@@ -86,8 +88,10 @@ def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     try:
         # Cells share their strategies, and what one remembers must not depend on the cells' order.
         stuffer, inspector = copy.deepcopy((cell.stuffer, cell.inspector))
-        result = replace(cell, stuffer=stuffer, inspector=inspector).run(n_jobs=1)
-        return key, {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
+        cell = replace(cell, stuffer=stuffer, inspector=inspector)
+        result = cell.run(n_jobs=1)
+        row = {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
+        return key, row | {"cautions": asdict(of_cell(cell, result))}
     except InputError as error:
         return key, str(error)
     except Exception as error:  # one cell must not stop the others

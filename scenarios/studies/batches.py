@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.files import csv_bytes, json_text, refuse_overwriting, write_atomically
+from scenarios.files import as_path, csv_bytes, json_text, refuse_overwriting, write_atomically
 from scenarios.provenance import code_digest, versions
 from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import Reading
 from scenarios.reading.sweep import MAX_CELLS, count_cells
-from scenarios.studies import batch_folder
+from scenarios.studies import batch_folder, cautions
 from scenarios.studies.batch_cells import (
     Row,
     cell_key,
@@ -23,6 +23,7 @@ from scenarios.studies.batch_cells import (
     run_cell,
 )
 from scenarios.studies.batch_folder import BatchFolder
+from simulator.arrays import as_list
 from simulator.errors import InputError, WorkerError
 from simulator.parallel import Progress, running
 from simulator.result import row_columns
@@ -63,6 +64,7 @@ class Batch:
             "reused": self.reused,
             "failed": len(self.failures),
             "failures": self.failures,
+            "notices": self.reading.notices,
         }
 
 
@@ -81,8 +83,7 @@ def batch(
     """
     import pandas as pd
 
-    names = [scenarios] if isinstance(scenarios, str | Path) else scenarios
-    files = [ScenarioFile(name, overrides) for name in names]
+    files = [ScenarioFile(name, overrides) for name in as_list(scenarios)]
     if not 0 < (count := sum(count_cells(file.sweep) for file in files)) <= MAX_CELLS:
         raise InputError(f"the batch has {count:,} cells; the limit is {MAX_CELLS:,}")
     swept = list(dict.fromkeys(key for file in files for key in file.sweep))
@@ -96,7 +97,7 @@ def batch(
         {path: digest for file in files for path, digest in file.reading.inputs.items()},
         list(dict.fromkeys(notice for file in files for notice in file.reading.notices)),
     )
-    folder, keys = BatchFolder(Path(out)), [cell_key(cell) for cell in cells]
+    folder, keys = BatchFolder(as_path(out, "out")), [cell_key(cell) for cell in cells]
     results, manifest = folder.path / batch_folder.RESULTS, folder.path / batch_folder.MANIFEST
     refuse_overwriting([results, manifest], reading.inputs)
 
@@ -127,6 +128,9 @@ def batch(
         for key, cell in zip(keys, cells, strict=True)
         if isinstance(outcomes[key], str)
     ]
+    rows = {_describe(cell, swept): outcomes[key] for key, cell in zip(keys, cells, strict=True)}
+    by_cell = {name: row.get("cautions", {}) for name, row in rows.items() if isinstance(row, dict)}
+    reading.extend(cautions.about_cells(by_cell))
     computed = sum(not isinstance(outcome, str) for outcome in outcomes.values()) - reused
     return Batch(folder.path, table, swept, computed, reused, failures, reading)
 

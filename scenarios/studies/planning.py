@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
 from simulator import Game, InputError, Inspector, StuffingLottery
-from simulator.arrays import as_list, real_number
+from simulator.arrays import Floats, as_list, real_number
 from simulator.game import require_game
 from simulator.parallel import Progress, one_blas_thread, running
 from simulator.plans import label_of
@@ -44,6 +44,12 @@ class Point:
     #: Proved: the stuffer wins this often against any K inspectors. None if not known.
     lower_bound: float | None
     converged: bool
+    #: The best response found.
+    stuffing: Floats = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plain numbers."""
+        return {name: value for name, value in vars(self).items() if name != "stuffing"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ class Plan(ComparedByContent):
         import pandas as pd
 
         return pd.DataFrame(
-            {"budget": plan.budget, **asdict(point)}
+            {"budget": plan.budget, **point.to_dict()}
             for plan in self.budgets
             for point in plan.curve
         )
@@ -94,7 +100,10 @@ class Plan(ComparedByContent):
             "honest": self.honest,
             "model": self.game.model,
             "objective": self.game.objective,
-            "budgets": [asdict(plan) for plan in self.budgets],
+            "budgets": [
+                vars(plan) | {"curve": [point.to_dict() for point in plan.curve]}
+                for plan in self.budgets
+            ],
         }
 
 
@@ -202,7 +211,7 @@ def _bisect(holds: Callable[[int], bool], too_few: int, enough: int) -> int:
 
 def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
     solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
-    win, exact, bound = _best_response(game, equilibrium)
+    win, exact, bound, stuffing = _best_response(game, equilibrium)
     lower = None
     if game.objective == "win-probability":
         lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
@@ -212,14 +221,14 @@ def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
         lower = float(game.stations.plebiscite_chance(solution.value))
     if game.inspectors == len(game.stations) and exact:
         lower = win
-    return Point(game.inspectors, win, exact, bound, lower, solution.converged)
+    return Point(game.inspectors, win, exact, bound, lower, solution.converged, stuffing)
 
 
-def _best_response(game: Game, inspector: Inspector) -> tuple[float, bool, float]:
-    """Return the best win probability found, whether that is exact, and a bound on the best."""
+def _best_response(game: Game, inspector: Inspector) -> tuple[float, bool, float, Floats]:
+    """Return the best win probability found, whether it is exact, a bound, and the vector."""
     reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(), 1e-6)
     win, exact = win_chance(game, StuffingLottery(reply.stuffing), inspector)
-    return min(win, reply.upper_bound), exact, reply.upper_bound
+    return min(win, reply.upper_bound), exact, reply.upper_bound, reply.stuffing
 
 
 def _needed_by(inspector: Inspector, game: Game, target: float) -> int:

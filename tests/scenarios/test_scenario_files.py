@@ -5,6 +5,8 @@ import pytest
 
 import scenarios
 from scenarios.reading.scenario import ScenarioFile
+from scenarios.reading.settings import read_keys
+from scenarios.reading.source import Reading
 from simulator import InputError
 
 BASE = 'format = 1\nstations = "data/s.csv"\nbudget = 8\ninspectors = 1\n'
@@ -68,6 +70,8 @@ def test_a_bad_file_names_the_key_and_the_cause(write, text, message):
     [
         ('budget = {from = 1e4, to = 1e7, count = 4, scale = "log"}', [1e4, 1e5, 1e6, 1e7]),
         ("budget = {from = 0, to = 0.3, step = 0.1}", [0, 0.1, 0.2, 0.3]),
+        ("budget = {from = 0.3, to = 0, step = -0.1}", [0.3, 0.2, 0.1, 0]),
+        ("budget = {from = 0.3, to = 0, count = 4}", [0.3, 0.2, 0.1, 0]),
         ("inspectors = {from = 0, to = 2, count = 9}", [0, 1, 2]),
         ("inspectors = {from = 3, to = 0, step = -2}", [3, 1]),
     ],
@@ -123,3 +127,71 @@ def test_a_users_code_leaves_no_trace_in_the_interpreter(blotto):
 def test_faults_in_a_users_code_are_explained(blotto, code, message):
     Path("mine.py").write_text(code)
     assert message in blotto.error("run", "two-booths", "--stuffer", "mine.py:Mine")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (r'stuffer = "fixed:plans\new.csv"', "fixed:plans/new.csv"),
+        (r'inspector = "Fixed:a\\b.csv,design=pivotal" # c:\d', "Fixed:a/b.csv,design=pivotal"),
+        (
+            '[sweep]\nstuffer = [\n"none",\n"fixed:a\\t.csv"]',
+            {"stuffer": ["none", "fixed:a/t.csv"]},
+        ),
+        (r"stations = '\\server\share\t.csv'", "//server/share/t.csv"),
+        (r'stations = "\\server\share\t.csv"', "//server/share/t.csv"),
+        (r'stations = "\\\\server\\share\\t.csv"', "//server/share/t.csv"),
+        (r'stations = "C:\Users\Z\u00fcrich.csv"', "C:/Users/Zürich.csv"),
+        (r'description = "stations = a\nb"', "stations = a\nb"),
+    ],
+)
+def test_windows_paths(write, written, meant):
+    assert list(read_keys(write(written), Reading()).values()) == [meant]
+
+
+def test_a_scenario_in_an_unclear_code_page_is_not_sent_to_an_option(write, blotto):
+    message = blotto.error("run", write("# Москва\n" + BASE, "cp1251"))
+    assert "save it as UTF-8" in message
+    assert "--encoding" not in message
+
+
+@pytest.mark.parametrize("name", ["s.csv", "S.TSV", "s.txt"])
+def test_a_station_table_is_a_scenario(write, blotto, name):
+    Path(name).write_bytes(Path("data/s.csv").read_bytes())
+    options = ("--budget", 8, "--inspectors", 1)
+    assert blotto.json("solve", name, *options) == blotto.json("solve", write(BASE))
+    assert "give --budget and --inspectors" in blotto.error("solve", name)
+    first = blotto.json("batch", name, *options, "--trials", 10, "--out", "out")
+    Path(name).write_text("station,mean,sd\na,5,1\n")
+    second = blotto.json("batch", name, *options, "--trials", 10, "--out", "out")
+    assert first["computed"] == second["computed"] == 1
+
+
+def test_a_scenario_may_still_be_called_txt(write, blotto):
+    assert blotto.json("solve", write(BASE).rename("s.txt"))["value"] > 0
+
+
+@pytest.mark.parametrize("budget", [3.796875, 7])  # the first gives 1.125 votes a station
+def test_a_written_solution_is_read_whatever_the_tables_options(blotto, budget):
+    Path("s.csv").write_bytes("station;mean;sd\nŁódź;0,5;1\nb;1;1\nc;1;1\n".encode("cp1250"))
+    game = (
+        "s.csv",
+        "--budget",
+        budget,
+        "--inspectors",
+        0,
+        "--decimal",
+        "comma",
+        "--encoding",
+        "cp1250",
+    )
+    value = blotto.json("solve", *game, "--out", "out")["value"]
+    replayed = blotto.json("run", *game, "--stuffer", "fixed:out/equilibrium.csv", "--trials", 9)
+    assert replayed["surviving_votes"]["exact"] == pytest.approx(value)
+
+
+def test_a_game_is_no_scenario(two_booths, tmp_path):
+    with pytest.raises(InputError, match=r"not a Game.*to_frame\(\)"):
+        scenarios.batch(two_booths, tmp_path)
+    with pytest.raises(InputError, match=r"^budget should be"):
+        scenarios.load("two-booths", budget=-1)

@@ -1,0 +1,223 @@
+"""What should be said beside a result: stuffing beyond a station's voters, and an unused swing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scenarios.reading.scenario import Scenario
+from scenarios.reading.source import WARNING
+from scenarios.spelling import option
+from scenarios.studies.planning import Plan
+from scenarios.studies.verification import Verification
+from simulator import (
+    Estimate,
+    Game,
+    InputError,
+    Inspector,
+    Result,
+    Stations,
+    Stuffer,
+    StuffingLottery,
+    simulate,
+)
+from simulator.arrays import Floats
+from simulator.exact import exact_plebiscite
+from simulator.referee import Inspection, Stuffing
+from strategies import Equilibrium, EquilibriumInspector, EquilibriumStuffer, Systematic
+
+#: A win probability changes noticeably if it moves this far, or if the rarer outcome becomes this
+#: many times likelier, and is then no longer negligible.
+_NOTICEABLE_SHIFT, _NOTICEABLE_FACTOR, _NEGLIGIBLE = 0.02, 10, 1e-3
+#: Where the other figure has no formula, it is simulated with about this many margins.
+_MARGINS, _FEWEST_TRIALS, _MOST_TRIALS = 10_000_000, 100, 20_000
+_ELECTIONS = {"plebiscite": "the plebiscite", "parliamentary": "the parliament"}
+
+
+@dataclass(frozen=True)
+class CellCautions:
+    """The causes found in one cell of a batch; "" where there is none."""
+
+    overstuffing: str
+    swing: str
+
+
+def about_play(scenario: Scenario, results: Sequence[Result]) -> list[str]:
+    """Return the notices for some results, the first of which is the scenario's own pair's."""
+    stuffings = [(result.stuffer, result.most_stuffing) for result in results]
+    return _notices(
+        _overstuffing(scenario.game.stations, stuffings),
+        _swing_effect(scenario, scenario.game, scenario.stuffer, scenario.inspector, results[0]),
+    )
+
+
+def about_verification(scenario: Scenario, verified: Verification) -> list[str]:
+    """Return the notices for a verification, whose refuting deviations are played too."""
+    result = verified.result
+    stuffings = [(result.stuffer, result.most_stuffing)] + [
+        ("best-response", each.stuffer.choice.astype(np.float64))
+        for each in (verified.expected, verified.win_probability)
+        if each.stuffer.sure_gain > each.tolerance
+    ]
+    return _notices(
+        _overstuffing(scenario.game.stations, stuffings),
+        _swing_effect(scenario, scenario.game, scenario.stuffer, scenario.inspector, result),
+    )
+
+
+def about_solution(scenario: Scenario, solution: Equilibrium) -> list[str]:
+    """Return the notices for an equilibrium. In expected payoff the swing changes nothing."""
+    game, stuffer, swing = solution.game, solution.stuffing_lottery, ""
+    if game.objective == "win-probability":
+        inspector = solution.inspection_lottery or Systematic(solution.inspection_probabilities)
+        swing = _swing_effect(scenario, game, stuffer, inspector, {game.model: solution.value})
+    return _notices(_overstuffing(game.stations, [("equilibrium", stuffer.vectors.max(0))]), swing)
+
+
+def about_plan(scenario: Scenario, plan: Plan) -> list[str]:
+    """Return the notices for a plan, at its answer for the largest budget."""
+    budget = plan.budgets[-1]
+    point = next((p for p in budget.curve if p.inspectors == budget.inspectors), budget.curve[-1])
+    game = plan.game.replace(budget=budget.budget, inspectors=point.inspectors)
+    pair = StuffingLottery(point.stuffing), EquilibriumInspector(**scenario.settings.solving)
+    stuffings = [("best-response", each.stuffing) for each in budget.curve]
+    return _notices(
+        _overstuffing(game.stations, stuffings),
+        _swing_effect(scenario, game, *pair, {game.model: point.win_probability}),
+    )
+
+
+def about_draw(scenario: Scenario) -> list[str]:
+    """Return the notices for a draw. The equilibrium's probabilities rest on its stuffing."""
+    game, inspector = scenario.game, scenario.inspector
+    if game.stations.size is None or not isinstance(inspector, EquilibriumInspector):
+        return []
+    stuffer = EquilibriumStuffer(tolerance=inspector.tolerance, time_limit=inspector.time_limit)
+    return _notices(
+        _overstuffing(game.stations, [("equilibrium", Stuffing(game, stuffer).most_votes)]), ""
+    )
+
+
+def of_cell(cell: Scenario, result: Result) -> CellCautions:
+    """Return a cell's causes. To stay quick, only the election that it plays for is looked at."""
+    game = cell.game
+    played: dict[str, float] = {game.model: getattr(result, game.model).best}
+    return CellCautions(
+        _overstuffing(game.stations, [(result.stuffer, result.most_stuffing)]),
+        _swing_effect(cell, game, cell.stuffer, cell.inspector, played),
+    )
+
+
+def about_cells(causes: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Return the notices for a batch, from each cell's saved `CellCautions` by its description."""
+
+    def first(kind: str) -> str:
+        cells = [name for name, found in causes.items() if found.get(kind)]
+        if not cells:
+            return ""
+        return f"In {len(cells):,} of the cells, such as {cells[0]}: {causes[cells[0]][kind]}"
+
+    return _notices(first("overstuffing"), first("swing"))
+
+
+def _notices(overstuffing: str, swing: str) -> list[str]:
+    """Add the remedies to the causes that there are."""
+    notices = []
+    if overstuffing:
+        notices.append(
+            f"{WARNING}{overstuffing} Lower the budget, or give the stations a `cap`, as fit does "
+            f"with {option('electorate')}."
+        )
+    if swing:
+        notices.append(f"{swing} To use the swing, give {option('margins', 'correlated')}.")
+    return notices
+
+
+def _overstuffing(stations: Stations, stuffings: Iterable[tuple[str, Floats | None]]) -> str:
+    """Describe the first stuffer that puts more false votes into a station than it has voters."""
+    size = stations.size
+    for label, votes in stuffings:
+        if size is None or votes is None or not (over := votes > size * (1 + 1e-9)).any():
+            continue
+        worst = int((votes - size).argmax())
+        return (
+            f"Stuffer {label} plays more false votes than there are voters (`size`) at "
+            f"{int(over.sum()):,} of the stations: {votes[worst]:,.1f} among {size[worst]:,.0f} at "
+            f"{stations.describe(worst)}."
+        )
+    return ""
+
+
+def _swing_effect(
+    scenario: Scenario,
+    game: Game,
+    stuffer: Stuffer,
+    inspector: Inspector,
+    played: Result | dict[str, float],
+) -> str:
+    """Describe how the table's unused swing would change the win probabilities of this play."""
+    if scenario.unused_swing is None or not scenario.unused_swing.any():
+        return ""
+    try:
+        swung = game.replace(stations=game.stations.replace(swing=scenario.unused_swing))
+    except InputError:
+        return ""  # a column of that name that is no swing in votes
+    if isinstance(played, Result):
+        played = {model: getattr(played, model).best for model in _ELECTIONS}
+    changes = [
+        f"{_ELECTIONS[model]} with probability {'about ' if other.exact is None else ''}"
+        f"{_two_digits(other.best)}, not {_two_digits(played[model])}"
+        for model, other in _wins(
+            swung, Stuffing(game, stuffer), Inspection(game, inspector), played
+        )
+        if _noticeable(played[model], other)
+    ]
+    if not changes:
+        return ""
+    return (
+        "The stations are taken as independent, though their table has a swing. With it, the same "
+        f"play wins {', and '.join(changes)}."
+    )
+
+
+@dataclass(frozen=True)
+class _Replay:
+    """Plays the plans made for another game."""
+
+    stuffing: Stuffing
+    inspection: Inspection
+
+    def stuff(self, game: Game) -> Any:
+        return self.stuffing.plan
+
+    def inspect(self, game: Game) -> Any:
+        return self.inspection.plan
+
+
+def _wins(
+    game: Game, stuffing: Stuffing, inspection: Inspection, models: Iterable[str]
+) -> list[tuple[str, Estimate]]:
+    if list(models) == ["plebiscite"]:
+        exact = exact_plebiscite(game.stations, stuffing, inspection)
+        if exact is not None:
+            return [("plebiscite", Estimate(exact, exact, exact, exact))]
+    trials = min(max(_MARGINS // len(game.stations), _FEWEST_TRIALS), _MOST_TRIALS)
+    replay = _Replay(stuffing, inspection)
+    result = simulate(game, replay, replay, trials=trials, n_jobs=1)
+    return [(model, getattr(result, model)) for model in models]
+
+
+def _noticeable(played: float, other: Estimate) -> bool:
+    nearest = min(max(played, other.low), other.high) if other.exact is None else other.exact
+    rarer, likelier = sorted(min(chance, 1 - chance) for chance in (played, nearest))
+    return abs(nearest - played) > _NOTICEABLE_SHIFT or likelier > max(
+        _NOTICEABLE_FACTOR * rarer, _NEGLIGIBLE
+    )
+
+
+def _two_digits(chance: float) -> str:
+    """Write a probability with two digits of its rarer outcome, or three where both are likely."""
+    if 0.01 <= chance <= 0.99:
+        return f"{chance:.3f}"
+    return f"{chance:.2g}" if chance < 0.5 else ">0.9999" if chance > 0.9999 else f"{chance:.4f}"
