@@ -49,6 +49,13 @@ def index_labels(index: Any) -> Labels | None:
     return Labels(tuple(index.tolist()), numbers)
 
 
+def axis_labels(matrix: Any) -> tuple[Labels | None, Labels | None]:
+    """Return the labels of a matrix's rows and of its columns."""
+    if not is_pandas(matrix, "DataFrame"):
+        return None, None
+    return index_labels(matrix.index), index_labels(matrix.columns)
+
+
 def split(values: Any, column: str = "") -> tuple[Labels | None, Any]:
     """Return the labels of per-station values, and the bare values with stations on axis 0.
 

@@ -18,7 +18,7 @@ from simulator.covariance import factorise
 from simulator.errors import DataWarning, InputError, StationError, suggest
 from simulator.frames import FrameSource
 from simulator.gaussian import chance_above_zero, chance_gained
-from simulator.ids import Labels, identify, index_labels, is_pandas, order_by_id, split
+from simulator.ids import Labels, axis_labels, identify, index_labels, order_by_id, split
 from simulator.records import Frozen
 from simulator.station_table import (
     OPTIONAL_COLUMNS,
@@ -131,18 +131,16 @@ class Stations(Frozen):
         A DataFrame is matched by id on both axes. The other arguments are those of `Stations`.
         """
         _require_arguments(others, [name for name in _ARGUMENTS[2:] if name != "swing"])
-        labels, bare = split(covariance) if np.size(covariance) > 1 else (None, covariance)
-        matrix = frozen_floats(bare, "covariance")
-        count = np.size(split(mean, "mean")[1])
+        labels, across = axis_labels(covariance)
+        matrix = frozen_floats(covariance, "covariance")
+        count = frozen_floats(split(mean, "mean")[1], "mean").size
         if matrix.shape != (count, count) or not np.isfinite(matrix).all():
             raise InputError("covariance must be a finite matrix, with a row and column a station")
         # The zeros carry the matrix's ids, in case nothing else has any.
         sd = dict.fromkeys(labels.keys, 0.0) if labels and not labels.maybe_row_numbers else 0.0
         stations = cls(mean, sd, **others)
-        if is_pandas(covariance, "DataFrame"):
-            across = index_labels(covariance.columns)  # type: ignore[union-attr]
-            matrix = matrix[stations.order(labels or across, "covariance")]
-            matrix = matrix[:, stations.order(across or labels, "covariance")]
+        matrix = matrix[stations.order(labels or across, "covariance")]
+        matrix = matrix[:, stations.order(across or labels, "covariance")]
         vars(stations)["sd"], swing = factorise(matrix)
         stations._column(stations.sd, "sd")
         return stations._with_swing(swing)

@@ -35,12 +35,16 @@ class Given:
     """A strategy that plays the user's own numbers, of which it keeps a copy."""
 
     name: ClassVar[str]
-    label: str
 
     def __init__(self, numbers: Any, label: str) -> None:
         by_id = isinstance(numbers, Mapping) or hasattr(numbers, "to_numpy")
         self._numbers = copy.deepcopy(numbers) if by_id else frozen_floats(numbers, "its values")
-        self.label = str(label)
+        self._label = str(label)
+
+    @property
+    def label(self) -> str:
+        """The name under which this strategy appears in results."""
+        return self._label
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)) or self.label != other.label:

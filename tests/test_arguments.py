@@ -9,7 +9,7 @@ import pytest
 
 import scenarios
 import strategies as s
-from simulator import InputError, check_strategy, exact_payoffs, simulate, simulate_pairs
+from simulator import InputError, Stations, check_strategy, exact_payoffs, simulate, simulate_pairs
 
 PAIR = s.EquilibriumStuffer(), s.EquilibriumInspector()
 
@@ -30,6 +30,7 @@ def test_any_collection_or_a_lone_item_will_do(two_booths):
     assert [result.surviving_votes.exact for result in results] == pytest.approx([0, 100])
     table = scenarios.compare(two_booths, s.NoStuffer(), {"idle": s.NoInspector()}, trials=10)
     assert (table.stuffers, table.inspectors) == (["equilibrium", "none"], ["equilibrium", "idle"])
+    assert scenarios.load("two-booths", budget=np.int64(7), seed=np.int8(1)).game.budget == 7
     assert scenarios.plan(two_booths, max_win=0.1, budgets=100).inspectors == 0
 
 
@@ -85,6 +86,7 @@ def test_what_is_no_game_is_told_where_to_find_one(call):
         (lambda game: scenarios.compare(game, [], [], trials=9).cell("a", "b"), "'equilibrium'"),
         (lambda game: scenarios.plan(game), "give one of max_win= and max_lift="),
         (lambda game: scenarios.draw(game, secret=12), "hexadecimal"),
+        (lambda game: Stations.from_covariance([0, 0], [[1, 0], [1]]), "covariance must be"),
         (lambda game: game.replace(mean=0), r"game\.stations\.replace"),
         (lambda game: s.EquilibriumInspector(["pivotal"]), "no design"),
     ],

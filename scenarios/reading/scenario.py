@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from scenarios.reading import players
 from scenarios.reading.bundled import locate
 from scenarios.reading.settings import Settings, is_station_table, read_keys, validate
@@ -72,9 +74,7 @@ class ScenarioFile:
             )
         self.path, self.name, self.reading = locate(name_or_path), str(name_or_path), Reading()
         self._overrides = {
-            key: str(value) if isinstance(value, os.PathLike) else value
-            for key, value in overrides.items()
-            if value is not None
+            key: _plain(value) for key, value in overrides.items() if value is not None
         }
         self._keys: dict[str, Any] = {"stations": self.path.name}
         if not is_station_table(self.path):
@@ -174,3 +174,10 @@ class ScenarioFile:
         return players.Context(
             stations, folder, settings.reading, settings.solving, self.reading, typed
         )
+
+
+def _plain(value: Any) -> Any:
+    """Return a path as text, and one of NumPy's scalars as Python's own."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value

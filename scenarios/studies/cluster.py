@@ -33,7 +33,7 @@ def on_cluster(scheduler: str, *, patience: float = 15.0) -> Iterator[None]:
     It raises `WorkerError` when the scheduler or all workers are gone for `patience` seconds. Use
     it in the main thread, and only on a trusted network: Dask runs whatever it is sent.
     """
-    if not re.fullmatch(r"(tcp|tls)://[^/\s]+:\d{1,5}", scheduler):
+    if not re.fullmatch(r"(tcp|tls)://[^/\s]+:\d{1,5}", str(scheduler)):
         raise InputError(f"the scheduler's address is written tcp://HOST:PORT, not {scheduler!r}")
     if threading.current_thread() is not threading.main_thread():
         raise InputError("on_cluster works in the main thread only")
