@@ -7,11 +7,11 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import whole_number
-from simulator.blocks import block_length
 from simulator.engine import MAX_SEED, MAX_TRIALS
+from simulator.engine.blocks import block_length
 from simulator.errors import StrategyError, blaming
 from simulator.game import Game
+from simulator.numerics.arrays import whole_number
 from simulator.plans import Inspector, Stuffer, label_of
 from simulator.referee import Inspection, Stuffing
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, Mask
 from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Mask
+from simulator.numerics.roots import last_true
 from simulator.records import Frozen
-from simulator.roots import last_true
 
 
 class Costs(Frozen, ABC):

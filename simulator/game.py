@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from simulator.arrays import Floats, real_number, whole_number
 from simulator.errors import InputError, suggest
+from simulator.numerics.arrays import Floats, real_number, whole_number
 from simulator.stations import MAX_MAGNITUDE, Stations
 
 Model = Literal["plebiscite", "parliamentary"]

@@ -12,12 +12,12 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Floats, Indices, frozen_floats
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.ids import positions_by_id, split_sets, split_vectors
-from simulator.rounding import is_rounded_total
+from simulator.numerics.arrays import Floats, Indices, frozen_floats
+from simulator.numerics.rounding import is_rounded_total
 from simulator.stations import PerStation, Stations
+from simulator.tables.ids import positions_by_id, split_sets, split_vectors
 
 
 @runtime_checkable

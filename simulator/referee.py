@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import rel_entr
 
-from simulator.arrays import Floats, Indices, frozen_floats, row_sums
 from simulator.errors import InputError, StrategyError, blaming
 from simulator.game import Game, require_game
-from simulator.ids import positions_by_id, split_sets, split_vectors
+from simulator.numerics.arrays import Floats, Indices, frozen_floats, row_sums
+from simulator.numerics.rounding import ROUNDING, valid_probabilities
 from simulator.plans import (
     InspectionLottery,
     InspectionSampler,
@@ -21,8 +21,8 @@ from simulator.plans import (
     StuffingSampler,
     label_of,
 )
-from simulator.rounding import ROUNDING, valid_probabilities
 from simulator.stations import Stations
+from simulator.tables.ids import positions_by_id, split_sets, split_vectors
 
 #: The most that an honest inspector risks being refused for its frequencies.
 FALSE_ALARM = 1e-12

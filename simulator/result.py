@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simulator import estimates
-from simulator.arrays import Floats, Indices
+from simulator.elections import SeatRule
+from simulator.engine.scoring import Outcomes
+from simulator.engine.tally import Experiment, Method, Moments, Pair
 from simulator.estimates import Estimate
 from simulator.exact import ExactPayoffs
-from simulator.gaussian import chance_gained
+from simulator.numerics.arrays import Floats, Indices
+from simulator.numerics.gaussian import chance_gained
 from simulator.records import ComparedByContent
-from simulator.scoring import Outcomes
-from simulator.seats import SeatRule
-from simulator.tally import Experiment, Method, Moments, Pair
 
 if TYPE_CHECKING:
     import pandas as pd

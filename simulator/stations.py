@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Floats, Indices, Mask, frozen_floats
 from simulator.costs import ConvexCost, Costs, FunctionCosts, PowerCosts
-from simulator.covariance import factorise
 from simulator.errors import DataWarning, InputError, StationError, suggest
-from simulator.frames import FrameSource
-from simulator.gaussian import chance_above_zero, chance_gained
-from simulator.ids import Labels, axis_labels, identify, index_labels, order_by_id, split
+from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats
+from simulator.numerics.covariance import factorise
+from simulator.numerics.gaussian import chance_above_zero, chance_gained
 from simulator.records import Frozen
-from simulator.station_table import (
+from simulator.tables.frames import FrameSource
+from simulator.tables.ids import Labels, axis_labels, identify, index_labels, order_by_id, split
+from simulator.tables.station_table import (
     OPTIONAL_COLUMNS,
     SWING_COLUMN,
     station_columns,

@@ -4,13 +4,13 @@ import math
 from functools import lru_cache
 from typing import Literal
 
-from simulator.arrays import real_number
+from simulator.engine.parallel import one_blas_thread
 from simulator.errors import InputError
 from simulator.game import Game, require_game
-from simulator.parallel import one_blas_thread
+from simulator.numerics.arrays import real_number
 from strategies.solution import Equilibrium
 from strategies.solvers.double_oracle import solve_win_probability
-from strategies.solvers.expected import solve_expected
+from strategies.solvers.expected_payoff import solve_expected
 
 TOLERANCE = 1e-4
 MIN_TOLERANCE = 1e-7

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices, largest
 from simulator.errors import InputError
 from simulator.game import Game
+from simulator.numerics.arrays import Floats, Indices, largest
 from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
 from simulator.referee import Stuffing
 from simulator.stations import PerStation

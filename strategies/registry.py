@@ -7,9 +7,9 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from simulator.arrays import frozen_floats
 from simulator.errors import InputError, suggest
-from simulator.ids import split
+from simulator.numerics.arrays import frozen_floats
+from simulator.tables.ids import split
 
 T = TypeVar("T", bound=type)
 

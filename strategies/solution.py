@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats
 from simulator.game import Game
+from simulator.numerics.arrays import Floats
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.records import ComparedByContent
 from strategies.solvers.certificate import Certificate

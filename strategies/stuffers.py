@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, largest, row_sums, whole_number
 from simulator.costs import Costs
 from simulator.game import Game
-from simulator.ids import positions_by_id
+from simulator.numerics.arrays import Floats, largest, row_sums, whole_number
+from simulator.numerics.roots import straddle
+from simulator.numerics.rounding import MOST_EXCUSED, ROUNDING, rounding_error
 from simulator.plans import Inspector, StuffingLottery
 from simulator.referee import Inspection
-from simulator.roots import straddle
-from simulator.rounding import MOST_EXCUSED, ROUNDING, rounding_error
 from simulator.stations import PerStation, Stations
+from simulator.tables.ids import positions_by_id
+from strategies.allocation.water_filling import affordable, typical_stuffing
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import STUFFERS, Given, Labelled
 from strategies.responses import expected, winning
-from strategies.solvers.water_filling import affordable, typical_stuffing
 
 
 @STUFFERS.register("equilibrium")

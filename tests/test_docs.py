@@ -14,7 +14,7 @@ import simulator
 import strategies
 from scenarios.cli import main
 from scenarios.reading.settings import Settings
-from simulator.station_table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
+from simulator.tables.station_table import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -15,7 +15,7 @@ from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import WARNING, Reading
 from scenarios.reports import terminal
 from scenarios.reports.document import Report, printable
-from simulator.parallel import Progress, one_blas_thread
+from simulator.engine.parallel import Progress, one_blas_thread
 
 
 def tell(notices: Iterable[str]) -> None:

@@ -13,8 +13,8 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.reading.user_code import load_class
 from scenarios.spelling import option
-from simulator.arrays import Floats
 from simulator.errors import InputError, blaming, suggest
+from simulator.numerics.arrays import Floats
 from simulator.stations import Stations
 from strategies import STUFFERS
 from strategies.registry import Registry

@@ -17,9 +17,9 @@ from scenarios.reading.station_tables import StationTable, read_station_table
 from scenarios.reading.sweep import read_sweep
 from scenarios.spelling import option
 from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
-from simulator.arrays import Floats
+from simulator.engine.parallel import Progress
 from simulator.errors import InputError
-from simulator.parallel import Progress
+from simulator.numerics.arrays import Floats
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
 from strategies.equilibrium import shared_solution
 from strategies.registry import Registry

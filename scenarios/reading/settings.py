@@ -14,10 +14,10 @@ from scenarios.reading.encoding import decode
 from scenarios.reading.source import TABLE_SUFFIXES, Reading, ReadOptions
 from scenarios.spelling import option
 from simulator.engine import MAX_SEED, MAX_TRIALS, MIN_PRECISION
+from simulator.engine.tally import Method
 from simulator.errors import InputError, suggest
 from simulator.game import Model, Objective
 from simulator.stations import Margins
-from simulator.tally import Method
 from strategies.equilibrium import MIN_TOLERANCE, TIME_LIMIT, TOLERANCE
 
 FORMAT = 1

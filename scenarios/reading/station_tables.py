@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scenarios.reading.header import Wanted
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.table import open_table
-from simulator.arrays import Floats
+from scenarios.reading.tables.header import Wanted
+from scenarios.reading.tables.table import open_table
 from simulator.errors import InputError, StationError, suggest
-from simulator.station_table import (
+from simulator.numerics.arrays import Floats
+from simulator.stations import MAX_STATIONS, Margins, Stations
+from simulator.tables.station_table import (
     KNOWN_COLUMNS,
     REQUIRED_COLUMNS,
     SWING_COLUMN,
@@ -25,7 +26,6 @@ from simulator.station_table import (
     station_ids,
     without_totals,
 )
-from simulator.stations import MAX_STATIONS, Margins, Stations
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from scenarios.reading.settings import Settings, lower_keys
-from simulator.arrays import whole_number
 from simulator.errors import InputError, suggest
+from simulator.numerics.arrays import whole_number
 
 MAX_CELLS = 100_000
 _WHOLE_KEYS = ("inspectors", "trials", "seed")

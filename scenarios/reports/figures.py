@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios.reports.document import amount, printable
 from scenarios.reports.glyphs import number_unprintable
-from simulator.arrays import Floats
+from simulator.numerics.arrays import Floats
 from simulator.result import SeatDistribution
 
 if TYPE_CHECKING:

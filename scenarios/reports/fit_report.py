@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.reading.returns.ledger import both_sides, plain_count
 from scenarios.reports.document import Report, Table, counted
 from scenarios.studies.fitting import Fit
-from simulator.arrays import Floats
+from simulator.numerics.arrays import Floats
 
 #: The suggested command's threat and its inspectors, as shares of the voters and the stations.
 _FALSE_VOTES, _INSPECTED = 0.01, 0.1

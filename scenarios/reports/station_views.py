@@ -10,7 +10,7 @@ import numpy as np
 from scenarios.reports import figures
 from scenarios.reports.document import MAX_ROWS, Chart, Table, amount, chance
 from simulator import Game
-from simulator.arrays import Floats
+from simulator.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

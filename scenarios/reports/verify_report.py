@@ -16,7 +16,7 @@ from scenarios.reports.document import (
 from scenarios.reports.run_report import describe_trials
 from scenarios.reports.station_views import station_chart, station_frame
 from scenarios.studies.verification import Assessment, Deviation, Verification
-from simulator.arrays import largest
+from simulator.numerics.arrays import largest
 
 _NAMED = 6
 _MEANING = {

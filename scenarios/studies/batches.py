@@ -23,9 +23,9 @@ from scenarios.studies.batch_cells import (
     run_cell,
 )
 from scenarios.studies.batch_folder import BatchFolder
-from simulator.arrays import as_list
+from simulator.engine.parallel import Progress, running
 from simulator.errors import InputError, WorkerError
-from simulator.parallel import Progress, running
+from simulator.numerics.arrays import as_list
 from simulator.result import row_columns
 
 if TYPE_CHECKING:

@@ -22,8 +22,8 @@ from simulator import (
     StuffingLottery,
     simulate,
 )
-from simulator.arrays import Floats
 from simulator.exact import exact_plebiscite
+from simulator.numerics.arrays import Floats
 from simulator.referee import Inspection, Stuffing
 from strategies import Equilibrium, EquilibriumInspector, EquilibriumStuffer, Systematic
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from scenarios.studies.verification import expected_payoff
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer, simulate_pairs
-from simulator.arrays import as_list
+from simulator.engine.parallel import Progress
+from simulator.engine.tally import Method
 from simulator.errors import suggest
 from simulator.game import require_game
-from simulator.parallel import Progress
+from simulator.numerics.arrays import as_list
 from simulator.plans import label_of
 from simulator.records import ComparedByContent
-from simulator.tally import Method
 from strategies import (
     INSPECTORS,
     STUFFERS,

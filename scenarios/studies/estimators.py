@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.numerics.arrays import Floats
 
 #: The national swing's standard deviation before any election is seen, as a share.
 PRIOR_NATIONAL_SD = 0.03

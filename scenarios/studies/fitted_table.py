@@ -10,16 +10,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.header import ELECTION
 from scenarios.reading.returns.assembly import Returns
 from scenarios.reading.returns.contests import TOKEN_VOTES
 from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
 from scenarios.reading.source import Reading
+from scenarios.reading.tables.header import ELECTION
 from scenarios.spelling import option
 from scenarios.studies.estimators import paper_estimate, pooled_estimate, sample_variance
-from simulator.arrays import Floats, Mask
 from simulator.errors import InputError
-from simulator.station_table import KNOWN_COLUMNS, SWING_COLUMN, column_key, misspelling_of
+from simulator.numerics.arrays import Floats, Mask
+from simulator.tables.station_table import KNOWN_COLUMNS, SWING_COLUMN, column_key, misspelling_of
 
 Estimator = Literal["paper", "pooled"]
 #: Below this share of the latest election's stations, a match between elections is poor.

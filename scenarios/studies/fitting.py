@@ -17,9 +17,9 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.spelling import option
 from scenarios.studies.fitted_table import Estimator, StationFitter
-from simulator.arrays import Floats, as_list
 from simulator.errors import InputError
-from simulator.ids import id_text, split
+from simulator.numerics.arrays import Floats, as_list
+from simulator.tables.ids import id_text, split
 
 Source = str | Path | pd.DataFrame
 #: One name or several. A number stands for its text, and a tuple for a path through header rows.

@@ -12,9 +12,9 @@ import numpy as np
 from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
 from simulator import Game, InputError, Inspector, StuffingLottery
-from simulator.arrays import Floats, as_list, real_number
+from simulator.engine.parallel import Progress, one_blas_thread, running
 from simulator.game import require_game
-from simulator.parallel import Progress, one_blas_thread, running
+from simulator.numerics.arrays import Floats, as_list, real_number
 from simulator.plans import label_of
 from simulator.records import ComparedByContent
 from simulator.referee import Inspection

@@ -18,12 +18,12 @@ from simulator import (
     StuffingLottery,
     simulate_pairs,
 )
-from simulator.arrays import Floats, Indices, real_number
+from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.tally import Method
 from simulator.game import require_game
-from simulator.parallel import Progress, one_blas_thread
+from simulator.numerics.arrays import Floats, Indices, real_number
 from simulator.records import ComparedByContent
 from simulator.referee import Inspection, Stuffing
-from simulator.tally import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.responses import expected, winning

@@ -12,7 +12,7 @@ import sys
 
 from scenarios.provenance import versions
 from scripts.benchmark import files, scale, simulation, solving, studies
-from simulator.parallel import one_blas_thread
+from simulator.engine.parallel import one_blas_thread
 
 PARTS = {
     "solve": solving.measure,

@@ -8,7 +8,7 @@ import numpy as np
 import scenarios
 from scripts.benchmark.common import Row, at_least, at_most, country, peak_megabytes, race, require
 from simulator import Game, simulate
-from simulator.arrays import Floats
+from simulator.numerics.arrays import Floats
 from strategies import EquilibriumInspector, EquilibriumStuffer, solve
 
 PAIR = EquilibriumStuffer(), EquilibriumInspector()

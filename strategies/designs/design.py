@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats, Indices
 from simulator.game import Game
-from simulator.ids import split
-from simulator.rounding import valid_probabilities
+from simulator.numerics.arrays import Floats, Indices
+from simulator.numerics.rounding import valid_probabilities
 from simulator.stations import PerStation, Stations
+from simulator.tables.ids import split
 
 #: Probability 1. With at most 2²² stations, every sum of units fits in 63 bits.
 ONE = 1 << 40

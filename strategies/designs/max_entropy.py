@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit
 
-from simulator.arrays import Floats, Indices
 from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Indices
 from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Indices
+from simulator.numerics.arrays import Indices
 from simulator.plans import InspectionLottery
 
 MAX_LISTED_SETS = 5000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Indices
+from simulator.numerics.arrays import Indices
 from simulator.plans import InspectionLottery
 from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design

@@ -5,15 +5,15 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from simulator.arrays import Floats
-from simulator.convolution import listed_parliament
+from simulator.exact.convolution import listed_parliament
 from simulator.game import Game
-from simulator.gaussian import density
+from simulator.numerics.arrays import Floats
+from simulator.numerics.gaussian import density
+from simulator.numerics.roots import last_true
 from simulator.plans import InspectionLottery, NoInspection, StuffingLottery
 from simulator.referee import Inspection
-from simulator.roots import last_true
 from simulator.stations import Stations
-from strategies.solvers.water_filling import water_fill
+from strategies.allocation.water_filling import water_fill
 
 
 def concave_envelope(stations: Stations, votes: float, most: float = math.inf) -> float:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices, largest
 from simulator.game import Game
+from simulator.numerics.arrays import Floats, Indices, largest
 from simulator.referee import Stuffing
-from strategies.solvers.seat_filling import fill_seats
-from strategies.solvers.water_filling import Filling, water_fill
+from strategies.allocation.seat_filling import fill_seats
+from strategies.allocation.water_filling import Filling, water_fill
 
 
 def stuffer_response(game: Game, probabilities: Floats) -> Filling:

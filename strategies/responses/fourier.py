@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from simulator.arrays import Floats, Mask
+from simulator.elections import SeatRule
 from simulator.errors import InputError
-from simulator.gaussian import density
-from simulator.seats import SeatRule
+from simulator.exact.swing import scores_given, swing_nodes
+from simulator.numerics.arrays import Floats, Mask
+from simulator.numerics.gaussian import density
 from simulator.stations import Stations
-from simulator.swing import scores_given, swing_nodes
 
 Complex = NDArray[np.complex128]
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices, as_masks, largest
 from simulator.game import Game
+from simulator.numerics.arrays import Floats, Indices, as_masks, largest
 from simulator.plans import StuffingLottery
+from strategies.allocation.water_filling import water_fill
 from strategies.designs.simple_random import every_set
-from strategies.responses.odds import Odds
-from strategies.solvers.water_filling import water_fill
+from strategies.responses.win_model import Odds
 
 #: Up to this many sets, the inspector's best response is found by trying them all.
 MAX_ENUMERATED = 20_000

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulator import Game, Inspector, StuffingLottery, estimates, simulate
-from simulator.blocks import block_length
-from simulator.convolution import convolution_work
+from simulator.engine.blocks import block_length
 from simulator.exact import exact_plebiscite, surviving_by_set
+from simulator.exact.convolution import convolution_work
 from simulator.referee import Inspection, Stuffing
 from strategies.responses.bounds import parliament_chance
 

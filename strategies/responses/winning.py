@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices
 from simulator.errors import InputError
 from simulator.game import Game
+from simulator.numerics.arrays import Floats, Indices
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import Inspection, Stuffing
 from strategies.responses import expected
 from strategies.responses.bounds import honest_chance, most_for_stuffer
-from strategies.responses.odds import Odds, approximate_odds, exact_odds
 from strategies.responses.search import search_inspection, search_stuffing, spared_by
+from strategies.responses.win_model import Odds, approximate_odds, exact_odds
 
 _MAX_ENTRIES = 2_000_000
 _SAMPLED_SETS, _SAMPLED_VECTORS = 400, 32

@@ -9,20 +9,20 @@ import time
 
 import numpy as np
 
-from simulator.arrays import Floats, largest
 from simulator.errors import InputError
 from simulator.game import Game
+from simulator.numerics.arrays import Floats, largest
 from simulator.plans import InspectionLottery
 from simulator.referee import Inspection
 from strategies.designs import Systematic
 from strategies.responses import expected
 from strategies.responses.bounds import most_for_stuffer
-from strategies.responses.odds import Odds, exact_odds
 from strategies.responses.search import climb, descend, search_inspection, search_stuffing
+from strategies.responses.win_model import Odds, exact_odds
 from strategies.responses.winning import search_rng
 from strategies.solution import Equilibrium
 from strategies.solvers.certificate import Certificate
-from strategies.solvers.expected import solve_expected
+from strategies.solvers.expected_payoff import solve_expected
 from strategies.solvers.matrix_game import MatrixGame
 
 MAX_STATIONS = 700

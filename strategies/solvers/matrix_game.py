@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices
 from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Indices
 from simulator.plans import InspectionLottery, StuffingLottery
-from strategies.responses.odds import Odds
 from strategies.responses.search import spared_by
+from strategies.responses.win_model import Odds
 
 
 class MatrixGame:

@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices
 from simulator.costs import Costs, PowerCosts
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.roots import straddle
-from strategies.solvers.level import Levelling, level_out
-from strategies.solvers.water_filling import typical_stuffing
+from simulator.numerics.arrays import Floats, Indices
+from simulator.numerics.roots import straddle
+from strategies.allocation.level import Levelling, level_out
+from strategies.allocation.water_filling import typical_stuffing
 
 Status = Literal["correct", "error P", "error Q"]
 _ROUNDING = 1e-12

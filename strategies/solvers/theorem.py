@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats, frozen_floats, real_number
 from simulator.costs import Costs
 from simulator.errors import InputError
 from simulator.game import Game, require_game
+from simulator.numerics.arrays import Floats, frozen_floats, real_number
 from simulator.stations import PerStation
-from strategies.solvers.seat_costs import SeatCosts
+from strategies.allocation.seat_costs import SeatCosts
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from simulator import ConvexCost, Game, InputError, Stations
-from simulator.gaussian import chance_gained
+from simulator.numerics.gaussian import chance_gained
 from tests.support import exponential_cost, random_costs
 
 

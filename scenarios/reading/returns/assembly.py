@@ -13,8 +13,8 @@ from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows, Sources, re
 from scenarios.reading.returns.totals import Totals, find_totals
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.spelling import option
-from simulator.arrays import Floats, Indices, Mask
 from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.stations import MAX_STATIONS
 
 MAX_STATION_ELECTIONS = 50_000_000

@@ -7,11 +7,11 @@ from scenarios.reading.returns.filters import PASSED
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason
 from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows
-from scenarios.reading.sheets import is_numeric
 from scenarios.reading.source import Reading
+from scenarios.reading.tables.sheets import is_numeric
 from scenarios.spelling import option
-from simulator.arrays import Floats, Indices, Mask
-from simulator.station_table import column_key
+from simulator.numerics.arrays import Floats, Indices, Mask
+from simulator.tables.station_table import column_key
 
 _ADDED = Reason("added up", "rows", "the station already had a row for the party in that election")
 #: A side that would usually get this many votes at a station does not get 0 by chance.

@@ -12,9 +12,9 @@ import numpy as np
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.source import Reading
 from scenarios.spelling import option
-from simulator.arrays import Floats
 from simulator.errors import InputError, suggest
-from simulator.station_table import column_key
+from simulator.numerics.arrays import Floats
+from simulator.tables.station_table import column_key
 
 _YEAR = re.compile(r"(?<!\d)(?:1[789]|2[01])\d\d(?!\d)")
 _DATE_FORMATS = (

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scenarios.reading.columns import Column
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import Reason
-from scenarios.reading.table import Table
-from simulator.arrays import Indices, Mask
+from scenarios.reading.tables.columns import Column
+from scenarios.reading.tables.table import Table
 from simulator.errors import InputError, suggest
-from simulator.station_table import column_key
+from simulator.numerics.arrays import Indices, Mask
+from simulator.tables.station_table import column_key
 
 #: Stands for a filter's number in a row that passes them all.
 PASSED = -1

@@ -10,12 +10,12 @@ import pandas as pd
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
 from scenarios.reading.returns.rows import SIDES, Rows
-from scenarios.reading.sheets import is_numeric
 from scenarios.reading.source import Reading
+from scenarios.reading.tables.sheets import is_numeric
 from scenarios.spelling import option
-from simulator.arrays import Mask
 from simulator.errors import InputError
-from simulator.ids import ID_SEPARATOR
+from simulator.numerics.arrays import Mask
+from simulator.tables.ids import ID_SEPARATOR
 
 _LOOK_ALIKE = Reason("matched", "stations", "an id that is written in more than one way")
 _INVISIBLE_OR_ACCENT = re.compile("[\u00ad\u0300-\u036f\u200b-\u200f\u2060\ufeff]")

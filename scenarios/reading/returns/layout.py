@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from scenarios.reading.header import ELECTION, Wanted
+from scenarios.reading.tables.header import ELECTION, Wanted
 from scenarios.spelling import option
 from simulator.errors import InputError
-from simulator.station_table import column_key
+from simulator.tables.station_table import column_key
 
 Conditions = Sequence[tuple[str, str]]
 

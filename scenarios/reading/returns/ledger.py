@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from simulator.arrays import Floats, Mask
+from simulator.numerics.arrays import Floats, Mask
 
 #: More than this share of an election's votes is too much to lose, or to doubt, quietly.
 SERIOUS_SHARE = 0.01

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.header import ELECTION
 from scenarios.reading.returns.filters import PASSED, Filters, among, require_any
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import Ledger, Reason
 from scenarios.reading.returns.vote_columns import elections_in_columns, read_counts
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.table import OpenTable, Table, open_table
+from scenarios.reading.tables.header import ELECTION
+from scenarios.reading.tables.table import OpenTable, Table, open_table
 from scenarios.spelling import option
-from simulator.arrays import Indices
 from simulator.errors import InputError, suggest
-from simulator.ids import ID_SEPARATOR
-from simulator.station_table import TOTAL_WORD, column_key
+from simulator.numerics.arrays import Indices
+from simulator.tables.ids import ID_SEPARATOR
+from simulator.tables.station_table import TOTAL_WORD, column_key
 
 #: Files or DataFrames, by the name of their election unless their columns give that.
 Sources = Mapping[str, Path | pd.DataFrame]

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Floats, Indices, Mask
+from simulator.numerics.arrays import Floats, Indices, Mask
 
 #: The risk that a file without subtotals loses a station.
 RISK = 1e-3

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.reading.header import ELECTION
-from scenarios.reading.numbers import read_numbers, skim_counts
 from scenarios.reading.returns.filters import equal_to
 from scenarios.reading.returns.layout import Layout
-from scenarios.reading.sheets import is_numeric
 from scenarios.reading.source import Reading
-from scenarios.reading.table import OpenTable, Table
+from scenarios.reading.tables.header import ELECTION
+from scenarios.reading.tables.numbers import read_numbers, skim_counts
+from scenarios.reading.tables.sheets import is_numeric
+from scenarios.reading.tables.table import OpenTable, Table
 from scenarios.spelling import option
-from simulator.arrays import Floats, Mask
 from simulator.errors import InputError
-from simulator.station_table import column_key
+from simulator.numerics.arrays import Floats, Mask
+from simulator.tables.station_table import column_key
 
 
 @dataclass(frozen=True)

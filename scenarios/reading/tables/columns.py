@@ -1,0 +1,152 @@
+"""Collecting some columns from the rows under a header, and checking that the rows fit it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from scenarios.reading.tables.delimited import MalformedError
+from scenarios.reading.tables.sheets import HEADER_WITHIN, Cell, Row, Sheet, is_numeric, own_text
+from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Indices, Mask
+from simulator.tables.station_table import is_note
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's cells as trimmed text, and what a workbook or a DataFrame knows besides."""
+
+    text: list[str]
+    #: The cells that are held as numbers; NaN for the others.
+    numbers: Floats | None = None
+    #: The cells that only repeat a merged one.
+    repeats: Mask | None = None
+
+    def keep(self, rows: Mask) -> "Column":
+        """Return the column with only these rows."""
+        numbers = None if self.numbers is None else self.numbers[rows]
+        repeats = None if self.repeats is None else self.repeats[rows]
+        return Column(list(compress(self.text, rows.tolist())), numbers, repeats)
+
+    def without(self, cells: Mask) -> "Column":
+        """Return the column with these cells emptied."""
+        if not cells.any():
+            return self
+        text = ["" if gone else cell for cell, gone in zip(self.text, cells.tolist(), strict=True)]
+        numbers = None if self.numbers is None else np.where(cells, np.nan, self.numbers)
+        return Column(text, numbers, self.repeats)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of a sheet that lie under its header."""
+
+    sheet: Sheet
+    header_rows: list[Row]
+    place: str
+    #: The columns that a row must have, and how many of the last ones it may leave off.
+    width: int
+    omissible: int
+    #: Whether a row of one cell can only be a note. In a plain list of stations it is a row.
+    needs_several_cells: bool
+
+    def collect(
+        self, positions: Sequence[int], notice: Callable[[str], None]
+    ) -> tuple[list[Column], Indices]:
+        """Return the columns and each row's line number, without empty rows and footnotes."""
+        width = max(self.width, max(positions, default=0) + 1)
+        if width > max(len(cells) for _, cells in self.sheet.head):
+            raise InputError(f"{self.place} has no column #{width}")
+        texts: list[list[str]] = [[] for _ in positions]
+        collectors = [
+            (position, text.append) for position, text in zip(positions, texts, strict=True)
+        ]
+        headers = [cells for _, cells in self.header_rows] if self.needs_several_cells else []
+        lines: list[int] = []
+        last_rows: deque[list[str]] = deque(maxlen=HEADER_WITHIN)
+        misfits: list[tuple[int, int]] = []
+        for line, cells in self.sheet.rows_after(
+            self.header_rows[-1][0] if self.header_rows else 0
+        ):
+            if not "".join(cells).strip() or cells in headers:  # joined files repeat their header
+                continue
+            if not self.sheet.separator and not any(map(own_text, cells)):
+                continue  # only the lower half of some merged cells
+            if len(cells) != width:
+                if self.sheet.separator and not self._fits(cells, width):
+                    misfits.append((line, len(cells)))
+                    if len(misfits) > HEADER_WITHIN:
+                        break
+                cells += [""] * (width - len(cells))
+            lines.append(line)
+            last_rows.append(cells)
+            for position, collect in collectors:
+                collect(cells[position])
+
+        rows = len(lines) - self._footnotes(last_rows, lines)
+        if misfits and (rows == len(lines) or misfits[0][0] < lines[rows]):
+            raise self._ragged(*misfits[0], width)
+        if rows < len(lines):
+            notice(f"{self._at(lines[rows])}: skipping the notes under the table.")
+        return [self._column(text[:rows], lines) for text in texts], np.array(lines[:rows], np.intp)
+
+    def _fits(self, cells: list[str], width: int) -> bool:
+        """Say whether a row of another length can be read all the same."""
+        if len(cells) < width:
+            # Otherwise there is no telling which cell is missing.
+            return not "".join(cells[1:]).strip() or len(cells) == width - self.omissible
+        extra = "".join(cells[width:]).strip()
+        if not extra:
+            return True
+        # A column may lack a name. But a number there may be the rest of an unquoted 1,234.
+        written = max((len(row) for _, row in self.header_rows), default=len(cells))
+        under = self.sheet.head[-min(len(self.sheet.head), 10) :]
+        return len(cells) <= written and (
+            not is_numeric(extra) or all(len(row) in (1, len(cells)) for _, row in under)
+        )
+
+    def _footnotes(self, last_rows: Iterable[list[str]], lines: list[int]) -> int:
+        """Count the last rows that are notes: words alone after an empty row, or "Source: …"."""
+        if not self.needs_several_cells:
+            return 0
+        notes = 0
+        for count, cells in enumerate(reversed(list(last_rows)), start=1):
+            texts = [text for text in map(own_text, cells) if text]
+            if not texts or count == len(lines):
+                break
+            noted = is_note(texts[0]) is not None
+            words = not any(map(is_numeric, texts))
+            if not (noted and len(texts) < self.width) and not (words and len(texts) == 1):
+                break
+            # An empty row sets notes apart, unless every row has one.
+            steps = np.diff(lines[-count - 2 : len(lines) - count + 1])
+            apart = steps[-1] > max(1, steps[0] if len(steps) > 1 else 1)
+            if apart or (noted and words and notes == count - 1):
+                notes = count
+        return notes
+
+    def _column(self, cells: list[str], lines: list[int]) -> Column:
+        if self.sheet.separator:
+            return Column(list(map(str.strip, cells)))
+        numbers, repeats = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.bool_)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, Cell):
+                if cell.unsaved:
+                    raise InputError(
+                        f"{self._at(lines[row])}: the formulas have no saved values. Open the "
+                        "workbook in a spreadsheet and save it, or write the numbers themselves"
+                    )
+                numbers[row] = np.nan if cell.number is None else cell.number
+                repeats[row] = cell.merged_down or cell.merged_across
+        return Column(list(map(str, cells)), numbers, repeats)
+
+    def _at(self, line: int) -> str:
+        return f"{self.place}, {'line' if self.sheet.separator else 'row'} {line}"
+
+    def _ragged(self, line: int, found: int, width: int) -> MalformedError:
+        advice = "Quote a cell that holds the separator" if found > width else "Is it cut short?"
+        return MalformedError(
+            f"{self._at(line)} has {found} cells, but the header has {width}. {advice}", line
+        )

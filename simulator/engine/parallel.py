@@ -1,0 +1,147 @@
+"""Runs tasks through joblib, on whatever backend `joblib.parallel_config` has set."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from pickle import PicklingError
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from simulator.errors import InputError, WorkerError
+from simulator.numerics.arrays import whole_number
+
+T = TypeVar("T")
+#: Told the work done and the work in all, whenever a task ends.
+Progress = Callable[[int, int], None]
+
+#: Work shorter than this ends before a pool of processes would have paid for its start.
+POOL_WORTH_SECONDS = 1.5
+MAX_JOBS = 1 << 16
+
+
+class _OneBlasThread:
+    """Caps BLAS while any task runs: its threads fight the workers, and they reorder sums."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limits.enter_context(_blas().limit(limits=1))
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+
+
+one_blas_thread = _OneBlasThread()
+_blas = cache(ThreadpoolController)
+
+
+@contextmanager
+def running(
+    tasks: Iterable[Callable[[], T]], n_jobs: int | None, seconds: float, *, ordered: bool = True
+) -> Iterator[Iterator[T]]:
+    """Yield the tasks' results as they come; leaving the block stops the workers.
+
+    `seconds` is a rough guess of the whole work on one core. It decides only where tasks run.
+    """
+    if n_jobs is not None:
+        n_jobs = whole_number(n_jobs, "n_jobs", -MAX_JOBS, MAX_JOBS)
+    if n_jobs == 0:
+        raise InputError("n_jobs cannot be 0; use 1 for no workers, or -1 for one a core")
+    if n_jobs == 1 or (seconds < POOL_WORTH_SECONDS and _backend_starts_processes()):
+        with one_blas_thread:
+            yield (task() for task in tasks)
+        return
+
+    from joblib import Parallel
+    from joblib.parallel import get_active_backend
+
+    if not (backend := get_active_backend()[0]).supports_return_generator:
+        raise InputError(
+            f"joblib's {type(backend).__name__} cannot hand back results as they come; pass "
+            "backend='loky' (processes, the default) or 'threading' to parallel_config"
+        )
+    start_up = {"initializer": _become_child_of, "initargs": (os.getpid(),)}
+    parallel = Parallel(
+        n_jobs,
+        return_as="generator" if ordered else "generator_unordered",
+        batch_size=1 if ordered else "auto",  # unordered tasks are cells, which may be tiny
+        **(start_up if _backend_starts_processes() else {}),
+    )
+    # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
+    # scattered data is lost with the worker that held it.
+    calls: Iterable[Any] = ((partial(_in_worker, task), (), {}) for task in tasks)
+    results: Any = None
+    try:
+        with _interrupts_deferred():
+            results = parallel(calls)
+        yield results
+    except BrokenExecutor as error:
+        raise WorkerError(
+            "a worker process died, perhaps for lack of memory; try fewer jobs"
+        ) from error
+    except PicklingError as error:
+        raise InputError("a strategy or cost cannot be pickled; use one job") from error
+    finally:
+        if results is not None:
+            with warnings.catch_warnings(action="ignore"):  # joblib warns of cancelled tasks
+                results.close()
+
+
+def _backend_starts_processes() -> bool:
+    from joblib.parallel import LokyBackend, get_active_backend
+
+    return isinstance(get_active_backend()[0], LokyBackend)
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back while workers start. They inherit the mask, so only the parent reacts."""
+    if not (hasattr(signal, "pthread_sigmask") and _backend_starts_processes()):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    # Starting either tracker would lift the mask.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _in_worker(task: Callable[[], T]) -> T:
+    with one_blas_thread:
+        return task()
+
+
+def _become_child_of(parent: int) -> None:
+    """Leave standard output to the parent, and exit if it is killed, so as not to be orphaned."""
+    sys.stdout = sys.stderr
+    if os.name != "posix":
+        return  # elsewhere a launcher may stand between parent and worker
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,115 @@
+"""The exact distribution of seats: a weighted sum of Bernoulli variables, convolved.
+
+Only products and sums of probabilities occur, so small tails keep their digits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from simulator.elections import SeatRule
+from simulator.exact.swing import scores_given, swing_nodes
+from simulator.numerics.arrays import Floats, as_masks
+from simulator.plans import InspectionLottery, StuffingLottery
+from simulator.stations import Stations
+
+#: The most table entries that one exact value may update: about a second.
+MAX_WORK = 5e8
+_STEP_OVERHEAD = 2000  # a Python loop step costs as much as this many entries
+_CACHE_ENTRIES = 1 << 17
+
+
+@dataclass(frozen=True)
+class ListedParliament:
+    """Exact outcomes of two lotteries."""
+
+    #: Shape (vectors, sets, 2): the chances of a win and of a tie for each pure pair.
+    outcomes: Floats
+    #: The chance of each seat total, 0 to W.
+    distribution: Floats
+
+
+def convolution_work(weight: Floats) -> float:
+    """Return the entries that `convolve` updates for one row."""
+    return float(np.cumsum(np.sort(weight)).sum() + len(weight))
+
+
+def convolve(scores: Floats, weight: Floats) -> Floats:
+    """Return (rows, W + 1) seat distributions from (rows, J) standard scores and whole weights."""
+    order = np.argsort(weight, kind="stable")  # light stations first keep the table narrow
+    steps = weight[order].astype(int).tolist()
+    ordered = np.ascontiguousarray(scores[:, order].T)[..., None]
+    tail = ndtr(-np.abs(ordered))
+    wins, losses = np.where(ordered > 0, 1 - tail, tail), np.where(ordered > 0, tail, 1 - tail)
+    # NumPy is fast along long runs of memory: across the rows if there are many, else along them.
+    table = np.zeros((len(scores), sum(steps) + 1), order="F" if len(scores) >= 64 else "C")
+    table[:, 0], width, moved = 1, 1, np.empty_like(table)
+    for step, win, loss in zip(steps, wins, losses, strict=True):
+        np.multiply(table[:, :width], win, out=moved[:, :width])
+        table[:, :width] *= loss
+        table[:, step : step + width] += moved[:, :width]
+        width += step
+    return table
+
+
+def win_and_tie(scores: Floats, weight: Floats) -> Floats:
+    """Return the (rows, 2) chances of a win and of a tie. Two halves take half the work."""
+    order, rows = np.argsort(weight), max(64, _CACHE_ENTRIES // int(weight.sum()))
+    halves, outcomes = (order[::2], order[1::2]), []
+    for start in range(0, len(scores), rows):
+        first, second = (convolve(scores[start : start + rows, h], weight[h]) for h in halves)
+        needed = weight.sum() / 2 - np.arange(first.shape[1])
+        outcomes.append([(first * chance).sum(axis=1) for chance in _beating(second, needed)])
+    return np.concatenate(outcomes, axis=1).T
+
+
+def listed_parliament(
+    stations: Stations, stuffing: StuffingLottery, inspection: InspectionLottery
+) -> ListedParliament | None:
+    """Return the exact parliament, or None where weights, swing or size do not allow it."""
+    rule, weight = SeatRule(stations.weight), stations.weight
+    if not rule.whole or convolution_work(weight) > 2 * MAX_WORK:
+        return None
+    quadrature = swing_nodes(stations, stuffing.vectors.max(axis=0))
+    if quadrature is None:
+        return None
+    nodes, node_weights = quadrature
+    # Stations that every set treats alike are convolved once, not once a set.
+    inclusion = inspection.inclusion(len(stations))
+    varying = (inclusion > 0) & (inclusion < 1)
+    work = (
+        len(inspection) * convolution_work(weight[varying])
+        + convolution_work(weight[~varying])
+        + weight[varying].sum() * weight[~varying].sum() / 8
+    )
+    overhead = _STEP_OVERHEAD * (len(stations) + len(nodes) * varying.sum())
+    if len(stuffing) * (len(nodes) * work + overhead) > MAX_WORK:
+        return None
+
+    inspected = as_masks(inspection.sets, len(stations))[:, varying]
+    needed = rule.total / 2 - np.arange(weight[varying].sum() + 1)
+    outcomes = np.zeros((len(stuffing), len(inspection), 2))
+    distribution = np.zeros(rule.bins)
+    honest = scores_given(stations, np.zeros(len(stations)), nodes)
+    for row, (vector, chance) in enumerate(zip(stuffing.vectors, stuffing.chances, strict=True)):
+        stuffed = scores_given(stations, np.where(inclusion < 1, vector, 0), nodes)
+        shared = convolve(stuffed[:, ~varying], weight[~varying])
+        for node, node_weight in enumerate(node_weights):
+            scores = np.where(inspected, honest[node, varying], stuffed[node, varying])
+            own = convolve(scores, weight[varying])
+            outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
+            mixed = np.convolve(inspection.chances @ own, shared[node])
+            distribution += chance * node_weight * mixed
+    return ListedParliament(np.minimum(outcomes, 1), distribution)
+
+
+def _beating(distribution: Floats, needed: Floats) -> tuple[Floats, Floats]:
+    """Return, for each needed total, the chances of exceeding it and of meeting it exactly."""
+    most = distribution.shape[-1] - 1
+    at_least = np.cumsum(distribution[..., ::-1], axis=-1)[..., ::-1]
+    met = np.floor(needed).astype(np.intp)
+    return (
+        at_least[..., np.clip(met + 1, 0, most)] * (met < most),
+        distribution[..., np.clip(met, 0, most)] * ((met == needed) & (met >= 0) & (met <= most)),
+    )

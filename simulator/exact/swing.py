@@ -1,0 +1,50 @@
+"""Margins given the swing factors, and integration over one factor."""
+
+import numpy as np
+
+from simulator.numerics.arrays import Floats
+from simulator.numerics.gaussian import density, standard_score
+from simulator.stations import Stations
+
+MAX_NODES = 2000
+_RANGE = 7.5  # the factor lies beyond with probability 6e-14
+
+
+def scores_given(stations: Stations, stuffing: Floats, factors: Floats) -> Floats:
+    """Return the standard scores of the counted margins, given factors of shape (…, F)."""
+    mean = stations.lead + stuffing + factors @ stations.swing.T
+    return standard_score(mean, stations.residual_sd)
+
+
+def swing_nodes(stations: Stations, stuffing: Floats) -> tuple[Floats, Floats] | None:
+    """Return factor values, shape (nodes, F), and weights that integrate seat probabilities.
+
+    The result holds for any stuffing up to `stuffing`, to about 1e-9. It is None for several
+    factors, and where the swing leaves too little noise of its own to some station.
+
+    The trapezoid rule converges like exp(−2π²(width/step)²) on a Gaussian feature of a given
+    width. The narrowest feature follows from the most information that the stations' outcomes
+    hold about the factor. (Gauss-Hermite nodes are too sparse in the middle for many stations.)
+    """
+    factors = stations.swing.shape[1]
+    if factors == 0:
+        return np.zeros((1, 0)), np.ones(1)
+    moved = stations.swing[:, 0] != 0
+    if factors > 1 or not stations.residual_sd[moved].all():
+        return None
+    swing, noise = stations.swing[moved, 0], stations.residual_sd[moved]
+    mean, stuffing = stations.mean[moved], stuffing[moved]
+    steepness = swing / noise
+    if 2 * _RANGE * np.abs(steepness).max() > MAX_NODES:
+        return None
+    information = 0.0
+    for factor in np.linspace(-_RANGE, _RANGE, 61):
+        centre = mean + swing * factor
+        distance = np.maximum(np.maximum(centre, -centre - stuffing) / noise, 0)
+        distance = np.maximum(distance - np.abs(steepness) * _RANGE / 60, 0)
+        information = max(information, (steepness**2 * np.exp(-(distance**2) / 4)).sum())
+    half = int(np.ceil(_RANGE * np.sqrt(1 + information) / 0.9))
+    if 2 * half > MAX_NODES:
+        return None
+    nodes = np.linspace(-_RANGE, _RANGE, 2 * half + 1)
+    return nodes[:, None], density(nodes) / density(nodes).sum()

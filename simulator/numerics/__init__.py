@@ -1,0 +1,1 @@
+"""Arrays, roots, Gaussian tails and rounding. Nothing here knows the game."""

@@ -1,0 +1,78 @@
+"""Root searches that need no bracket and no units, and that survive jumps."""
+
+import bisect
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Mask
+
+_LOG_RANGE = 700.0
+_HAIR = 1e-14
+
+
+def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) -> Floats:
+    """Return, elementwise, the largest float in [low, high] at which `holds`, else `low`.
+
+    Non-negative floats are ordered like their bit patterns, so bisecting those reaches the last
+    bit in at most 63 steps at any scale, even when `high` is infinite.
+    """
+    ends = np.broadcast_arrays(np.add(low, 0.0), np.add(high, 0.0))  # -0.0 becomes 0.0
+    found, top = (np.array(end, dtype=np.float64).view(np.int64) for end in ends)
+    with np.errstate(all="ignore"):
+        for bit in reversed(range(int((top - found).max(initial=0)).bit_length())):
+            trial = found + np.minimum(top - found, 1 << bit)
+            found = np.where(holds(trial.view(np.float64)), trial, found)
+    return found.view(np.float64)
+
+
+def straddle(
+    spend: Callable[[float], float], budget: float, guess: float, jumps: ArrayLike = ()
+) -> tuple[float, float]:
+    """Return (low, high), equal up to rounding, between which a rising `spend` passes `budget`.
+
+    Both ends are returned because `spend` may jump there. The search runs on logarithms, where
+    power costs are straight lines. Naming the places of possible `jumps` saves bisecting to them.
+    """
+    from scipy.optimize import brentq  # slow to import, and workers never need it
+
+    seen: dict[float, float] = {}
+
+    def at(step: float) -> float:
+        # One formula for probes and answers: at a jump, the last bit decides the side.
+        return guess * math.exp(step)
+
+    def excess(step: float) -> float:
+        if step not in seen:
+            with np.errstate(all="ignore"):
+                ratio = np.log(spend(at(step)) / np.float64(budget))
+            ratio = np.clip(np.nan_to_num(ratio, nan=np.inf), -_LOG_RANGE, _LOG_RANGE)
+            seen[step] = 0.0 if abs(ratio) < 1e-14 else float(ratio)
+        return seen[step]
+
+    near, far = 0.0, -math.copysign(1.0, excess(0.0))
+    while excess(near) * excess(far) > 0:
+        if abs(far) >= _LOG_RANGE:
+            raise InputError("the costs and the budget differ by too many orders of magnitude")
+        near, far = far, math.copysign(min(3 * abs(far), _LOG_RANGE), far)
+    low, high = sorted((near, far))
+    with np.errstate(all="ignore"):
+        places = np.log(np.ravel(jumps) / guess)
+    places = np.unique(places[(places > low) & (places < high)])
+    sides = [
+        low,
+        *np.sort(np.append(places - _HAIR, places + _HAIR)).clip(low, high).tolist(),
+        high,
+    ]
+    above = bisect.bisect_left(sides, 0.0, 1, len(sides) - 1, key=excess)
+    low, high = sides[above - 1], sides[above]
+    root = low if high - low < 3 * _HAIR else brentq(excess, low, high, xtol=1e-15, maxiter=500)
+
+    def nearest(side: int) -> float:
+        steps = [step for step, value in seen.items() if side * value >= 0]
+        return at(min(steps, key=lambda step: abs(step - root)))
+
+    return nearest(-1), nearest(+1)

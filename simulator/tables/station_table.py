@@ -1,0 +1,163 @@
+"""The rules of a station table, whether it comes from a file or from a DataFrame."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from simulator.errors import InputError, suggest
+from simulator.numerics.arrays import Floats, Mask
+
+REQUIRED_COLUMNS = ("station", "mean", "sd")
+OPTIONAL_COLUMNS = ("weight", "size", "cost", "power", "linear", "cap", "swing")
+SWING_COLUMN = re.compile(r"swing(_\d+)?")
+MAX_SWING_COLUMNS = 1000
+TOTAL_WORD = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)"
+#: Says whether an id is only a word for "total".
+is_total = re.compile(rf"{TOTAL_WORD}:?", re.IGNORECASE).fullmatch
+#: Says whether a lone cell under a table reads like a footnote: "* Final", "Source: …", a sentence.
+is_note = re.compile(r"[*#†‡©(\[]|[^\W\d][\w .]{0,30}[:\uff1a]|(?:\S+\s+){4}").match
+
+# Words that are one letter away from a column's name, and still no misspelling of it.
+_ORDINARY_WORDS = re.compile(
+    r"si[dnrt]e|[hlmp]ost|c(?:a|oa)st|co[al]t|[lmt]ower|po[kw]d?er|h?eight|wright|wing|s[lt]ing"
+)
+
+
+class Source(Protocol):
+    """A table's cells, addressed by the names in `header`."""
+
+    @property
+    def place(self) -> str:
+        """Names the table in a message."""
+
+    @property
+    def header(self) -> Sequence[str]:
+        """The columns' names, as written."""
+
+    def at(self, row: int) -> str:
+        """Name a row in a message."""
+
+    def ids(self, name: str) -> list[str]:
+        """Return a column as text; "" for an empty cell."""
+
+    def numbers(self, names: Sequence[str]) -> dict[str, Floats]:
+        """Return columns as floats; NaN for an empty cell."""
+
+    def keep(self, rows: Mask) -> "Source":
+        """Return the table with only these rows."""
+
+
+def column_key(name: str) -> str:
+    """Return what identifies a column or a party: not its case, spaces or underscores."""
+    return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def swing_name(factor: int) -> str:
+    """Return the column of the loadings on a factor, counted from 0."""
+    return f"swing_{factor + 1}" if factor else "swing"
+
+
+#: Every column of a station table, by its key.
+KNOWN_COLUMNS = {
+    column_key(name): name
+    for name in (
+        *REQUIRED_COLUMNS,
+        *OPTIONAL_COLUMNS,
+        *(f"swing_{number}" for number in range(1, MAX_SWING_COLUMNS + 1)),
+    )
+}
+
+
+def station_columns(
+    table: Source, notice: Callable[[str], None]
+) -> tuple[dict[str, Any], Source, list[str]]:
+    """Return a table's columns for `Stations`, the rows that they hold, and the unused columns."""
+    present = [
+        KNOWN_COLUMNS.get(column_key(name), name.casefold()) for name in table.header if name
+    ]
+    try:
+        unused = unused_columns(present)
+    except InputError as error:
+        raise InputError(f"{table.place}: {error}") from None
+    table = without_totals(table, notice)
+    names = station_ids(table)
+    columns = table.numbers([name for name in present if name not in ("station", *unused)])
+    for name, values in list(columns.items()):
+        if name not in REQUIRED_COLUMNS and np.isnan(values).all():
+            del columns[name]  # an optional column with nothing in it is as good as absent
+        elif name == "cap":
+            columns[name] = np.where(np.isnan(values), np.inf, values)
+        else:
+            require_filled(table, name, values)
+    return {"station": names, **columns}, table, unused
+
+
+def without_totals(table: Source, notice: Callable[[str], None]) -> Source:
+    """Return the table without the rows whose id is a word for "total"."""
+    ids = table.ids("station")
+    totals = np.array([is_total(name) is not None for name in ids], dtype=np.bool_)
+    for row in np.flatnonzero(totals)[:3].tolist():
+        notice(f"{table.at(row)}: skipping {ids[row]!r} as a total row.")
+    return table.keep(~totals)
+
+
+def station_ids(table: Source) -> list[str]:
+    """Return the ids, none of which may be empty."""
+    names = table.ids("station")
+    if "" in names:
+        raise InputError(f"{table.at(names.index(''))}: the station has no id")
+    return names
+
+
+def require_filled(table: Source, name: str, values: Floats) -> None:
+    """Raise an error that names the first empty cell of a column."""
+    if np.isnan(values).any():
+        raise InputError(f"{table.at(int(np.isnan(values).argmax()))}: column {name!r} is empty")
+
+
+def unused_columns(columns: Iterable[str]) -> list[str]:
+    """Return the columns that a station table does not use, after checking all their names."""
+    present = list(columns)
+    for name in REQUIRED_COLUMNS:
+        if name not in present:
+            raise InputError(f"there is no column {name!r}. {suggest(name, present)}")
+    known = set(KNOWN_COLUMNS.values())
+    for name in present:
+        if name in known and present.count(name) > 1:
+            raise InputError(f"there are two columns named {name!r}")
+        if name not in known and SWING_COLUMN.fullmatch(name):
+            raise InputError(
+                f"swing columns are swing, swing_2, …, swing_{MAX_SWING_COLUMNS}, not {name!r}"
+            )
+    unused = [name for name in present if name not in known]
+    absent = [name for name in (*OPTIONAL_COLUMNS, "swing_2") if name not in present]
+    for name in unused:
+        if meant := misspelling_of(name, absent):
+            raise InputError(
+                f"unknown column {name!r}. Did you mean {meant!r}? If not, give it another name"
+            )
+    return unused
+
+
+def misspelling_of(name: str, known: Sequence[str]) -> str | None:
+    """Return the column that a name mistypes ("wieght") or lengthens a little ("costs")."""
+    if _ORDINARY_WORDS.fullmatch(name.removesuffix("s")):
+        return None
+    for meant in difflib.get_close_matches(name, known, cutoff=0.66):
+        typed = name.removesuffix("s")
+        if meant in name or sorted(typed) == sorted(meant) or _one_slip(typed, meant):
+            return meant
+    return None
+
+
+def _one_slip(typed: str, meant: str) -> bool:
+    """Say whether one letter is dropped, added or changed. A word of three has none to spare."""
+    if len(meant) <= 3:
+        return False
+    while typed and typed[:1] == meant[:1]:
+        typed, meant = typed[1:], meant[1:]
+    return bool({typed, typed[1:]} & {meant, meant[1:]})

@@ -1,0 +1,1 @@
+"""Spending a budget: water-filling, levelling, and the cost of seats."""
