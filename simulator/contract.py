@@ -7,40 +7,59 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.engine import MAX_SEED, MAX_TRIALS
 from simulator.engine.blocks import block_length
+from simulator.engine.options import MAX_SEED, MAX_TRIALS
 from simulator.errors import StrategyError, blaming
 from simulator.game import Game
 from simulator.numerics.arrays import whole_number
 from simulator.plans import Inspector, Stuffer, label_of
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import CheckedInspector, CheckedStuffer
+
+#: Enough draws that two different streams cannot agree by chance.
+_REPLAYED_TRIALS = 200
 
 
 def check_strategy(
     strategy: Stuffer | Inspector, game: Game, *, trials: int = 20_000, seed: int = 0
 ) -> None:
-    """Raise `StrategyError` unless the strategy keeps its contract in this game.
+    """Test that a strategy keeps its contract in a game.
 
     A stuffer stays within the budget and the caps. An inspector visits exactly K distinct
     stations, as often as it states. Both can be pickled, as can their plans, and the same seed
     replays the same choices.
+
+    Args:
+        strategy: A stuffer or an inspector.
+        game: The game to try it in.
+        trials: How many of its draws to check.
+        seed: The seed of those draws.
+
+    Raises:
+        StrategyError: Names the strategy, and the rule that it broke.
+
+    Example:
+        >>> from simulator import Stations, StuffingLottery
+        >>> game = Game(Stations(mean=[-3, 1], sd=2), budget=8, inspectors=1)
+        >>> check_strategy(StuffingLottery([3, 0], label="greedy"), game)
+        Traceback (most recent call last):
+        simulator.errors.StrategyError: stuffer 'greedy': it spends 9, over the budget of 8
     """
     trials, seed = (
         whole_number(trials, "trials", 1, MAX_TRIALS),
         whole_number(seed, "seed", 0, MAX_SEED),
     )
     if isinstance(strategy, Stuffer):
-        _check_replay(strategy, lambda copy: Stuffing(game, copy), game, seed)
-        stuffing, rng = Stuffing(game, strategy), np.random.default_rng(seed)
+        _check_replay(strategy, lambda copy: CheckedStuffer.of(game, copy), game, seed)
+        stuffer, rng = CheckedStuffer.of(game, strategy), np.random.default_rng(seed)
         for length in _lengths(game, trials):
-            stuffing.draw(rng, length)
+            stuffer.draw(rng, length)
     elif isinstance(strategy, Inspector):
-        _check_replay(strategy, lambda copy: Inspection(game, copy), game, seed)
-        inspection, rng = Inspection(game, strategy), np.random.default_rng(seed)
+        _check_replay(strategy, lambda copy: CheckedInspector.of(game, copy), game, seed)
+        inspector, rng = CheckedInspector.of(game, strategy), np.random.default_rng(seed)
         visits = np.zeros(len(game.stations), dtype=np.intp)
         for length in _lengths(game, trials):
-            np.add.at(visits, inspection.draw(rng, length).ravel(), 1)
-        inspection.check_visits(visits, trials)
+            np.add.at(visits, inspector.draw(rng, length).ravel(), 1)
+        inspector.check_visits(visits, trials)
     else:
         raise StrategyError(f"{label_of(strategy)!r} has neither stuff(game) nor inspect(game)")
 
@@ -51,16 +70,21 @@ def _lengths(game: Game, trials: int) -> list[int]:
 
 
 def _check_replay(
-    strategy: object, prepare: Callable[[Any], Stuffing | Inspection], game: Game, seed: int
+    strategy: object,
+    prepare: Callable[[Any], CheckedStuffer | CheckedInspector],
+    game: Game,
+    seed: int,
 ) -> None:
-    def choices(plan: Stuffing | Inspection) -> NDArray[Any]:
-        return plan.draw(np.random.default_rng(seed), min(200, block_length(len(game.stations))))
+    def choices(checked: CheckedStuffer | CheckedInspector) -> NDArray[Any]:
+        return checked.draw(
+            np.random.default_rng(seed), min(_REPLAYED_TRIALS, block_length(len(game.stations)))
+        )
 
-    label, plan = label_of(strategy), prepare(strategy)
+    label, checked = label_of(strategy), prepare(strategy)
     with blaming(f"pickling {label!r}"):
-        strategy_copy, plan_copy = cloudpickle.loads(cloudpickle.dumps((strategy, plan)))
-    first = choices(plan).copy()
-    for replay in (plan, plan_copy, prepare(strategy), prepare(strategy_copy)):
+        strategy_copy, checked_copy = cloudpickle.loads(cloudpickle.dumps((strategy, checked)))
+    first = choices(checked).copy()
+    for replay in (checked, checked_copy, prepare(strategy), prepare(strategy_copy)):
         if not np.array_equal(first, choices(replay)):
             raise StrategyError(
                 f"{label!r} does not replay from a seed: take all randomness from the `rng` "

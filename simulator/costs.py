@@ -12,9 +12,20 @@ from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.roots import last_true
 from simulator.records import Frozen
 
+#: Newton's method gains digits fast once it is near; the limit only guards against a cycle.
+_NEWTON_STEPS, _CONVERGED = 100, 1e-14
+#: The stations that show what is typical.
+_SAMPLE = 1000
+#: A function's convexity can only be sampled. These are the shares of what the budget buys, the
+#: step of a secant there, and the error allowed in its slope.
+_PROBES, _SECANT_STEP, _SECANT_ERROR = np.linspace(0.01, 0.99, 32), 1.001, 1e-5
+
 
 class Costs(Frozen, ABC):
-    """Convex costs with caps. Arrays have the stations on their last axis."""
+    """Each station's convex cost of some *amount*, up to a cap. Stations are the last axis.
+
+    The amount is false votes in `VoteCosts`. The solvers also work on the cost of expected seats.
+    """
 
     _instead = "Stations.replace(…), which returns a changed copy"
 
@@ -23,44 +34,56 @@ class Costs(Frozen, ABC):
     shared_power: float | None = None
 
     @abstractmethod
-    def value(self, stuffing: Floats) -> Floats:
+    def value(self, amounts: Floats, /) -> Floats:
         """Return each station's cost, g_j(z_j)."""
 
     @abstractmethod
-    def slope(self, stuffing: Floats) -> Floats:
+    def slope(self, amounts: Floats, /) -> Floats:
         """Return each station's marginal cost, g_j'(z_j)."""
 
-    def total(self, stuffing: Floats) -> float:
-        """Return the money that one stuffing vector takes."""
+    def total(self, amounts: Floats) -> float:
+        """Return the money that one vector of amounts takes."""
         with np.errstate(over="ignore"):
-            return float(self.value(stuffing).sum())
+            return float(self.value(amounts).sum())
 
-    def stuffing_at_slope(self, slope: Floats | float) -> Floats:
-        """Return the stuffing at which each marginal cost reaches `slope`, within the cap."""
+    def amount_at_slope(self, slope: Floats | float) -> Floats:
+        """Return the amount at which each marginal cost reaches `slope`, within the cap."""
         return last_true(lambda z: self.slope(z) < slope, np.zeros_like(slope), self.cap)
 
-    def stuffing_for(self, money: Floats | float) -> Floats:
-        """Return the stuffing that `money` buys at each station, within the cap."""
+    def amount_for(self, money: Floats | float) -> Floats:
+        """Return the amount that `money` buys at each station, within the cap."""
         return last_true(lambda z: self.value(z) < money, np.zeros_like(money), self.cap)
-
-    def columns(self) -> dict[str, Any]:
-        """Return the arguments of `Stations` that give these costs."""
-        return {"cap": self.cap}
 
     def sample(self) -> "Costs":
         """Return the costs of enough stations to show what is typical."""
         return self
 
     def jumps(self) -> Floats:
-        """Return the slopes, shape (any, J), at which `stuffing_at_slope` is known to jump."""
+        """Return the slopes, shape (any, J), at which `amount_at_slope` is known to jump."""
         return np.empty((0, len(self.cap)))
+
+
+class VoteCosts(Costs):
+    """The cost of false votes: what a strategy finds as `game.stations.costs`."""
+
+    def stuffing_for(self, money: Floats | float) -> Floats:
+        """Return the false votes that `money` buys at each station, within the cap."""
+        return self.amount_for(money)
+
+    def stuffing_at_slope(self, slope: Floats | float) -> Floats:
+        """Return the false votes at which each marginal cost reaches `slope`, within the cap."""
+        return self.amount_at_slope(slope)
+
+    def columns(self) -> dict[str, Any]:
+        """Return the arguments of `Stations` that give these costs."""
+        return {"cap": self.cap}
 
     def faults(self, budget: float) -> list[tuple[Mask, str]]:
         """Return the stations whose cost is unusable within the budget, with the cause."""
         return []
 
 
-class PowerCosts(Costs):
+class PowerCosts(VoteCosts):
     """cost·z^power + linear·z."""
 
     def __init__(self, cost: Floats, power: Floats, linear: Floats, cap: Floats) -> None:
@@ -82,26 +105,26 @@ class PowerCosts(Costs):
     def slope(self, stuffing: Floats) -> Floats:
         return self._slope_factor * stuffing**self._slope_exponent + self.linear
 
-    def stuffing_at_slope(self, slope: Floats | float) -> Floats:
+    def amount_at_slope(self, slope: Floats | float) -> Floats:
         curved = np.maximum(slope - self.linear, 0) / self._slope_factor
         with np.errstate(over="ignore"):
             return np.minimum(curved ** (1 / self._slope_exponent), self.cap)
 
-    def stuffing_for(self, money: Floats | float) -> Floats:
+    def amount_for(self, money: Floats | float) -> Floats:
         stuffing: Floats = (money / self.cost) ** (1 / self._exponent)
         if self.linear.any():
             with np.errstate(divide="ignore", invalid="ignore"):
-                # Either term alone overshoots; Newton's method descends from there monotonically.
+                # Either term alone overshoots; from there Newton's method falls monotonically.
                 stuffing = np.fmin(stuffing, money / self.linear)
-                for _ in range(100):
+                for _ in range(_NEWTON_STEPS):
                     step = np.fmax((self.value(stuffing) - money) / self.slope(stuffing), 0)
                     stuffing = stuffing - step
-                    if (step <= 1e-14 * stuffing).all():
+                    if (step <= _CONVERGED * stuffing).all():
                         break
         return np.minimum(stuffing, self.cap)
 
     def sample(self) -> Costs:
-        some = slice(None, None, 1 + len(self.cap) // 1000)
+        some = slice(None, None, 1 + len(self.cap) // _SAMPLE)
         return PowerCosts(self.cost[some], self.power[some], self.linear[some], self.cap[some])
 
 
@@ -111,13 +134,17 @@ class ConvexCost:
 
     One `ConvexCost` serves all stations and receives arrays with the stations on the last axis;
     a list gives each station its own. Functions of a single float work too, more slowly.
+
+    Args:
+        function: g(z), the money that z false votes cost.
+        derivative: g'(z). `Game` checks both at sample points.
     """
 
     function: Callable[[Any], Any]
     derivative: Callable[[Any], Any]
 
 
-class FunctionCosts(Costs):
+class FunctionCosts(VoteCosts):
     """Costs given as Python functions."""
 
     def __init__(self, costs: Sequence[ConvexCost], cap: Floats) -> None:
@@ -142,16 +169,17 @@ class FunctionCosts(Costs):
         return np.stack([_evaluate(f, stuffing[..., j]) for j, f in enumerate(functions)], axis=-1)
 
     def faults(self, budget: float) -> list[tuple[Mask, str]]:
-        # Convexity can only be sampled: 32 points up to what the budget buys.
         reach = self.stuffing_for(budget)
-        points = np.linspace(0.01, 0.99, 32)[:, None] * reach
-        ahead = points * 1.001
+        points = _PROBES[:, None] * reach
+        ahead = points * _SECANT_STEP
         with np.errstate(all="ignore"):
             slopes, slopes_ahead = self.slope(points), self.slope(ahead)
             secants = (self.value(ahead) - self.value(points)) / (ahead - points)
             start = self.value(np.zeros_like(reach))
             rising = (np.diff(slopes, axis=0) >= 0).all(axis=0) & (slopes[-1] > slopes[0])
-            between = (secants >= slopes * (1 - 1e-5)) & (secants <= slopes_ahead * (1 + 1e-5))
+            between = (secants >= slopes * (1 - _SECANT_ERROR)) & (
+                secants <= slopes_ahead * (1 + _SECANT_ERROR)
+            )
         used = reach > 0
         return [
             (start != 0, "the cost of no votes must be 0"),

@@ -1,19 +1,165 @@
-"""The parliamentary rule: more than half of the weight wins, and a tie is no win."""
+"""The two election rules. Whatever the game itself does differently for them lives here.
 
-from typing import Any
+    rule        a station yields                     won if
+    Plebiscite  its surviving votes z_j              the counted margins sum to more than 0
+    Parliament  the expected seats f_j(z_j) gained   the stations won hold over half the weight
+
+How to play under each rule is the matching `ElectionAnalysis` in `strategies.responses`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
+from simulator.estimates import Estimate
 from simulator.numerics.arrays import Floats, Indices, Mask
+from simulator.numerics.gaussian import density
+from simulator.numerics.roots import last_true
+from simulator.stations import Stations
+
+Model = Literal["plebiscite", "parliamentary"]
+T_co = TypeVar("T_co", covariant=True)
 
 #: Whole weights up to this total are counted seat by seat; float32 adds them without error.
 MAX_COUNTED_SEATS = 1 << 22
+#: Other weights are sorted into this many bins.
 _BINS = 1000
+#: The normal tail underflows before this many standard deviations.
+_FARTHEST_SCORE = 40.0
+#: Seats gained are a difference of seat totals, which the simulator adds in float32.
+_SEAT_ROUNDING = 1e-7
 
 
-class SeatRule:
-    """Scores seat totals, and sorts them into a histogram."""
+class Outcomes(Protocol[T_co]):
+    """Anything that has a value for both elections: simulated or exact payoffs, say."""
+
+    @property
+    def surviving_votes(self) -> T_co: ...
+    @property
+    def seats(self) -> T_co: ...
+    @property
+    def plebiscite(self) -> T_co: ...
+    @property
+    def parliamentary(self) -> T_co: ...
+
+
+@dataclass(frozen=True)
+class Election(ABC):
+    """An election rule, applied to some stations."""
+
+    stations: Stations
+
+    model: ClassVar[Model]
+    #: What a sentence calls the election, and the payoff of the paper's game.
+    noun: ClassVar[str]
+    unit: ClassVar[str]
+    #: Whether only the total of surviving votes counts, and not where they lie.
+    decided_by_total: ClassVar[bool]
+
+    @abstractmethod
+    def yields(self, stuffing: Floats) -> Floats:
+        """Return what each station yields if it is not inspected. Stations are the last axis."""
+
+    @abstractmethod
+    def win(self, outcomes: Outcomes[T_co]) -> T_co:
+        """Pick out the chance of winning this election."""
+
+    @abstractmethod
+    def count(self, outcomes: Outcomes[T_co]) -> T_co:
+        """Pick out the count that stuffing adds its yields to: surviving votes, or seats."""
+
+    @property
+    @abstractmethod
+    def honest_count(self) -> float:
+        """The mean of that count without stuffing."""
+
+    @property
+    @abstractmethod
+    def payoff_resolution(self) -> float:
+        """The scale below which a payoff is lost in the rounding of that count."""
+
+    def payoff(self, outcomes: Outcomes[Estimate]) -> Estimate:
+        """Return the payoff of the paper's game: the sum of the yields that survive."""
+        return self.count(outcomes).shifted(-self.honest_count)
+
+
+class Plebiscite(Election):
+    """With s surviving votes, the stuffer wins with chance h(s) = Φ((Σμ + s) / sd of the total)."""
+
+    model, noun, unit = "plebiscite", "plebiscite", "surviving votes"
+    decided_by_total = True
+    honest_count = payoff_resolution = 0.0
+
+    def yields(self, stuffing: Floats) -> Floats:
+        return stuffing
+
+    def win(self, outcomes: Outcomes[T_co]) -> T_co:
+        return outcomes.plebiscite
+
+    def count(self, outcomes: Outcomes[T_co]) -> T_co:
+        return outcomes.surviving_votes
+
+    def concave_envelope(self, votes: float, most: float = math.inf) -> float:
+        """Return ĥ(votes), where ĥ is the least concave function above h on [0, most].
+
+        By Jensen's inequality, no gamble whose surviving votes have this mean wins more often. h is
+        convex up to the deficit and concave beyond, so ĥ follows a chord from h(0) to the point
+        where it touches h, and is h from there on.
+        """
+        deficit, sd = -self.stations.total_lead, self.stations.total_sd
+        if sd == 0:  # h is a step
+            if most <= deficit:
+                return 0.0
+            return 1.0 if votes >= deficit else votes / deficit
+
+        def steeper_than_chord(score: Floats) -> Mask:
+            rise = ndtr(score) - ndtr(-deficit / sd)
+            return np.asarray(density(score) * (score + deficit / sd) > rise)
+
+        touch = 0.0
+        if deficit > 0:
+            score = float(last_true(steeper_than_chord, 0.0, _FARTHEST_SCORE))
+            touch = min(most, deficit + sd * score)
+        honest, at_touch, at_votes = self.stations.plebiscite_chance(np.array([0, touch, votes]))
+        if votes >= touch:
+            return float(at_votes)
+        return float(max(at_votes, honest + (at_touch - honest) * votes / touch))
+
+
+class Parliament(Election):
+    """Station j yields f_j(z) = w_j·[Φ((μ_j + z)/σ_j) − Φ(μ_j/σ_j)], the paper's relaxation."""
+
+    model, noun, unit = "parliamentary", "parliament", "expected seats gained"
+    decided_by_total = False
+
+    def yields(self, stuffing: Floats) -> Floats:
+        return self.stations.seats_gained(stuffing)
+
+    def win(self, outcomes: Outcomes[T_co]) -> T_co:
+        return outcomes.parliamentary
+
+    def count(self, outcomes: Outcomes[T_co]) -> T_co:
+        return outcomes.seats
+
+    @property
+    def honest_count(self) -> float:
+        return self.stations.honest_seats
+
+    @property
+    def payoff_resolution(self) -> float:
+        return _SEAT_ROUNDING * float(np.sum(self.stations.weight))
+
+
+ELECTIONS: dict[Model, type[Election]] = {rule.model: rule for rule in (Plebiscite, Parliament)}
+
+
+class Majority:
+    """Judges a parliament's seat totals, and sorts them into a histogram."""
 
     def __init__(self, weight: Floats) -> None:
         self.total = float(weight.sum())

@@ -9,11 +9,19 @@ TAIL = 0.025
 Z = float(-ndtri(TAIL))
 #: An event that n trials never showed may still have probability UNSEEN / n.
 UNSEEN = -math.log(TAIL)
+#: The relative error that summing the trials may leave.
+_SUMMING_ERROR = 1e-11
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated value, its 95% interval, and the exact value where one is known."""
+    """A simulated value.
+
+    Attributes:
+        estimate: The mean over the trials.
+        low, high: Its 95% interval.
+        exact: The value by formula, or None where there is none.
+    """
 
     estimate: float
     low: float
@@ -41,14 +49,20 @@ class Estimate:
 
 
 def proportion(wins: float, trials: int, exact: float | None) -> Estimate:
-    """Return a Clopper-Pearson interval, which keeps its coverage at 0 and at all wins."""
+    """Return a Clopper-Pearson interval, which keeps its coverage at 0 and at all wins.
+
+    Its ends are quantiles of Beta(wins, losses + 1) and of Beta(wins + 1, losses).
+    """
     low = betaincinv(wins, trials - wins + 1, TAIL) if wins > 0 else 0.0
     high = betainccinv(wins + 1, trials - wins, TAIL) if wins < trials else 1.0
     return Estimate(wins / trials, float(low), float(high), exact)
 
 
 def paired_proportions(total: float, squares: float, trials: int, exact: float | None) -> Estimate:
-    """Return Bonett and Price's interval for a mean of differences that are −1, 0 or 1."""
+    """Return Bonett and Price's interval for a mean of differences that are −1, 0 or 1.
+
+    It is Wald's interval after adding one gain and one loss to the trials.
+    """
     discordant = squares + total * total / trials
     padded = trials + 2
     centre = total / padded
@@ -75,7 +89,7 @@ def mean(
     """
     estimate = total / trials
     half = float(stdtrit(trials - 1, 1 - TAIL)) * math.sqrt(squares / (trials - 1) / trials)
-    half = max(half, UNSEEN * step / trials, 1e-11 * scale)
+    half = max(half, UNSEEN * step / trials, _SUMMING_ERROR * scale)
     least, most = limits
     low, centre, high = (min(max(estimate + shift, least), most) for shift in (-half, 0, half))
     return Estimate(centre, low, high, exact)

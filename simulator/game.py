@@ -5,20 +5,31 @@ import os
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from simulator.elections import ELECTIONS, Election, Model
 from simulator.errors import InputError, suggest
 from simulator.numerics.arrays import Floats, real_number, whole_number
 from simulator.stations import MAX_MAGNITUDE, Stations
 
-Model = Literal["plebiscite", "parliamentary"]
 Objective = Literal["expected", "win-probability"]
 
 
 @dataclass(frozen=True, eq=False)
 class Game:
-    """Stations, the stuffer's `budget` (G) and the number of `inspectors` (K).
+    """What is played, and what for. It cannot be changed in place: use `replace`.
 
-    `model` and `objective` say what the strategies play for. The simulator scores both elections
-    whatever they are.
+    Args:
+        stations: The J polling stations.
+        budget: G, the most that the stuffer may spend, in the units of the stations' costs.
+        inspectors: K, the number of stations that are inspected, from 0 to J.
+        model: The election that the strategies play for, "plebiscite" or "parliamentary". The
+            simulator scores both, whatever it is.
+        objective: "expected" plays for surviving votes or expected seats, as the paper does;
+            "win-probability" for the chance of winning.
+
+    Example:
+        >>> game = Game(Stations(mean=[-3, 1], sd=2), budget=8, inspectors=1)
+        >>> game.payoff_unit, game.replace(model="parliamentary").payoff_unit
+        ('surviving votes', 'expected seats gained')
     """
 
     stations: Stations
@@ -57,14 +68,18 @@ class Game:
         return dataclasses.replace(self, **changes)
 
     @property
+    def election(self) -> Election:
+        """The rule of the election that is played for."""
+        return ELECTIONS[self.model](self.stations)
+
+    @property
     def payoff_unit(self) -> str:
         """What the paper's game is played for."""
-        return "surviving votes" if self.model == "plebiscite" else "expected seats gained"
+        return self.election.unit
 
     def payoffs(self, stuffing: Floats) -> Floats:
         """Return what each station yields if it is not inspected: votes, or expected seats."""
-        votes: Floats = self.stations.by_position(stuffing, "stuffing")
-        return votes if self.model == "plebiscite" else self.stations.seats_gained(votes)
+        return self.election.yields(self.stations.by_position(stuffing, "stuffing"))
 
 
 def require_game(game: object) -> None:

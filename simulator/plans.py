@@ -15,9 +15,12 @@ from numpy.typing import ArrayLike
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, frozen_floats
-from simulator.numerics.rounding import is_rounded_total
+from simulator.numerics.rounding import PRINTED, ROUNDING, is_rounded_total
 from simulator.stations import PerStation, Stations
 from simulator.tables.ids import positions_by_id, split_sets, split_vectors
+
+#: With so many cells, under 2% of draws need a search; and the table still fits the cache.
+_CELLS_AN_OPTION, _MOST_CELLS = 64, 1 << 14
 
 
 @runtime_checkable
@@ -66,12 +69,16 @@ class Inspector(Protocol):
 
 
 class Chooser:
-    """Draws an index with given chances: inversion, with a guide table in place of a search."""
+    """Draws an index with given chances, by inversion with Chen and Asau's guide table.
+
+    The table holds the answer at the start of each of many equal cells of [0, 1), so only a point
+    that lies beyond an edge within its cell needs a search.
+    """
 
     def __init__(self, chances: Floats) -> None:
         self._edges = np.cumsum(chances)
         self._edges[-1] = np.inf
-        cells = min(64 << len(chances).bit_length(), 1 << 14)
+        cells = min(_CELLS_AN_OPTION << len(chances).bit_length(), _MOST_CELLS)
         self._guide = np.searchsorted(self._edges, np.arange(cells) / cells, side="right")
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Indices:
@@ -104,10 +111,13 @@ class _Lottery:
 
 
 class StuffingLottery(_Lottery):
-    """Stuffing `vectors`, shape (options, J), with their `chances` (equal by default).
+    """A list of stuffing vectors with their chances: a plan, and the strategy that plays it.
 
-    It is a plan, and also the strategy that plays that plan. Vectors that carry station ids are
-    matched by id when it is played.
+    Args:
+        vectors: Shape (options, J), or (J,) for one. Any that carry station ids are matched by id
+            when the lottery is played.
+        chances: One for each option, summing to 1. By default they are equal.
+        label: Its name in results.
     """
 
     def __init__(
@@ -134,10 +144,13 @@ class StuffingLottery(_Lottery):
 
 
 class InspectionLottery(_Lottery):
-    """Inspection `sets` of station positions, shape (options, K), with their `chances` (q).
+    """A list of inspection sets with their chances (q): a plan, and the strategy that plays it.
 
-    It is a plan, and also the strategy that plays that plan. Stations given as text are ids, and
-    become positions when it is played.
+    Args:
+        sets: Station positions, shape (options, K), or (K,) for one. Text is taken as ids, which
+            become positions when the lottery is played.
+        chances: One for each option, summing to 1. By default they are equal.
+        label: Its name in results.
     """
 
     def __init__(self, sets: Any, chances: ArrayLike | None = None, label: str = "lottery") -> None:
@@ -175,6 +188,27 @@ class NoInspection(InspectionLottery):
 
     def __init__(self) -> None:
         super().__init__(np.empty((1, 0), dtype=np.intp), label="none")
+
+
+def valid_probabilities(values: object) -> Floats:
+    """Return inspection probabilities, which lie in [0, 1] and sum to a whole number.
+
+    A sum that only rounding keeps from being whole is mended. A 0 or a 1 stays what it is.
+    """
+    stated = frozen_floats(values, "probabilities")
+    if stated.ndim != 1 or not ((stated >= -ROUNDING) & (stated <= 1 + PRINTED)).all():
+        raise InputError("probabilities must be one number between 0 and 1 for each station")
+    stated = np.clip(stated, 0, 1)
+    total = float(stated.sum())
+    missing, room = round(total) - total, stated * (1 - stated)
+    if abs(missing) > ROUNDING * max(1, total):
+        if not is_rounded_total(stated, round(total)):
+            raise InputError(
+                f"probabilities sum to {total:.12g}, not to a whole number of inspectors. Each is "
+                "a station's chance of a visit: scale them to sum to K, or give more digits"
+            )
+        stated = np.clip(stated + missing * room / room.sum(), 0, 1)
+    return frozen_floats(stated, "probabilities")
 
 
 def label_of(strategy: object) -> str:

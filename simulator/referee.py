@@ -1,16 +1,20 @@
-"""Holds every plan, and every draw from it, to the rules of the game."""
+"""Holds every plan, and every draw from it, to the rules of the game.
 
-from collections.abc import Callable
+A *checked* strategy is one that has made its plan for one game, and passed. It is still a strategy,
+so it can be handed on wherever one is wanted, and does not plan again for that game.
+"""
+
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import rel_entr
 
+from simulator.elections import Election, Parliament, Plebiscite
 from simulator.errors import InputError, StrategyError, blaming
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import Floats, Indices, frozen_floats, row_sums
-from simulator.numerics.rounding import ROUNDING, valid_probabilities
+from simulator.numerics.rounding import ROUNDING
 from simulator.plans import (
     InspectionLottery,
     InspectionSampler,
@@ -20,24 +24,46 @@ from simulator.plans import (
     StuffingLottery,
     StuffingSampler,
     label_of,
+    valid_probabilities,
 )
 from simulator.stations import Stations
 from simulator.tables.ids import positions_by_id, split_sets, split_vectors
 
 #: The most that an honest inspector risks being refused for its frequencies.
 FALSE_ALARM = 1e-12
+#: The sample that shows the most that an unlisted plan stuffs: its most trials and entries.
 _SAMPLED_TRIALS, _SAMPLED_ENTRIES = 100, 1 << 16
+#: How far a listing's inclusion probabilities may lie from those stated.
+_LISTING_ERROR = 1e-8
 
 
-class Stuffing:
-    """A stuffer's plan for one game, checked. `lottery` is None when it cannot be listed."""
+class _Checked:
+    """What both sides' checked strategies share."""
+
+    def __init__(self, game: Game, strategy: Any) -> None:
+        require_game(game)
+        self.label = label_of(strategy)
+        self._game: Game | None = game
+
+    @classmethod
+    def of(cls, game: Game, strategy: Any) -> Self:
+        """Return the strategy checked for this game; itself, if it already is."""
+        done = isinstance(strategy, cls) and strategy._game is game
+        return strategy if done else cls(game, strategy)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_game": None}  # a worker has no use for it
+
+
+class CheckedStuffer(_Checked):
+    """A stuffer with its `plan` for one game. `lottery` is None if that cannot be listed."""
 
     def __init__(self, game: Game, stuffer: Stuffer) -> None:
-        require_game(game)
-        self.label = label_of(stuffer)
+        super().__init__(game, stuffer)
         self._who = f"stuffer {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
         self._stations, self._budget = game.stations, game.budget
+        self._mean_yields: dict[str, Floats | None] = {}
         with blaming(self._who):
             plan = stuffer.stuff(game)
             plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
@@ -48,6 +74,10 @@ class Stuffing:
         #: The one vector of a plan without chance.
         self.pure = self.lottery.vectors[0] if self.lottery and len(self.lottery) == 1 else None
         self._stations = _for_workers(self.plan, self.lottery is not None, game.stations)
+
+    def stuff(self, game: Game) -> StuffingSampler:
+        """Play the same plan, in whatever game."""
+        return self.plan
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
         """Return checked stuffing vectors, shape (trials, J)."""
@@ -61,15 +91,21 @@ class Stuffing:
                 self._check(vectors, trials)
         return vectors
 
-    @cached_property
+    @property
     def mean_votes(self) -> Floats | None:
         """The expected stuffing at each station, where the plan can state it."""
-        return self._expect(lambda stuffing: stuffing)
+        return self.mean_yields(Plebiscite(self._stations))
 
-    @cached_property
+    @property
     def mean_seats(self) -> Floats | None:
         """The expected seats gained at each station if it is not inspected, likewise."""
-        return self._expect(self._stations.seats_gained)
+        return self.mean_yields(Parliament(self._stations))
+
+    def mean_yields(self, election: Election) -> Floats | None:
+        """Return what each station is expected to yield if it is not inspected, likewise."""
+        if election.model not in self._mean_yields:
+            self._mean_yields[election.model] = self._expect(election)
+        return self._mean_yields[election.model]
 
     @cached_property
     def most_votes(self) -> Floats:
@@ -79,16 +115,15 @@ class Stuffing:
         trials = max(1, min(_SAMPLED_TRIALS, _SAMPLED_ENTRIES // len(self._stations)))
         return np.asarray(self.draw(np.random.default_rng(0), trials).max(axis=0))
 
-    def _expect(self, function: Callable[[Floats], Floats]) -> Floats | None:
+    def _expect(self, election: Election) -> Floats | None:
         if self.lottery:
-            return np.asarray(
-                (self.lottery.chances[:, None] * function(self.lottery.vectors)).sum(0)
-            )
+            yields = election.yields(self.lottery.vectors)
+            return np.asarray((self.lottery.chances[:, None] * yields).sum(axis=0))
         if not hasattr(self.plan, "expect"):
             return None
         with blaming(self._who):
-            means = self._stations.by_position(self.plan.expect(function), "the expectation")
-            return frozen_floats(means, "the expectation")
+            means = self.plan.expect(election.yields)
+            return frozen_floats(self._stations.by_position(means, "its means"), "its means")
 
     def _check(self, vectors: Floats, rows: int) -> None:
         stations = self._stations
@@ -107,12 +142,11 @@ class Stuffing:
             raise InputError(f"it spends {spent:.12g}, over the budget of {self._budget:.12g}")
 
 
-class Inspection:
-    """An inspector's plan for one game, checked. `lottery` is None when it cannot be listed."""
+class CheckedInspector(_Checked):
+    """An inspector with its `plan` for one game. `lottery` is None if that cannot be listed."""
 
     def __init__(self, game: Game, inspector: Inspector) -> None:
-        require_game(game)
-        self.label = label_of(inspector)
+        super().__init__(game, inspector)
         self._who = f"inspector {self.label!r}"
         _require_object(inspector, "inspect", self._who)
         self._stations = game.stations
@@ -124,14 +158,18 @@ class Inspection:
                 plan = InspectionLottery(plan)
             self.plan = plan = _matched(plan, game.stations)
             self.count = 0 if isinstance(plan, NoInspection) else game.inspectors
-            listed = (
-                plan if isinstance(plan, InspectionLottery) else getattr(plan, "listing", _none)()
-            )
+            listed = plan if isinstance(plan, InspectionLottery) else None
+            if listed is None and hasattr(plan, "listing"):
+                listed = plan.listing()
             self.lottery: InspectionLottery | None = _matched(listed, game.stations)
             self.probabilities = self._checked_probabilities()
         #: The one set of a plan without chance.
         self.pure = self.lottery.sets[0] if self.lottery and len(self.lottery) == 1 else None
         self._stations = _for_workers(plan, isinstance(plan, InspectionLottery), game.stations)
+
+    def inspect(self, game: Game) -> Any:
+        """Play the same plan, in whatever game."""
+        return self.plan
 
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return checked station positions from the plan's own `draw`, shape (trials, K)."""
@@ -143,7 +181,11 @@ class Inspection:
         return sets
 
     def check_visits(self, visits: Indices, trials: int) -> None:
-        """Refuse visit counts that the stated probabilities cannot explain (Chernoff's bound)."""
+        """Refuse visit counts that the stated probabilities cannot explain.
+
+        By Chernoff's bound, a frequency q in n trials of chance p has probability at most
+        exp(−n·KL(q‖p)) on each side. The threshold shares FALSE_ALARM among all 2J of those.
+        """
         seen, stated = visits / trials, self.probabilities
         surprise = trials * (rel_entr(seen, stated) + rel_entr(1 - seen, 1 - stated))
         worst = int(surprise.argmax())
@@ -172,7 +214,7 @@ class Inspection:
             )
         if self.lottery:
             self._check(self.lottery.sets, len(self.lottery))
-            if np.abs(self.lottery.inclusion(count) - stated).max() > 1e-8:
+            if np.abs(self.lottery.inclusion(count) - stated).max() > _LISTING_ERROR:
                 raise InputError("its listing does not have the probabilities that it states")
         return stated
 
@@ -192,6 +234,18 @@ class Inspection:
             raise InputError(f"it inspects a position outside 0 to {len(self._stations) - 1:,}")
 
 
+class Pair(NamedTuple):
+    """Both sides' checked strategies."""
+
+    stuffer: CheckedStuffer
+    inspector: CheckedInspector
+
+    @classmethod
+    def of(cls, game: Game, stuffer: Stuffer, inspector: Inspector) -> "Pair":
+        """Check both for this game."""
+        return cls(CheckedStuffer.of(game, stuffer), CheckedInspector.of(game, inspector))
+
+
 def _matched(plan: Any, stations: Stations) -> Any:
     """Return a plan that was given by station id as one in the stations' order."""
     return plan.matched_to(stations) if hasattr(plan, "matched_to") else plan
@@ -200,10 +254,6 @@ def _matched(plan: Any, stations: Stations) -> Any:
 def _for_workers(plan: object, listed: bool, stations: Stations) -> Stations:
     """Leave out the ids, which are slow to send, unless the plan's draws may name stations."""
     return stations.without_names() if listed or hasattr(plan, "by_position") else stations
-
-
-def _none() -> None:
-    return None
 
 
 def _require_object(strategy: object, method: str, who: str) -> None:

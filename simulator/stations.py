@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.costs import ConvexCost, Costs, FunctionCosts, PowerCosts
+from simulator.costs import ConvexCost, FunctionCosts, PowerCosts, VoteCosts
 from simulator.errors import DataWarning, InputError, StationError, suggest
 from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats
 from simulator.numerics.covariance import factorise
@@ -45,10 +45,25 @@ _TIE = 1e-14
 class Stations(Frozen):
     """J stations with margins X_j = mean_j + Σ_f swing_jf·F_f + residual_sd_j·ε_j.
 
-    Every argument but `mean` is one value for all stations, or one each. A Series, dict or
-    DataFrame is matched by id, and without `names` the first of them gives the ids. `swing` has
-    shape (J,) or (J, factors), and `sd` includes it. The cost is `cost·z^power + linear·z`, unless
-    `cost` is a `ConvexCost` or a list of them. Nothing can be changed in place: use `replace`.
+    F and ε are independent standard normals. Every argument but `mean` is one value for all
+    stations, or one each. A Series, dict or DataFrame is matched by id. Nothing can be changed in
+    place: use `replace`.
+
+    Args:
+        mean: The stuffer's expected margin in votes, without stuffing.
+        sd: The margin's standard deviation, which includes the swing. It may be 0.
+        names: The ids. By default those of the first argument that has any, or else "1", "2", ….
+        weight: Seats in the parliament.
+        size: Voters, for the strategies that need them.
+        cost, power, linear: z false votes cost cost·z^power + linear·z. In their place, `cost`
+            may be a `ConvexCost`, or a list of them.
+        cap: The most false votes.
+        swing: Loadings on common factors, in votes: shape (J,) or (J, factors).
+
+    Example:
+        >>> stations = Stations({"north": -3, "south": 1}, sd=[3, 4], cost=2)
+        >>> stations.names, stations.total_sd, stations.costs.stuffing_for(18)
+        (('north', 'south'), 5.0, array([3., 3.]))
     """
 
     _instead = "Stations.replace(…), which returns a changed copy"
@@ -302,7 +317,7 @@ class Stations(Frozen):
             self.refuse(column < 0, f"{what} must be 0 or more", column)
         return column
 
-    def _costs(self, cost: Any, power: Any, linear: Any, cap: Floats) -> Costs:
+    def _costs(self, cost: Any, power: Any, linear: Any, cap: Floats) -> VoteCosts:
         if functions := _cost_functions(self.by_position(cost, "cost")):
             if len(functions) not in (1, len(self)):
                 raise InputError(f"there are {len(functions)} costs for {len(self):,} stations")

@@ -1,6 +1,7 @@
 """The front of the solvers."""
 
 import math
+import time
 from functools import lru_cache
 from typing import Literal
 
@@ -9,8 +10,9 @@ from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import real_number
 from strategies.solution import Equilibrium
-from strategies.solvers.double_oracle import solve_win_probability
+from strategies.solvers.double_oracle import double_oracle
 from strategies.solvers.expected_payoff import solve_expected
+from strategies.solvers.jensen_bound import proved_by_bound
 
 TOLERANCE = 1e-4
 MIN_TOLERANCE = 1e-7
@@ -24,11 +26,24 @@ def solve(
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
 ) -> Equilibrium:
-    """Return the equilibrium for the game's model and objective.
+    """Find the equilibrium for the game's model and objective.
 
-    `algorithm="paper"` uses the paper's Algorithms 1 and 2, and refuses games outside their
-    assumption. In win probability the search ends when its bounds are within `tolerance`, or after
-    about `time_limit` seconds with `converged` false.
+    Args:
+        game: The game to solve.
+        algorithm: "paper" uses the paper's Algorithms 1 and 2, and refuses a game outside their
+            assumption.
+        tolerance: In win probability, the search ends when its bounds are this close.
+        time_limit: Or after about this many seconds, with `converged` false.
+
+    Returns:
+        Both sides' plans, the value, and bounds on it that are computed apart from the solver.
+
+    Example:
+        >>> from simulator import Stations
+        >>> stations = Stations(mean=[0, 0, 0], sd=1, cost=[1, 2, 4])
+        >>> equilibrium = solve(Game(stations, budget=21, inspectors=1))
+        >>> equilibrium.stuffing.round(3), equilibrium.inspection_probabilities.round(3)
+        (array([2. , 2. , 1.5]), array([0.667, 0.333, 0.   ]))
     """
     require_game(game)
     if algorithm not in ("general", "paper"):
@@ -38,7 +53,8 @@ def solve(
     with one_blas_thread:
         if game.objective == "expected" or algorithm == "paper":
             return solve_expected(game, algorithm)
-        return solve_win_probability(game, tolerance, time_limit)
+        deadline = time.monotonic() + time_limit
+        return proved_by_bound(game, tolerance) or double_oracle(game, tolerance, deadline)
 
 
 @lru_cache(maxsize=2)

@@ -9,20 +9,25 @@ from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, largest
 from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
-from simulator.referee import Stuffing
+from simulator.referee import CheckedStuffer
 from simulator.stations import PerStation
 from strategies.designs import design_named
 from strategies.designs.simple_random import SimpleRandom
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import INSPECTORS, Given, Labelled
-from strategies.responses import expected, winning
+from strategies.responses.best_response import inspector_reply, richest_stations, search_rng
 from strategies.stuffers import closeness
 
 
 @INSPECTORS.register("equilibrium")
 @dataclass(frozen=True)
 class EquilibriumInspector(Labelled):
-    """Draws from q*, by the design systematic (default), pivotal or max-entropy."""
+    """Draws from q*, by the design systematic (default), pivotal or max-entropy.
+
+    Args:
+        design: How sets are drawn. Each has the same chances p; win probabilities can differ.
+        tolerance, time_limit: As for `solve`; they matter only in win probability.
+    """
 
     design: str = "systematic"
     _: KW_ONLY
@@ -91,7 +96,11 @@ class ClosestRacesInspector(Labelled):
 @INSPECTORS.register("proportional")
 @dataclass(frozen=True)
 class ProportionalInspector(Labelled):
-    """Visits each station with probability proportional to its size, at most 1."""
+    """Visits each station with probability proportional to its size, at most 1.
+
+    Args:
+        design: How sets are drawn: "systematic", "pivotal" or "max-entropy".
+    """
 
     design: str = "systematic"
 
@@ -106,8 +115,11 @@ class ProportionalInspector(Labelled):
 class FixedInspector(Given):
     """Plays the user's own probabilities; 0 and 1 give a fixed set.
 
-    `probabilities` are in the stations' order, or a Series, dict or DataFrame by id. They sum to K,
-    up to rounding. `design` draws the sets, and `label` names the strategy in results.
+    Args:
+        probabilities: Each station's chance of a visit: in order, or a Series, dict or DataFrame
+            by id. They sum to K, up to rounding.
+        design: How sets are drawn: "systematic", "pivotal" or "max-entropy".
+        label: Its name in results.
     """
 
     design = "systematic"
@@ -138,15 +150,19 @@ class FixedInspector(Given):
 @INSPECTORS.register("best-response")
 @dataclass(frozen=True)
 class BestResponseInspector(Labelled):
-    """Knows the stuffer's strategy, though not its draw, and does best against it."""
+    """Knows the stuffer's strategy, though not its draw, and does best against it.
+
+    Args:
+        against: That strategy. In win probability the reply is the best that a search finds.
+    """
 
     against: Stuffer = field(repr=False)
 
     def inspect(self, game: Game) -> Indices:
-        stuffing, rng = Stuffing(game, self.against), winning.search_rng()
+        stuffer, rng = CheckedStuffer.of(game, self.against), search_rng()
         if game.objective == "expected":
-            return expected.inspector_response(game, stuffing, rng)
-        return winning.inspector_response(game, stuffing, rng).stations
+            return richest_stations(game, stuffer, rng)
+        return inspector_reply(game, stuffer, rng).stations
 
 
 def _sizes(game: Game) -> Floats:

@@ -1,4 +1,4 @@
-"""What a solver returns."""
+"""What a solver returns, with its certificate."""
 
 from __future__ import annotations
 
@@ -12,36 +12,61 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.records import ComparedByContent
-from strategies.solvers.certificate import Certificate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The stuffer is sure of `lower_bound`; the inspector concedes at most `upper_bound`.
+
+    A bound that is not proved rests on a search for the other side's best response.
+    """
+
+    lower_bound: float
+    upper_bound: float
+    lower_proved: bool = True
+    upper_proved: bool = True
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds."""
+        return abs(self.upper_bound - self.lower_bound)
+
+    @property
+    def relative_gap(self) -> float:
+        """The gap as a share of the upper bound."""
+        return self.gap / self.upper_bound if self.upper_bound > 0 else self.gap
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium(ComparedByContent):
     """An equilibrium, with the method that found it and bounds on the value.
 
-    `value` is in surviving votes, expected seats gained or win probability, as the game's model and
-    objective say. `level` (t) and `structure_slope` (θ) are in the same units, and None where they
-    have no meaning.
+    Attributes:
+        game: The game that was solved.
+        method: "general", "paper", "bound" or "double-oracle".
+        value: In surviving votes, expected seats gained or win probability: see `unit`.
+        certificate: What the stuffer is sure of, and the most that the inspector concedes.
+        stuffing_lottery: The stuffer's plan. It is a single vector in expected payoff.
+        inspection_probabilities: Each station's chance of being inspected (p).
+        sets: The paper's "A", "B" or "C" for each station.
+        level, structure_slope: t and θ, in the units of `value`; None where they have no meaning.
+        inspection_lottery: The inspector's sets, where they matter beyond p: in win probability.
+        converged: False if a time limit ended the search.
     """
 
     game: Game
     method: str
     value: float
     certificate: Certificate
-    #: The stuffer's plan. It is a single vector in expected payoff.
     stuffing_lottery: StuffingLottery
-    #: Each station's chance of being inspected (p).
     inspection_probabilities: Floats
-    #: "A", "B" or "C" for each station.
     sets: NDArray[np.str_]
     level: float | None = None
     structure_slope: float | None = None
-    #: The inspector's sets, where they matter beyond p: in win probability.
     inspection_lottery: InspectionLottery | None = None
-    #: False when a time limit ended the search.
     converged: bool = True
 
     def __post_init__(self) -> None:

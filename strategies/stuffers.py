@@ -6,25 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from simulator.costs import Costs
+from simulator.costs import VoteCosts
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, largest, row_sums, whole_number
-from simulator.numerics.roots import straddle
+from simulator.numerics.roots import bracket_root
 from simulator.numerics.rounding import MOST_EXCUSED, ROUNDING, rounding_error
 from simulator.plans import Inspector, StuffingLottery
-from simulator.referee import Inspection
+from simulator.referee import CheckedInspector
 from simulator.stations import PerStation, Stations
 from simulator.tables.ids import positions_by_id
-from strategies.allocation.water_filling import affordable, typical_stuffing
+from strategies.allocation.water_filling import affordable, typical_amount
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import STUFFERS, Given, Labelled
-from strategies.responses import expected, winning
+from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
+
+#: The integral over a random split ends here, where exp(−root²) is 4e-19. Its intervals are
+#: limited because a cap at each of many stations would have it refine every kink.
+_LAST_ROOT, _MOST_INTERVALS = 6.5, 60
 
 
 @STUFFERS.register("equilibrium")
 @dataclass(frozen=True)
 class EquilibriumStuffer(Labelled):
-    """Plays the equilibrium z*."""
+    """Plays the equilibrium z*.
+
+    Args:
+        tolerance, time_limit: As for `solve`; they matter only in win probability.
+    """
 
     _: KW_ONLY
     tolerance: float = field(default=TOLERANCE, repr=False)
@@ -50,7 +58,7 @@ class UniformStuffer(Labelled):
 
     def stuff(self, game: Game) -> Floats:
         costs = game.stations.costs
-        guess = typical_stuffing(costs, game.budget)
+        guess = typical_amount(costs, game.budget)
         return _raise_until_spent(
             game, lambda level: np.minimum(costs.cap, level), costs.cap, guess
         )
@@ -71,15 +79,18 @@ class WaterFillingStuffer(Labelled):
     """Buys the most votes (in a parliament, expected seats), ignoring the inspectors."""
 
     def stuff(self, game: Game) -> Floats:
-        return expected.stuffer_response(game, np.zeros(len(game.stations))).stuffing
+        return analysis_of(game).best_stuffing(np.zeros(len(game.stations))).amounts
 
 
 @STUFFERS.register("all-in")
 @dataclass(frozen=True)
 class AllInStuffer(Labelled):
-    """Spends everything at one station: by default, the one where that yields most."""
+    """Spends everything at one station: by default, the one where that yields most.
 
-    #: A station's id. A number is an id too, not a position.
+    Args:
+        station: Its id. A number is an id too, not a position.
+    """
+
     station: str | int | None = None
 
     def stuff(self, game: Game) -> Floats:
@@ -94,7 +105,11 @@ class AllInStuffer(Labelled):
 @STUFFERS.register("closest-races")
 @dataclass(frozen=True)
 class ClosestRacesStuffer(Labelled):
-    """Spends equally on the `count` closest races: by default 2K + 1."""
+    """Spends equally on the `count` closest races: by default 2K + 1.
+
+    Args:
+        count: How many stations. A race is close if its mean margin is few sd from 0.
+    """
 
     count: int | None = None
 
@@ -119,8 +134,10 @@ class RandomStuffer(Labelled):
 class FixedStuffer(Given):
     """Plays the user's own vector.
 
-    `stuffing` is in the stations' order, or a Series, dict or DataFrame by id. If only its rounding
-    takes it over the budget or a cap, it is lowered by that much. `label` names it in results.
+    Args:
+        stuffing: The false votes at each station: in order, or a Series, dict or DataFrame by id.
+            If only its rounding takes it over the budget or a cap, it is lowered by that much.
+        label: Its name in results.
     """
 
     def __init__(self, stuffing: PerStation, *, label: str | None = None) -> None:
@@ -141,15 +158,19 @@ class FixedStuffer(Given):
 @STUFFERS.register("best-response")
 @dataclass(frozen=True)
 class BestResponseStuffer(Labelled):
-    """Knows the inspector's strategy, though not its draw, and does best against it."""
+    """Knows the inspector's strategy, though not its draw, and does best against it.
+
+    Args:
+        against: That strategy. In win probability the reply is the best that a search finds.
+    """
 
     against: Inspector = field(repr=False)
 
     def stuff(self, game: Game) -> Floats:
-        inspection = Inspection(game, self.against)
+        inspector = CheckedInspector.of(game, self.against)
         if game.objective == "expected":
-            return expected.stuffer_response(game, inspection.probabilities).stuffing
-        return winning.stuffer_response(game, inspection, winning.search_rng()).stuffing
+            return analysis_of(game).best_stuffing(inspector.probabilities).amounts
+        return stuffer_reply(game, inspector, search_rng()).stuffing
 
 
 def closeness(stations: Stations) -> Floats:
@@ -196,12 +217,12 @@ def _raise_until_spent(
         return np.zeros_like(most)
     if affordable(costs, most, game.budget):
         return most
-    return stuffing_at(straddle(lambda x: costs.total(stuffing_at(x)), game.budget, guess)[0])
+    return stuffing_at(bracket_root(lambda x: costs.total(stuffing_at(x)), game.budget, guess)[0])
 
 
 @dataclass(frozen=True)
 class _RandomSplit:
-    costs: Costs
+    costs: VoteCosts
     budget: float
     by_position = True
 
@@ -224,4 +245,6 @@ class _RandomSplit:
             stuffing = self.costs.stuffing_for(self.budget * share)
             return np.asarray(function(stuffing) * 2 * root * np.exp(-root * root))
 
-        return np.asarray(quad_vec(integrand, 0, 6.5, epsrel=1e-10, limit=60)[0])
+        return np.asarray(
+            quad_vec(integrand, 0, _LAST_ROOT, epsrel=1e-10, limit=_MOST_INTERVALS)[0]
+        )

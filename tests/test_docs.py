@@ -1,6 +1,7 @@
 """The README and the docs: their examples run, their links resolve, and they leave nothing out."""
 
 import doctest
+import inspect
 import re
 import shlex
 import sys
@@ -107,3 +108,26 @@ def test_nothing_public_is_left_out():
     }
     assert not public - as_code
     assert all(f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
+
+
+PUBLIC = {
+    name: getattr(package, name)
+    for package in (simulator, strategies, scenarios)
+    for name in package.__all__
+}
+
+
+@pytest.mark.parametrize("name", [n for n, thing in PUBLIC.items() if hasattr(thing, "__name__")])
+def test_a_public_docstring_explains_each_argument_and_its_example_runs(name):
+    thing = PUBLIC[name]
+    text = inspect.getdoc(thing)
+    takes_arguments = inspect.isfunction(thing) or "__init__" in vars(thing)
+    if takes_arguments and not getattr(thing, "_is_protocol", False):
+        explained = re.findall(r"\w+", " ".join(re.findall(r"^ {4}([\w*, ]+):", text, re.M)))
+        inherited = getattr(thing.__base__, "__annotations__", {}) if inspect.isclass(thing) else {}
+        assert set(inspect.signature(thing).parameters) <= {*explained, *inherited}
+    if inspect.isfunction(thing):
+        assert "Returns:" in text or "Raises:" in text
+    names = vars(sys.modules[thing.__module__]).copy()
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    assert not doctest.DocTestRunner().run(example).failed

@@ -71,10 +71,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 
-READING = ("encoding", "decimal", "sheet")
+READ_OPTIONS = ("encoding", "decimal", "sheet")
 GAME = (
     *("stations", "budget", "inspectors", "model", "margins", "objective"),
-    *("tolerance", "time-limit", *READING),
+    *("tolerance", "time-limit", *READ_OPTIONS),
 )
 PLAYERS = ("stuffer", "inspector")
 SIMULATION = ("trials", "seed", "method", "precision")

@@ -24,8 +24,9 @@ def run(
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
-        result = loaded.run(jobs, progress)
-        file.reading.extend(cautions.about_play(loaded, [result]))
+        checked = loaded.checked()
+        result = checked.run(jobs, progress)
+        file.reading.extend(cautions.about_play(checked, [result]))
         report = run_report(scenario, loaded.game, result)
     deliver(with_time_limit(report, loaded), file.reading, as_json, out)
 
@@ -66,16 +67,17 @@ def verify(
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
+        checked = loaded.checked()
         verified = verification.verify(
-            loaded.game,
-            loaded.stuffer,
-            loaded.inspector,
+            checked.game,
+            checked.stuffer,
+            checked.inspector,
             tolerance=loaded.settings.tolerance,
             n_jobs=jobs,
             progress=progress,
             **loaded.settings.simulation,
         )
-        file.reading.extend(cautions.about_verification(loaded, verified))
+        file.reading.extend(cautions.about_verification(checked, verified))
     deliver(with_time_limit(verify_report(scenario, verified), loaded), file.reading, as_json, out)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import PATH, READING, shared
+from scenarios.cli.options import PATH, READ_OPTIONS, shared
 
 
 def _conditions(
@@ -93,7 +93,7 @@ def _conditions(
     help="The share's sd where history gives none, such as 0.05.",
 )
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The station table to write.")
-@shared(*READING)
+@shared(*READ_OPTIONS)
 def fit(files: tuple[Path, ...], out: Path, as_json: bool, **layout: Any) -> None:
     """Turn published returns into a station table.
 

@@ -17,9 +17,10 @@ from scenarios.reading.station_tables import StationTable, read_station_table
 from scenarios.reading.sweep import read_sweep
 from scenarios.spelling import option
 from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
-from simulator.engine.parallel import Progress
+from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats
+from simulator.referee import Pair
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
 from strategies.equilibrium import shared_solution
 from strategies.registry import Registry
@@ -27,18 +28,24 @@ from strategies.registry import Registry
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """What `load` returns."""
+    """A game and a pair of strategies, as `load` read them.
+
+    Attributes:
+        name: The name or the path that it was loaded by.
+        settings: Every key, with its default or its override.
+        game, stuffer, inspector: What is played, and by whom.
+        inputs: The SHA-256 of each file that it was read from.
+        notices: What the user should know about how the files were read.
+        unused_swing: The table's swing, shape (J, factors), if independent margins leave it out.
+    """
 
     name: str
     settings: Settings
     game: Game
     stuffer: Stuffer
     inspector: Inspector
-    #: The SHA-256 of each file that it was read from.
     inputs: dict[Path, str]
-    #: What the user should know about how the files were read.
     notices: list[str]
-    #: The table's swing columns, shape (J, factors), where independent margins leave them out.
     unused_swing: Floats | None = field(default=None, repr=False)
 
     def run(self, n_jobs: int | None = None, progress: Progress | None = None) -> Result:
@@ -47,6 +54,12 @@ class Scenario:
         return simulate(
             self.game, self.stuffer, self.inspector, n_jobs=n_jobs, progress=progress, **options
         )
+
+    def checked(self) -> "Scenario":
+        """Return the scenario with strategies that have made their plans, and need not again."""
+        with one_blas_thread:
+            pair = Pair.of(self.game, self.stuffer, self.inspector)
+        return replace(self, stuffer=pair.stuffer, inspector=pair.inspector)
 
     def converged(self) -> bool:
         """Return False if it plays an equilibrium that the time limit cut short."""
@@ -58,7 +71,21 @@ class Scenario:
 
 
 def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
-    """Read a scenario file, a bundled scenario or a station table; keyword arguments set keys."""
+    """Read a scenario.
+
+    Args:
+        name_or_path: A scenario file, a bundled scenario's name, or a station table.
+        **overrides: Keys that replace the file's; docs/files.md lists them. A station table needs
+            `budget` and `inspectors`.
+
+    Returns:
+        The game and its strategies. `run()` simulates them.
+
+    Example:
+        >>> scenario = load("us-2020", inspectors=10, trials=1000)
+        >>> len(scenario.game.stations), round(scenario.run().surviving_votes.exact)
+        (51, 1419811)
+    """
     return ScenarioFile(name_or_path, overrides).scenario()
 
 
@@ -113,16 +140,18 @@ class ScenarioFile:
         table = self._folder("stations" in self._overrides) / settings.stations
 
         def stations_from(reading: Reading) -> StationTable:
-            return read_station_table(table, settings.margins, settings.reading, reading)
+            return read_station_table(table, settings.margins, settings.read_options, reading)
 
-        read = self._once((table, settings.margins, settings.reading), stations_from, inputs)
+        read = self._once((table, settings.margins, settings.read_options), stations_from, inputs)
         stations = read.stations
 
         def player(registry: Registry, against: object = None) -> Any:
             text = getattr(settings, registry.role)
             context = self._context(settings, stations, registry.role in self._overrides)
+            # A best response is the same object only against the same other side.
+            both_sides = None if against is None else (settings.stuffer, settings.inspector)
             return self._once(
-                (registry.role, text, stations, id(against), *settings.solving.values()),
+                (registry.role, text, both_sides, stations, *settings.solving.values()),
                 lambda read: players.build(registry, text, replace(context, reading=read), against),
                 inputs,
             )
@@ -172,7 +201,7 @@ class ScenarioFile:
     def _context(self, settings: Settings, stations: Stations, typed: bool) -> players.Context:
         folder = self._folder(typed)
         return players.Context(
-            stations, folder, settings.reading, settings.solving, self.reading, typed
+            stations, folder, settings.read_options, settings.solving, self.reading, typed
         )
 
 

@@ -13,10 +13,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from scenarios.reading.encoding import decode
 from scenarios.reading.source import TABLE_SUFFIXES, Reading, ReadOptions
 from scenarios.spelling import option
-from simulator.engine import MAX_SEED, MAX_TRIALS, MIN_PRECISION
-from simulator.engine.tally import Method
+from simulator.elections import Model
+from simulator.engine.options import MAX_SEED, MAX_TRIALS, MIN_PRECISION, TRIALS
 from simulator.errors import InputError, suggest
-from simulator.game import Model, Objective
+from simulator.game import Objective
+from simulator.result import Method
 from simulator.stations import Margins
 from strategies.equilibrium import MIN_TOLERANCE, TIME_LIMIT, TOLERANCE
 
@@ -53,7 +54,7 @@ class Settings(BaseModel):
     objective: Annotated[Objective, _ANY_CASE] = "expected"
     stuffer: str = "equilibrium"
     inspector: str = "equilibrium"
-    trials: Annotated[_Whole, Field(ge=2, le=MAX_TRIALS)] = 1_000_000
+    trials: Annotated[_Whole, Field(ge=2, le=MAX_TRIALS)] = TRIALS
     seed: Annotated[_Whole, Field(ge=0, le=MAX_SEED)] = 0
     method: Annotated[Method, _ANY_CASE] = "sampled"
     precision: Annotated[float, Field(ge=MIN_PRECISION, lt=1)] | None = None
@@ -64,7 +65,7 @@ class Settings(BaseModel):
     sheet: str | None = None
 
     @property
-    def reading(self) -> ReadOptions:
+    def read_options(self) -> ReadOptions:
         """How to read this scenario's tables."""
         return ReadOptions(self.encoding, self.decimal, self.sheet)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scenarios.reports import figures
-from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, election
+from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game
 from scenarios.reports.run_report import describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
 from simulator import Estimate, Result
@@ -18,13 +18,14 @@ def compare_report(name: str, comparison: Comparison) -> Report:
     write, unit = (
         (amount, game.payoff_unit) if game.objective == "expected" else (chance, "win probability")
     )
-    wins = f"Chance that the stuffer wins the {election(game)}"
+    wins = f"Chance that the stuffer wins the {game.election.noun}"
 
     def win(result: Result) -> float:
-        return float(getattr(result, game.model).estimate)
+        return game.election.win(result).estimate
 
     def change(result: Result) -> str:
-        return _signed(getattr(result.difference, game.model))
+        assert result.difference is not None  # there are always several pairs
+        return _signed(game.election.win(result.difference))
 
     grid = np.reshape([win(cell) for cell in cells], (len(stuffers), len(inspectors)))
     worst = {

@@ -90,15 +90,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def election(game: Game) -> str:
-    """Name the election that the strategies play for."""
-    return "plebiscite" if game.model == "plebiscite" else "parliament"
-
-
 def describe_game(game: Game) -> str:
     """Say which game was played."""
     margins = "correlated" if game.stations.swing.size else "independent"
-    goal = game.payoff_unit if game.objective == "expected" else f"{election(game)} win probability"
+    goal = (
+        game.payoff_unit
+        if game.objective == "expected"
+        else f"{game.election.noun} win probability"
+    )
     return (
         f"{counted(len(game.stations), 'station')} with {margins} margins, budget "
         f"{amount(game.budget)}, {counted(game.inspectors, 'inspector')}; played for {goal}."

@@ -31,6 +31,8 @@ _STYLE: dict[Any, Any] = {
 }
 _NAMED_STATIONS = 60
 _BANDS = 300
+#: A heat map with more columns has no room for numbers in its cells.
+_NUMBERED_COLUMNS = 14
 
 
 @dataclass(frozen=True)
@@ -63,28 +65,23 @@ def by_station(
     top, bottom = figure.subplots(2, sharex=True)
     first = next(iter(stuffings.values()))
     order = np.lexsort((-probabilities, -np.round(first / (first.max() or 1), 9)))
-    layers = [
-        (top, label, values, COLOURS[2 * n]) for n, (label, values) in enumerate(stuffings.items())
-    ]
-    for number, (axes, label, values, colour) in enumerate(
-        [*layers, (bottom, "", probabilities, COLOURS[1])]
-    ):
-        if len(names) > _NAMED_STATIONS:
-            _ranked(axes, values[order], label, colour)
-        elif axes is top and number:
-            axes.plot(values[order], "Dw", markeredgecolor="k", label=label, ms=5, clip_on=False)
+    named = len(names) <= _NAMED_STATIONS
+    plot = _bars if named else _ranked
+    for number, (label, values) in enumerate(stuffings.items()):
+        if named and number:  # further bars would hide the first
+            top.plot(values[order], "Dw", markeredgecolor="k", label=label, ms=5, clip_on=False)
         else:
-            axes.bar(range(len(names)), values[order], color=colour, label=label)
-    if len(names) > _NAMED_STATIONS:
+            plot(top, values[order], label, COLOURS[2 * number])
+    plot(bottom, probabilities[order], "", COLOURS[1])
+    if not named:
         banded = "; lines are local means, bands the range" if len(names) > 3 * _BANDS else ""
         bottom.set_xlabel(f"Stations, ranked by stuffing{banded}")
         _plain_numbers(bottom.xaxis)
     else:
         labels = [_short(names[position]) for position in order]
         upright = len(names) * (max(map(len, labels)) + 1) > 90
-        bottom.set_xticks(
-            range(len(names)), labels, rotation=90 * upright, fontsize=10 - 2 * upright
-        )
+        style: dict[str, Any] = {"rotation": 90, "fontsize": 8} if upright else {}
+        bottom.set_xticks(range(len(names)), labels, **style)
         bottom.set_xlim(-0.7, len(names) - 0.3)
     top.set(ylabel="False votes", ylim=(0, None))
     bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
@@ -131,8 +128,9 @@ def heat_map(rows: Sequence[str], columns: Sequence[str], values: Floats, label:
     spread = float(np.nanmax(np.abs(values - centre))) or 1.0
     scale = Normalize(centre - spread, centre + spread)
     image = axes.imshow(values, cmap="RdBu_r", norm=scale, aspect="auto")
-    for (row, column), value in np.ndenumerate(values if len(columns) <= 14 else np.empty((0, 0))):
-        if not np.isnan(value):
+    has_room = len(columns) <= _NUMBERED_COLUMNS
+    for (row, column), value in np.ndenumerate(values):
+        if has_room and not np.isnan(value):
             colour = "white" if abs(value - centre) > 0.6 * spread else "black"
             text = f"{value:.1e}" if 0 < value < 1e-3 else f"{value:.4f}"
             axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
@@ -211,6 +209,10 @@ def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:
     else:
         axes.locator_params(axis="x", integer=bool((x % 1 == 0).all()), nbins=5)
         _plain_numbers(axes.xaxis)
+
+
+def _bars(axes: Axes, values: Floats, label: str, colour: str) -> None:
+    axes.bar(range(len(values)), values, color=colour, label=label)
 
 
 def _ranked(axes: Axes, values: Floats, label: str, colour: str) -> None:

@@ -3,23 +3,24 @@
 import numpy as np
 
 from scenarios.reports import figures
-from scenarios.reports.document import Chart, Report, Table, amount, chance, counted, election
-from scenarios.studies.planning import BudgetPlan, Plan, Point
+from scenarios.reports.document import Chart, Report, Table, amount, chance, counted
+from scenarios.studies.planning import BudgetAnswer, InspectorsNeeded, Point
 
 
-def plan_report(name: str, plan: Plan) -> Report:
-    """Describe a plan."""
-    game, budgets = plan.game, plan.budgets
-    if plan.inspectors is None:
+def plan_report(name: str, needed: InspectorsNeeded) -> Report:
+    """Describe how many inspectors are needed."""
+    game, budgets = needed.game, needed.budgets
+    if needed.inspectors is None:
         finding = (
             f"No number of inspectors is enough: without any stuffing the party wins the "
-            f"{election(game)} with probability {chance(plan.honest)}, above {plan.target:.5g}."
+            f"{game.election.noun} with probability {chance(needed.honest)}, "
+            f"above {needed.target:.5g}."
         )
     else:
         finding = (
-            f"It takes {counted(plan.inspectors, 'inspector')} to hold a best-responding stuffer "
-            f"with a budget of up to {amount(budgets[-1].budget)} to a {election(game)} win "
-            f"probability of {plan.target:.5g} ({chance(plan.honest)} without stuffing)."
+            f"It takes {counted(needed.inspectors, 'inspector')} to hold a best-responding stuffer "
+            f"with a budget of up to {amount(budgets[-1].budget)} to a {game.election.noun} win "
+            f"probability of {needed.target:.5g} ({chance(needed.honest)} without stuffing)."
         )
     basis = (
         f"the paper's equilibrium in {game.payoff_unit}"
@@ -34,29 +35,30 @@ def plan_report(name: str, plan: Plan) -> Report:
         details.append("The time limit cut some equilibria short, so fewer inspectors may do.")
     headings = [f"Budget {amount(budget.budget)}" for budget in budgets]
     needs = [{"equilibrium": budget.inspectors, **budget.naive} for budget in budgets]
-    needed = [
+    by_strategy = [
         [label, *("never" if need[label] is None else f"{need[label]:,}" for need in needs)]
         for label in needs[0]
     ]
     points = [{point.inspectors: point for point in budget.curve} for budget in budgets]
-    curve = [[f"{k:,}", *(_win(by_k.get(k)) for by_k in points)] for k in _shown(plan)]
+    curve = [[f"{k:,}", *(_win(by_k.get(k)) for by_k in points)] for k in _shown(needed)]
     lines = [
         figures.Curve(
             heading, *np.array([(p.inspectors, p.win_probability) for p in budget.curve]).T
         )
         for heading, budget in zip(headings, budgets, strict=True)
     ]
-    levels = {"Target": plan.target, "No stuffing": plan.honest}
+    levels = {"Target": needed.target, "No stuffing": needed.honest}
     simulated = any(not point.exact for budget in budgets for point in budget.curve)
     note = "Selected K; --json and --out have the whole curve."
-    note += " * marks the upper end of a 95% interval." * simulated
+    if simulated:
+        note += " * marks the upper end of a 95% interval."
     return Report(
         title=f"{name}: how many inspectors?",
         finding=finding,
-        document=plan.to_dict,
+        document=needed.to_dict,
         details=details,
         tables=[
-            Table("Inspectors needed", ["Strategy", *headings], needed),
+            Table("Inspectors needed", ["Strategy", *headings], by_strategy),
             Table(
                 "The stuffer's best win probability found", ["Inspectors", *headings], curve, note
             ),
@@ -66,11 +68,11 @@ def plan_report(name: str, plan: Plan) -> Report:
                 "curve",
                 "The stuffer's best win probability found, against the equilibrium inspector.",
                 lambda: figures.curves(
-                    {f"Wins the {election(game)}": lines}, "Inspectors", levels=levels
+                    {f"Wins the {game.election.noun}": lines}, "Inspectors", levels=levels
                 ),
             )
         ],
-        frames={"curve.csv": plan.to_frame},
+        frames={"curve.csv": needed.to_frame},
     )
 
 
@@ -78,14 +80,14 @@ def _win(point: Point | None) -> str:
     return "" if point is None else chance(point.win_probability) + ("" if point.exact else "*")
 
 
-def _shown(plan: Plan) -> list[int]:
+def _shown(needed: InspectorsNeeded) -> list[int]:
     """Return an even spread of K, and those on both sides of each answer."""
-    known = [point.inspectors for point in plan.budgets[-1].curve]
-    near = {k for b in plan.budgets if b.inspectors for k in (b.inspectors - 1, b.inspectors)}
+    known = [point.inspectors for point in needed.budgets[-1].curve]
+    near = {k for b in needed.budgets if b.inspectors for k in (b.inspectors - 1, b.inspectors)}
     return sorted({*known[:: 1 + len(known) // 11], known[-1], *near})
 
 
-def _certainty(budget: BudgetPlan, objective: str) -> str:
+def _certainty(budget: BudgetAnswer, objective: str) -> str:
     basis = "proved" if budget.enough_proved else "by a search for the best response, not a proof"
     sentence = f"Budget {amount(budget.budget)}: K = {budget.inspectors:,} is enough ({basis})."
     if not budget.inspectors:

@@ -1,35 +1,29 @@
 """The report of `blotto run`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.station_views import station_chart, station_frame, station_table
 from simulator import Estimate, Game, Result
-from strategies.responses.bounds import honest_chance
+from simulator.result import QUANTITIES
+from strategies.responses.best_response import analysis_of
 
 
 def run_report(name: str, game: Game, result: Result) -> Report:
     """Describe one simulation."""
     total = float(game.stations.weight.sum())
-    quantities = (
-        ("False votes that survive", result.surviving_votes, amount),
-        ("Wins the plebiscite", result.plebiscite, chance),
-        ("Wins the parliament", result.parliamentary, chance),
-        ("Ties the parliament", result.tie, chance),
-        (f"Seats, of {amount(total)}", result.seats, amount),
-    )
-    payoffs = Table(
-        "The stuffer's outcome",
-        ["", "Simulated", "95% interval", "Exact"],
-        [
-            [label, write(value.estimate), interval(value, write), write(value.exact)]
-            for label, value, write in quantities
-        ],
-        "– means that only simulation gives this value."
-        if any(value.exact is None for _, value, _ in quantities)
-        else "",
-    )
+    rows = [
+        _row("False votes that survive", result.surviving_votes, amount),
+        _row("Wins the plebiscite", result.plebiscite, chance),
+        _row("Wins the parliament", result.parliamentary, chance),
+        _row("Ties the parliament", result.tie, chance),
+        _row(f"Seats, of {amount(total)}", result.seats, amount),
+    ]
+    some_unknown = any(getattr(result, name).exact is None for name in QUANTITIES)
+    note = "– means that only simulation gives this value." if some_unknown else ""
+    payoffs = Table("The stuffer's outcome", ["", "Simulated", "95% interval", "Exact"], rows, note)
     charts, tables = [], [payoffs]
     frames = {
         "payoffs.csv": lambda: result.to_frame().reset_index(),
@@ -47,9 +41,8 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         caption = "How the stuffer's seat total is distributed."
         charts.append(Chart("seats", caption, lambda: figures.seat_histogram(distribution, total)))
         frames["seats.csv"] = distribution.to_frame
-    plebiscite, parliament = (
-        honest_chance(game.replace(model=model)) for model in ("plebiscite", "parliamentary")
-    )
+    plebiscite = analysis_of(game.replace(model="plebiscite")).honest_chance()
+    parliament = analysis_of(game.replace(model="parliamentary")).honest_chance()
     without = "" if parliament is None else f" ({chance(parliament)} without stuffing)"
     return Report(
         title=f"{name}: stuffer {result.stuffer} against inspector {result.inspector}",
@@ -64,6 +57,10 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         charts=charts,
         frames=frames,
     )
+
+
+def _row(label: str, value: Estimate, write: Callable[[float | None], str]) -> list[str]:
+    return [label, write(value.estimate), interval(value, write), write(value.exact)]
 
 
 def _stated(win: Estimate) -> str:

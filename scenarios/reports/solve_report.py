@@ -9,13 +9,17 @@ from scenarios.reports.document import (
     chance,
     counted,
     describe_game,
-    election,
 )
 from scenarios.reports.station_views import station_chart, station_table
 from strategies import Equilibrium, Systematic
 from strategies.solution import listed_sets
 
+#: A smaller relative gap is rounding.
 _EXACT = 1e-9
+#: q* is shown for at most this many inspectors, beyond which its sets overflow a line.
+_SHOWN_INSPECTORS = 12
+#: A less likely set exists only through the rounding of p.
+_ROUNDING_SET = 1e-10
 
 
 def solve_report(name: str, solution: Equilibrium) -> Report:
@@ -34,12 +38,11 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
         )
     ]
     lottery = solution.inspection_lottery or Systematic(solution.inspection_probabilities).listing()
-    if lottery and 0 < game.inspectors <= 12:
-        # Sets that exist only through the rounding of p would be noise here.
+    if lottery and 0 < game.inspectors <= _SHOWN_INSPECTORS:
         rows = [
             [", ".join(s["stations"]), chance(s["chance"])]
             for s in listed_sets(lottery, names)
-            if s["chance"] > 1e-10
+            if s["chance"] > _ROUNDING_SET
         ]
         design = "" if solution.inspection_lottery else ", by the systematic design"
         title = f"The inspector's sets (q*{design})"
@@ -77,7 +80,7 @@ def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
             f"The value of the game lies between {amount(bounds.lower_bound)} and "
             f"{amount(bounds.upper_bound)} {solution.unit}."
         )
-        if solution.game.model == "parliamentary":
+        if not solution.game.election.decided_by_total:
             details.append(
                 "The gap is there because the cost of seats is not convex at some stations."
             )
@@ -96,7 +99,8 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
         for proved in (bounds.lower_proved, bounds.upper_proved)
     )
     finding = (
-        f"The stuffer wins the {election(solution.game)} with probability {chance(solution.value)}."
+        f"The stuffer wins the {solution.game.election.noun} with probability "
+        f"{chance(solution.value)}."
     )
     if not solution.converged:
         finding += " The time limit ended the search: this is the best so far, not the equilibrium."

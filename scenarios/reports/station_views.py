@@ -20,22 +20,17 @@ def station_table(
     game: Game,
     stuffing: Floats,
     probabilities: Floats,
-    sets: np.ndarray | None = None,
+    classes: np.ndarray | None = None,
     note: str = "",
 ) -> Table:
     """List the stations that are inspected most, then those that are stuffed most."""
     names, order = game.stations.names, np.lexsort((-stuffing, -probabilities))[:MAX_ROWS]
-    extra = [] if sets is None else [sets]
-    return Table(
-        "By station",
-        ["Station", "False votes", "Chance of inspection", *["Set"] * len(extra)],
-        [
-            [names[j], amount(stuffing[j]), chance(probabilities[j]), *(str(c[j]) for c in extra)]
-            for j in order
-        ],
-        note,
-        total_rows=len(names),
-    )
+    columns = ["Station", "False votes", "Chance of inspection"]
+    rows = [[names[j], amount(stuffing[j]), chance(probabilities[j])] for j in order]
+    if classes is not None:
+        columns.append("Set")
+        rows = [[*row, str(classes[j])] for row, j in zip(rows, order, strict=True)]
+    return Table("By station", columns, rows, note, total_rows=len(names))
 
 
 def station_chart(game: Game, stuffings: Mapping[str, Floats], probabilities: Floats) -> Chart:

@@ -10,7 +10,6 @@ from scenarios.reports.document import (
     amount,
     chance,
     describe_game,
-    election,
     interval,
 )
 from scenarios.reports.run_report import describe_trials
@@ -40,7 +39,7 @@ def verify_report(name: str, verification: Verification) -> Report:
     tables = [
         Table(
             "Payoffs and deviations",
-            ["", expected.unit.capitalize(), f"Wins the {election(game)}"],
+            ["", expected.unit.capitalize(), f"Wins the {game.election.noun}"],
             list(zip(labels, *columns, strict=True)),
             " ".join(f"{verdict}: {_MEANING[verdict]}." for verdict in verdicts),
         )

@@ -16,7 +16,7 @@ from scenarios.reading.scenario import Scenario
 from scenarios.reading.settings import is_station_table
 from scenarios.studies.cautions import of_cell
 from simulator.errors import InputError
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies import (
     AllInStuffer,
     ClosestRacesStuffer,
@@ -28,9 +28,15 @@ from strategies import (
     ProportionalInspector,
 )
 from strategies.registry import is_built_in
-from strategies.solvers.double_oracle import proved_by_bound, tractable_odds
+from strategies.solvers.double_oracle import tractable_model
+from strategies.solvers.jensen_bound import proved_by_bound
 
 Row = dict[str, Any]
+#: Rough times: a cell that may be slow, solving a plebiscite, and solving a parliament.
+_UNKNOWN_SECONDS, _SOLVING_SECONDS, _ENVELOPE_SECONDS = 60.0, 0.002, 0.03
+_ENVELOPE_SECONDS_A_STATION, _SECONDS_A_MARGIN = 1e-4, 4e-9
+#: A trial's fixed cost is that of about this many margins.
+_STATIONS_A_TRIAL = 10
 # The built-in strategies that some games do not suit. Their plans are quick to make.
 _PARTICULAR_STUFFERS = (FixedStuffer, AllInStuffer, ClosestRacesStuffer)
 _PARTICULAR_INSPECTORS = (FixedInspector, LargestInspector, ProportionalInspector)
@@ -40,15 +46,15 @@ def check_cell(cell: Scenario) -> None:
     """Raise now whatever can be known to fail without doing the cell's work."""
     game = cell.game
     if isinstance(cell.stuffer, _PARTICULAR_STUFFERS):
-        Stuffing(game, cell.stuffer)
+        CheckedStuffer.of(game, cell.stuffer)
     if isinstance(cell.inspector, _PARTICULAR_INSPECTORS):
-        Inspection(game, cell.inspector)
+        CheckedInspector.of(game, cell.inspector)
     if game.objective == "win-probability" and (
         isinstance(cell.stuffer, EquilibriumStuffer)
         or isinstance(cell.inspector, EquilibriumInspector)
     ):
         try:
-            tractable_odds(game)
+            tractable_model(game)
         except InputError:
             if not proved_by_bound(game, cell.settings.solving["tolerance"]):
                 raise
@@ -88,10 +94,10 @@ def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     try:
         # Cells share their strategies, and what one remembers must not depend on the cells' order.
         stuffer, inspector = copy.deepcopy((cell.stuffer, cell.inspector))
-        cell = replace(cell, stuffer=stuffer, inspector=inspector)
-        result = cell.run(n_jobs=1)
+        checked = replace(cell, stuffer=stuffer, inspector=inspector).checked()
+        result = checked.run(n_jobs=1)
         row = {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
-        return key, row | {"cautions": asdict(of_cell(cell, result))}
+        return key, row | {"cautions": asdict(of_cell(checked, result))}
     except InputError as error:
         return key, str(error)
     except Exception as error:  # one cell must not stop the others
@@ -105,6 +111,8 @@ def rough_seconds(cell: Scenario) -> float:
         settings.objective == "expected" and settings.method == "sampled" and not settings.precision
     )
     if not (quick and is_built_in(cell.stuffer) and is_built_in(cell.inspector)):
-        return 60.0
-    solving = 0.002 if settings.model == "plebiscite" else 0.03 + 1e-4 * stations
-    return solving + settings.trials * (stations + 10) * 4e-9
+        return _UNKNOWN_SECONDS
+    solving = _SOLVING_SECONDS
+    if not cell.game.election.decided_by_total:
+        solving = _ENVELOPE_SECONDS + _ENVELOPE_SECONDS_A_STATION * stations
+    return solving + settings.trials * (stations + _STATIONS_A_TRIAL) * _SECONDS_A_MARGIN

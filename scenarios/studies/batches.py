@@ -78,8 +78,16 @@ def batch(
 ) -> Batch:
     """Run every cell of the scenarios that `out` does not hold yet, and write results.csv.
 
-    Keyword arguments override keys in every scenario. A cell that fails is reported in
-    `failures` and in its row; it raises nothing. `progress(done, total)` counts cells.
+    Args:
+        scenarios: Scenario files, bundled names or station tables; one, or several.
+        out: The batch folder.
+        n_jobs: joblib's number of workers.
+        progress: Called with the cells done and the cells in all.
+        **overrides: Keys that replace those of every scenario.
+
+    Returns:
+        The table, and how many cells were computed and reused. A cell that fails is reported in
+        `failures` and in its row; it raises nothing.
     """
     import pandas as pd
 

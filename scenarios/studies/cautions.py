@@ -1,6 +1,6 @@
 """What should be said beside a result: stuffing beyond a station's voters, and an unused swing."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.reading.scenario import Scenario
 from scenarios.reading.source import WARNING
 from scenarios.spelling import option
-from scenarios.studies.planning import Plan
+from scenarios.studies.planning import InspectorsNeeded
 from scenarios.studies.verification import Verification
 from simulator import (
     Estimate,
@@ -22,9 +22,10 @@ from simulator import (
     StuffingLottery,
     simulate,
 )
-from simulator.exact import exact_plebiscite
+from simulator.elections import ELECTIONS, Model
+from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import CheckedStuffer, Pair
 from strategies import Equilibrium, EquilibriumInspector, EquilibriumStuffer, Systematic
 
 #: A win probability changes noticeably if it moves this far, or if the rarer outcome becomes this
@@ -32,7 +33,6 @@ from strategies import Equilibrium, EquilibriumInspector, EquilibriumStuffer, Sy
 _NOTICEABLE_SHIFT, _NOTICEABLE_FACTOR, _NEGLIGIBLE = 0.02, 10, 1e-3
 #: Where the other figure has no formula, it is simulated with about this many margins.
 _MARGINS, _FEWEST_TRIALS, _MOST_TRIALS = 10_000_000, 100, 20_000
-_ELECTIONS = {"plebiscite": "the plebiscite", "parliamentary": "the parliament"}
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,11 @@ def about_solution(scenario: Scenario, solution: Equilibrium) -> list[str]:
     return _notices(_overstuffing(game.stations, [("equilibrium", stuffer.vectors.max(0))]), swing)
 
 
-def about_plan(scenario: Scenario, plan: Plan) -> list[str]:
+def about_plan(scenario: Scenario, needed: InspectorsNeeded) -> list[str]:
     """Return the notices for a plan, at its answer for the largest budget."""
-    budget = plan.budgets[-1]
+    budget = needed.budgets[-1]
     point = next((p for p in budget.curve if p.inspectors == budget.inspectors), budget.curve[-1])
-    game = plan.game.replace(budget=budget.budget, inspectors=point.inspectors)
+    game = needed.game.replace(budget=budget.budget, inspectors=point.inspectors)
     pair = StuffingLottery(point.stuffing), EquilibriumInspector(**scenario.settings.solving)
     stuffings = [("best-response", each.stuffing) for each in budget.curve]
     return _notices(
@@ -95,14 +95,17 @@ def about_draw(scenario: Scenario) -> list[str]:
         return []
     stuffer = EquilibriumStuffer(tolerance=inspector.tolerance, time_limit=inspector.time_limit)
     return _notices(
-        _overstuffing(game.stations, [("equilibrium", Stuffing(game, stuffer).most_votes)]), ""
+        _overstuffing(
+            game.stations, [("equilibrium", CheckedStuffer.of(game, stuffer).most_votes)]
+        ),
+        "",
     )
 
 
 def of_cell(cell: Scenario, result: Result) -> CellCautions:
     """Return a cell's causes. To stay quick, only the election that it plays for is looked at."""
     game = cell.game
-    played: dict[str, float] = {game.model: getattr(result, game.model).best}
+    played = {game.model: game.election.win(result).best}
     return CellCautions(
         _overstuffing(game.stations, [(result.stuffer, result.most_stuffing)]),
         _swing_effect(cell, game, cell.stuffer, cell.inspector, played),
@@ -154,7 +157,7 @@ def _swing_effect(
     game: Game,
     stuffer: Stuffer,
     inspector: Inspector,
-    played: Result | dict[str, float],
+    played: Result | dict[Model, float],
 ) -> str:
     """Describe how the table's unused swing would change the win probabilities of this play."""
     if scenario.unused_swing is None or not scenario.unused_swing.any():
@@ -164,13 +167,11 @@ def _swing_effect(
     except InputError:
         return ""  # a column of that name that is no swing in votes
     if isinstance(played, Result):
-        played = {model: getattr(played, model).best for model in _ELECTIONS}
+        played = {model: rule(game.stations).win(played).best for model, rule in ELECTIONS.items()}
     changes = [
-        f"{_ELECTIONS[model]} with probability {'about ' if other.exact is None else ''}"
+        f"the {ELECTIONS[model].noun} with probability {'about ' if other.exact is None else ''}"
         f"{_two_digits(other.best)}, not {_two_digits(played[model])}"
-        for model, other in _wins(
-            swung, Stuffing(game, stuffer), Inspection(game, inspector), played
-        )
+        for model, other in _wins(swung, Pair.of(game, stuffer, inspector), played).items()
         if _noticeable(played[model], other)
     ]
     if not changes:
@@ -181,31 +182,16 @@ def _swing_effect(
     )
 
 
-@dataclass(frozen=True)
-class _Replay:
-    """Plays the plans made for another game."""
-
-    stuffing: Stuffing
-    inspection: Inspection
-
-    def stuff(self, game: Game) -> Any:
-        return self.stuffing.plan
-
-    def inspect(self, game: Game) -> Any:
-        return self.inspection.plan
-
-
-def _wins(
-    game: Game, stuffing: Stuffing, inspection: Inspection, models: Iterable[str]
-) -> list[tuple[str, Estimate]]:
-    if list(models) == ["plebiscite"]:
-        exact = exact_plebiscite(game.stations, stuffing, inspection)
+def _wins(swung: Game, pair: Pair, models: Collection[Model]) -> dict[Model, Estimate]:
+    """Return the pair's win probabilities in the game with the swing, without planning again."""
+    elections = [ELECTIONS[model](swung.stations) for model in models]
+    if all(election.decided_by_total for election in elections):
+        exact = exact_plebiscite(swung.stations, pair)
         if exact is not None:
-            return [("plebiscite", Estimate(exact, exact, exact, exact))]
-    trials = min(max(_MARGINS // len(game.stations), _FEWEST_TRIALS), _MOST_TRIALS)
-    replay = _Replay(stuffing, inspection)
-    result = simulate(game, replay, replay, trials=trials, n_jobs=1)
-    return [(model, getattr(result, model)) for model in models]
+            return dict.fromkeys(models, Estimate(exact, exact, exact, exact))
+    trials = min(max(_MARGINS // len(swung.stations), _FEWEST_TRIALS), _MOST_TRIALS)
+    result = simulate(swung, *pair, trials=trials, n_jobs=1)
+    return {election.model: election.win(result) for election in elections}
 
 
 def _noticeable(played: float, other: Estimate) -> bool:

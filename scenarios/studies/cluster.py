@@ -28,10 +28,16 @@ def _unwind(number: int, frame: object) -> None:
 
 @contextmanager
 def on_cluster(scheduler: str, *, patience: float = 15.0) -> Iterator[None]:
-    """Send this block's parallel work to the Dask scheduler at tcp://HOST:PORT.
+    """Send this block's parallel work to the Dask scheduler that is given.
 
-    It raises `WorkerError` when the scheduler or all workers are gone for `patience` seconds. Use
-    it in the main thread, and only on a trusted network: Dask runs whatever it is sent.
+    Use it in the main thread, and only on a trusted network: Dask runs whatever it is sent.
+
+    Args:
+        scheduler: Its address, tcp://HOST:PORT.
+        patience: The seconds for which the scheduler, or all its workers, may be gone.
+
+    Raises:
+        WorkerError: When they are gone for longer.
     """
     if not re.fullmatch(r"(tcp|tls)://[^/\s]+:\d{1,5}", str(scheduler)):
         raise InputError(f"the scheduler's address is written tcp://HOST:PORT, not {scheduler!r}")

@@ -6,15 +6,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from scenarios.studies.verification import expected_payoff
-from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer, simulate_pairs
-from simulator.engine.parallel import Progress
-from simulator.engine.tally import Method
+from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer
+from simulator.engine import play_pairs
+from simulator.engine.options import TRIALS, SimulationOptions
+from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import suggest
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list
 from simulator.plans import label_of
 from simulator.records import ComparedByContent
+from simulator.referee import CheckedInspector, CheckedStuffer
+from simulator.result import Method
 from strategies import (
     INSPECTORS,
     STUFFERS,
@@ -99,46 +101,62 @@ def compare(
     stuffers: Iterable[Stuffer] | Mapping[str, Stuffer] | None = None,
     inspectors: Iterable[Inspector] | Mapping[str, Inspector] | None = None,
     *,
-    trials: int = 1_000_000,
+    trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Play the equilibrium and the given strategies (by default the baselines) in all pairs.
+    """Play every stuffer against every inspector, and each against its best response.
 
-    A dict gives its strategies its keys as labels. The options are `simulate`'s.
+    Args:
+        game: What is played.
+        stuffers, inspectors: Those to play beside the equilibrium; by default the baselines. A dict
+            gives its strategies its keys as labels.
+        trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate_pairs`.
+
+    Returns:
+        Each pair's result, with its difference from the equilibrium pair, and each strategy's
+        worst case.
+
+    Example:
+        >>> import scenarios, strategies
+        >>> game = scenarios.load("two-booths").game
+        >>> table = compare(game, [strategies.AllInStuffer()], [], trials=1000)
+        >>> round(table.cell("all-in", "equilibrium").plebiscite.exact, 4)
+        0.4367
     """
+    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
     require_game(game)
     rows = _line_up(EquilibriumStuffer(), stuffers, STUFFERS, game)
     columns = _line_up(EquilibriumInspector(), inspectors, INSPECTORS, game)
     grid = len(rows) * len(columns)
     if grid > MAX_PAIRS:
         raise InputError(f"that makes {grid:,} pairs; the limit is {MAX_PAIRS:,}")
-    pairs = [(stuffer, inspector) for stuffer in rows for inspector in columns]
-    pairs += [(stuffer, BestResponseInspector(stuffer)) for stuffer in rows]
-    pairs += [(BestResponseStuffer(inspector), inspector) for inspector in columns]
-    results = simulate_pairs(
-        game,
-        pairs,
-        trials=trials,
-        seed=seed,
-        n_jobs=n_jobs,
-        method=method,
-        precision=precision,
-        progress=progress,
-    )
+    with one_blas_thread:
+        rows = [CheckedStuffer.of(game, stuffer) for stuffer in rows]
+        columns = [CheckedInspector.of(game, inspector) for inspector in columns]
+    cells = [(stuffer, inspector) for stuffer in rows for inspector in columns]
+    answered_stuffers = [(stuffer, BestResponseInspector(stuffer)) for stuffer in rows]
+    answered_inspectors = [(BestResponseStuffer(inspector), inspector) for inspector in columns]
+    pairs: list[tuple[Stuffer, Inspector]] = [*cells, *answered_stuffers, *answered_inspectors]
+    by_pair = dict(zip(pairs, play_pairs(game, pairs, options), strict=True))
 
     def worst_case(role: Literal["stuffer", "inspector"], result: Result) -> WorstCase:
-        in_expectation = game.objective == "expected"
-        payoff = expected_payoff(game, result) if in_expectation else getattr(result, game.model)
-        return WorstCase(role, getattr(result, role), payoff, result)
+        judge = game.election.payoff if game.objective == "expected" else game.election.win
+        return WorstCase(role, getattr(result, role), judge(result), result)
 
-    worst = [worst_case("stuffer", result) for result in results[grid : grid + len(rows)]]
-    worst += [worst_case("inspector", result) for result in results[grid + len(rows) :]]
-    labels = list(map(label_of, rows)), list(map(label_of, columns))
-    return Comparison(game, *labels, results[:grid], worst)
+    return Comparison(
+        game,
+        stuffers=[stuffer.label for stuffer in rows],
+        inspectors=[inspector.label for inspector in columns],
+        cells=[by_pair[pair] for pair in cells],
+        worst_cases=[
+            *(worst_case("stuffer", by_pair[pair]) for pair in answered_stuffers),
+            *(worst_case("inspector", by_pair[pair]) for pair in answered_inspectors),
+        ],
+    )
 
 
 @dataclass(frozen=True)

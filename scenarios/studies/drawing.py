@@ -16,7 +16,7 @@ from scenarios.reading.encoding import decode
 from scenarios.reading.source import Reading
 from scenarios.studies import draw_recipe
 from simulator import Game, InputError, InspectionLottery, Inspector
-from simulator.referee import Inspection
+from simulator.referee import CheckedInspector
 from strategies import EquilibriumInspector
 from strategies.designs.design import ONE, to_units
 
@@ -100,27 +100,38 @@ class Draw:
 
 
 def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None = None) -> Draw:
-    """Draw K stations with the inspector's probabilities, by default the equilibrium's.
+    """Draw K stations with the inspector's probabilities, in a way that can be checked later.
 
-    The `secret` (32 to 128 hexadecimal digits) comes from the operating system unless given. An
-    inspector that lists its own sets, as the equilibrium in win probability does, keeps them.
+    Args:
+        game: What is played.
+        inspector: By default the equilibrium. One that lists its own sets, as the equilibrium in
+            win probability does, keeps them; any other is drawn by the pivotal method.
+        secret: 32 to 128 hexadecimal digits; by default from the operating system.
+
+    Returns:
+        The `stations`, the `commitment` to publish, and `save(path)` for the private record.
+
+    Example:
+        >>> import scenarios
+        >>> len(draw(scenarios.load("us-2020").game).stations)
+        5
     """
     secret = secrets.token_hex(32) if secret is None else str(secret).strip().lower()
     if not re.fullmatch(_SECRET, secret):
         raise InputError("the secret must be an even number, 32 to 128, of hexadecimal digits")
-    inspection = Inspection(game, EquilibriumInspector() if inspector is None else inspector)
-    listed = inspection.plan if isinstance(inspection.plan, InspectionLottery) else None
+    checked = CheckedInspector.of(game, EquilibriumInspector() if inspector is None else inspector)
+    listed = checked.plan if isinstance(checked.plan, InspectionLottery) else None
     if listed:
         units, sets = to_units(listed.chances, 1), listed.sets
     else:
         units, sets = (
-            to_units(inspection.probabilities, inspection.count),
+            to_units(checked.probabilities, checked.count),
             np.empty((0, 0), np.intp),
         )
     record = _Record(
         format=FORMAT,
         design="listed" if listed else "pivotal",
-        inspector=inspection.label,
+        inspector=checked.label,
         stations=list(game.stations.names),
         one=ONE,
         units=units.tolist(),
@@ -132,9 +143,17 @@ def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None =
 
 
 def check_draw(path: str | Path, commitment: str) -> Draw:
-    """Return a record's draw if it is the one committed to and follows from its secret.
+    """Check a saved draw.
 
-    Otherwise raise `InputError`.
+    Args:
+        path: The record that `save` wrote.
+        commitment: The hash that was published before the election.
+
+    Returns:
+        The draw, if the record is the one committed to and its stations follow from its secret.
+
+    Raises:
+        InputError: Otherwise.
     """
     wanted = str(commitment).strip().lower()
     if not re.fullmatch(r"[0-9a-f]{64}", wanted):

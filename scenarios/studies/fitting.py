@@ -110,11 +110,35 @@ def fit(
 ) -> Fit:
     """Fit stations to published returns.
 
-    `files` is a path or a DataFrame, a list of them from the oldest election to the latest, or a
-    dict of them by election. `where`, `exclude` and `rename` are dicts, and `weights` may be a
-    Series or dict by station. The rest are the options of `blotto fit`: see docs/fitting.md.
+    docs/fitting.md explains the method, and how a column may be named.
 
-    The result's `to_frame()` is the station table, and `to_dict()` the account of the votes.
+    Args:
+        files: A path or a DataFrame; a list of them, oldest election first; or a dict by election.
+        station: The column, or columns, of the id.
+        votes_for, votes_against: Each side's columns; in a long file, its parties' names.
+        party, votes: In a long file, the columns of the party and of its votes.
+        election: The column that names the election. By default each file is one.
+        latest: The election that gives the stations and their sizes.
+        where, exclude: The rows to keep, and to leave out: one or more values by column.
+        missing: Codes for a missing count.
+        rename: New names for columns, stations or parties, by their old ones.
+        one_election: Whether the files are parts of one election.
+        keep_sums: Whether to take no row for a subtotal by its numbers alone.
+        keep: Columns to carry into the station table.
+        electorate: The column of registered voters, from which caps are written.
+        estimate: "paper", or "pooled", which allows for a short history.
+        weights: Seats: a table of station and weight, or a Series or dict by id.
+        share_sd: The share's standard deviation where the history gives none.
+        encoding, decimal, sheet: Settle what a file leaves ambiguous.
+
+    Returns:
+        The station table as `to_frame()`, and the account of the votes as `to_dict()`.
+
+    Example:
+        >>> votes = pd.DataFrame({"id": ["a", "b"], "Red": [600, 300], "Blue": [400, 500]})
+        >>> fitted = fit(votes, station="id", votes_for="Red", votes_against="Blue", share_sd=0.05)
+        >>> fitted.to_frame()["mean"].round().tolist(), fitted.to_dict()["votes_for_written"]
+        ([200.0, -200.0], 900)
     """
     if share_sd is not None:
         if not isinstance(share_sd, int | float | np.number) or not 1e-9 <= share_sd <= 0.5:

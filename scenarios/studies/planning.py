@@ -5,30 +5,34 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
-from simulator import Game, InputError, Inspector, StuffingLottery
+from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import Progress, one_blas_thread, running
 from simulator.game import require_game
 from simulator.numerics.arrays import Floats, as_list, real_number
-from simulator.plans import label_of
 from simulator.records import ComparedByContent
-from simulator.referee import Inspection
+from simulator.referee import CheckedInspector
 from strategies import INSPECTORS, EquilibriumInspector
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
-from strategies.responses import winning
-from strategies.responses.bounds import most_for_stuffer
-from strategies.responses.valuation import win_chance
+from strategies.responses.analysis import WinChance
+from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDING = 1e-12
 MAX_PARLIAMENT = 2000
+#: The best response is searched for to this accuracy, which is finer than any target.
+_ACCURACY = 1e-6
+#: The points of a curve: each needs a double oracle, a search, or (in a small plebiscite) little.
+_POINTS_BY_ORACLE, _POINTS_BY_SEARCH, _POINTS_IF_QUICK = 9, 17, 65
+#: A rough guess of one task's seconds, and in a plebiscite of those for each station.
+_SECONDS, _SECONDS_A_STATION = 1.0, 2e-4
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class BudgetPlan:
+class BudgetAnswer:
     """The answer for one budget. None means that no number of inspectors is enough."""
 
     budget: float
@@ -68,18 +72,18 @@ class BudgetPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(ComparedByContent):
+class InspectorsNeeded(ComparedByContent):
     """What `plan` found. `target` is the win probability that must not be exceeded."""
 
     game: Game
     honest: float
     target: float
-    budgets: list[BudgetPlan]
+    budgets: list[BudgetAnswer]
 
     @property
     def inspectors(self) -> int | None:
         """The fewest that are enough for every budget; None if no number is."""
-        needs = [plan.inspectors for plan in self.budgets if plan.inspectors is not None]
+        needs = [answer.inspectors for answer in self.budgets if answer.inspectors is not None]
         return max(needs) if len(needs) == len(self.budgets) else None
 
     def to_frame(self) -> pd.DataFrame:
@@ -87,13 +91,13 @@ class Plan(ComparedByContent):
         import pandas as pd
 
         return pd.DataFrame(
-            {"budget": plan.budget, **point.to_dict()}
-            for plan in self.budgets
-            for point in plan.curve
+            {"budget": answer.budget, **point.to_dict()}
+            for answer in self.budgets
+            for point in answer.curve
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the plan as JSON-ready data."""
+        """Return the answers as JSON-ready data."""
         return {
             "inspectors": self.inspectors,
             "target": self.target,
@@ -101,8 +105,8 @@ class Plan(ComparedByContent):
             "model": self.game.model,
             "objective": self.game.objective,
             "budgets": [
-                vars(plan) | {"curve": [point.to_dict() for point in plan.curve]}
-                for plan in self.budgets
+                vars(answer) | {"curve": [point.to_dict() for point in answer.curve]}
+                for answer in self.budgets
             ],
         }
 
@@ -117,11 +121,29 @@ def plan(
     time_limit: float = TIME_LIMIT,
     n_jobs: int | None = None,
     progress: Progress | None = None,
-) -> Plan:
-    """Find the fewest inspectors that hold the stuffer to `max_win`, or to honest + `max_lift`.
+) -> InspectorsNeeded:
+    """Find the fewest inspectors that hold a best-responding stuffer to a target.
 
     The inspectors play the equilibrium of the game's objective, and the stuffer always answers in
-    win probability. The game's own number of inspectors is ignored.
+    win probability.
+
+    Args:
+        game: What is played. Its own number of inspectors is ignored.
+        max_win: The highest win probability to allow.
+        max_lift: In its place: the highest rise over the honest election's.
+        budgets: The stuffer's budgets to plan for; by default the game's.
+        tolerance, time_limit: As for `strategies.solve`, for each equilibrium in win probability.
+        n_jobs: joblib's number of workers.
+        progress: Called with the tasks done and the tasks in all.
+
+    Returns:
+        The `inspectors` needed, None if no number is enough. For each of the `budgets` also what is
+        proved, what naive strategies need, and the curve of the win probability against K.
+
+    Example:
+        >>> import scenarios
+        >>> plan(scenarios.load("two-booths").game, max_win=0.1).inspectors
+        2
     """
     require_game(game)
     if (max_win is None) == (max_lift is None):
@@ -129,7 +151,7 @@ def plan(
     name, given = ("max_win", max_win) if max_lift is None else ("max_lift", max_lift)
     limit = real_number(given, f"{option(name)}, a probability,", 0, 1)
     count = len(game.stations)
-    if game.model == "parliamentary" and count > MAX_PARLIAMENT:
+    if not game.election.decided_by_total and count > MAX_PARLIAMENT:
         raise InputError(
             f"plan handles parliaments of up to {MAX_PARLIAMENT:,} stations, not {count:,}; "
             f"use batch with a sweep over inspectors and {option('stuffer', 'best-response')}"
@@ -138,37 +160,55 @@ def plan(
     by_budget = {each.budget: each for each in asked or [game]}
     games = [by_budget[budget] for budget in sorted(by_budget)]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
-    baselines = [p for p in standard_players(INSPECTORS, game) if label_of(p) != "none"]
+    baselines = {p.label: p for p in standard_players(INSPECTORS, game) if p.label != "none"}
     with one_blas_thread:
-        nothing = StuffingLottery(np.zeros(count))
-        everywhere = game.replace(inspectors=count, objective="expected")
-        honest = win_chance(everywhere, nothing, EquilibriumInspector())[0]
+        honest = _honest_chance(game)
         target = limit + (0.0 if max_lift is None else honest)
-        grid, rivals = _grid(game), baselines if honest <= target + _ROUNDING else []
-        tasks: list[Callable[[], Any]] = []
+        grid, attainable = _grid(game), honest <= target + _ROUNDING
+        # Each task answers a question about a budget: a K of its curve, or a baseline's label.
+        tasks: dict[tuple[float, int | str], Callable[[], Any]] = {}
         for each in games:
-            tasks += [partial(_point, each.replace(inspectors=k), equilibrium) for k in grid]
-            tasks += [partial(_needed_by, rival, each, target) for rival in rivals]
-        quick = (game.model, game.objective) == ("plebiscite", "expected")
-        answers = []
-        with running(tasks, n_jobs, len(tasks) * (2e-4 * count if quick else 1.0)) as finished:
-            for answer in finished:
-                answers.append(answer)
+            for k in grid:
+                tasks[each.budget, k] = partial(_point, each.replace(inspectors=k), equilibrium)
+            for label, baseline in baselines.items() if attainable else ():
+                tasks[each.budget, label] = partial(_needed_by, baseline, each, target)
+        quick = game.election.decided_by_total and game.objective == "expected"
+        seconds = len(tasks) * (_SECONDS_A_STATION * count if quick else _SECONDS)
+        answers = {}
+        with running(tasks.values(), n_jobs, seconds) as finished:
+            for question, answer in zip(tasks, finished, strict=True):
+                answers[question] = answer
                 if progress:
                     progress(len(answers), len(tasks))
-        remaining, plans = iter(answers), []
-        for each in games:
-            points = {inspectors: next(remaining) for inspectors in grid}
-            naive = {label_of(b): next(remaining) if rivals else None for b in baselines}
-            plans.append(_conclude(each, target, equilibrium, points, naive))
-    return Plan(game, honest, target, plans)
+        conclusions = [
+            _conclude(
+                each,
+                target,
+                equilibrium,
+                points={k: answers[each.budget, k] for k in grid},
+                naive={label: answers.get((each.budget, label)) for label in baselines},
+            )
+            for each in games
+        ]
+    return InspectorsNeeded(game, honest, target, conclusions)
+
+
+def _honest_chance(game: Game) -> float:
+    count = len(game.stations)
+    everywhere = game.replace(inspectors=count, objective="expected")
+    inspector = CheckedInspector(everywhere, EquilibriumInspector())
+    return analysis_of(everywhere).win_chance(np.zeros(count), inspector).value
 
 
 def _grid(game: Game) -> list[int]:
     """Return the K of the curve: all of them in a small game, else denser where it is steep."""
     count = len(game.stations)
-    quick = count <= 64 and game.model == "plebiscite"
-    points = 9 if game.objective == "win-probability" else 65 if quick else 17
+    if game.objective == "win-probability":
+        points = _POINTS_BY_ORACLE
+    elif game.election.decided_by_total and count < _POINTS_IF_QUICK:
+        points = _POINTS_IF_QUICK
+    else:
+        points = _POINTS_BY_SEARCH
     if count < points:
         return list(range(count + 1))
     return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})
@@ -180,7 +220,7 @@ def _conclude(
     equilibrium: EquilibriumInspector,
     points: dict[int, Point],
     naive: dict[str, int | None],
-) -> BudgetPlan:
+) -> BudgetAnswer:
     """Bisect between the points of the curve on either side of the target."""
 
     def holds(inspectors: int) -> bool:
@@ -192,7 +232,7 @@ def _conclude(
     if fewest is not None:
         fewest = _bisect(holds, max((k for k in points if k < fewest), default=-1), fewest)
     short = points.get(len(game.stations) if fewest is None else fewest - 1)
-    return BudgetPlan(
+    return BudgetAnswer(
         budget=game.budget,
         inspectors=fewest,
         enough_proved=fewest is not None and points[fewest].upper_bound <= target + _ROUNDING,
@@ -211,31 +251,46 @@ def _bisect(holds: Callable[[int], bool], too_few: int, enough: int) -> int:
 
 def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
     solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
-    win, exact, bound, stuffing = _best_response(game, equilibrium)
-    lower = None
+    reply = _best_reply(game, CheckedInspector(game, equilibrium))
+    win = reply.win.value
     if game.objective == "win-probability":
         lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
-        if solution.inspection_lottery:
-            win = min(max(win, solution.upper_bound), bound)  # its own search may have found more
-    elif game.model == "plebiscite":
-        lower = float(game.stations.plebiscite_chance(solution.value))
-    if game.inspectors == len(game.stations) and exact:
+        if solution.inspection_lottery:  # its own search may have found more
+            win = min(max(win, solution.upper_bound), reply.upper_bound)
+    else:
+        lower = analysis_of(game).guaranteed_chance(solution.value)
+    if game.inspectors == len(game.stations) and reply.win.exact:
         lower = win
-    return Point(game.inspectors, win, exact, bound, lower, solution.converged, stuffing)
+    return Point(
+        inspectors=game.inspectors,
+        win_probability=win,
+        exact=reply.win.exact,
+        upper_bound=reply.upper_bound,
+        lower_bound=lower,
+        converged=solution.converged,
+        stuffing=reply.stuffing,
+    )
 
 
-def _best_response(game: Game, inspector: Inspector) -> tuple[float, bool, float, Floats]:
-    """Return the best win probability found, whether it is exact, a bound, and the vector."""
-    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng(), 1e-6)
-    win, exact = win_chance(game, StuffingLottery(reply.stuffing), inspector)
-    return min(win, reply.upper_bound), exact, reply.upper_bound, reply.stuffing
+class _ValuedReply(NamedTuple):
+    stuffing: Floats
+    win: WinChance
+    upper_bound: float
+
+
+def _best_reply(game: Game, inspector: CheckedInspector) -> _ValuedReply:
+    reply = stuffer_reply(game, inspector, search_rng(), _ACCURACY)
+    win = analysis_of(game).win_chance(reply.stuffing, inspector)
+    bounded = WinChance(min(win.value, reply.upper_bound), win.exact)
+    return _ValuedReply(reply.stuffing, bounded, reply.upper_bound)
 
 
 def _needed_by(inspector: Inspector, game: Game, target: float) -> int:
     def holds(inspectors: int) -> bool:
         trial = game.replace(inspectors=inspectors)
-        if most_for_stuffer(trial, Inspection(trial, inspector)) <= target + _ROUNDING:
+        checked = CheckedInspector(trial, inspector)
+        if analysis_of(trial).win_bound(checked) <= target + _ROUNDING:
             return True
-        return _best_response(trial, inspector)[0] <= target + _ROUNDING
+        return _best_reply(trial, checked).win.value <= target + _ROUNDING
 
     return _bisect(holds, -1, len(game.stations))

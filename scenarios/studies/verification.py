@@ -6,28 +6,34 @@ import sys
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from simulator import (
     Estimate,
     Game,
     InspectionLottery,
     Inspector,
+    Payoffs,
     Result,
     Stuffer,
     StuffingLottery,
-    simulate_pairs,
 )
+from simulator.engine import play_pairs
+from simulator.engine.options import TRIALS, SimulationOptions
 from simulator.engine.parallel import Progress, one_blas_thread
-from simulator.engine.tally import Method
 from simulator.game import require_game
 from simulator.numerics.arrays import Floats, Indices, real_number
 from simulator.records import ComparedByContent
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import Pair
+from simulator.result import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
+from strategies.allocation.level import guarantee
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
-from strategies.responses import expected, winning
-from strategies.solvers.certificate import guarantee
+from strategies.responses.best_response import (
+    analysis_of,
+    inspector_reply,
+    richest_stations,
+    search_rng,
+    stuffer_reply,
+)
 from strategies.solvers.theorem import TheoremCheck
 
 if TYPE_CHECKING:
@@ -148,18 +154,35 @@ def verify(
     inspector: Inspector | None = None,
     *,
     tolerance: float | None = None,
-    trials: int = 1_000_000,
+    trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Look for profitable deviations from a pair of strategies, by default the equilibrium.
+    """Look for profitable deviations from a pair of strategies.
 
-    `tolerance` is relative in expected payoff and absolute in win probability. Deviations are
-    valued exactly, or on draws that the search never saw. The other options are `simulate`'s.
+    Deviations are valued exactly, or on draws that the search never saw.
+
+    Args:
+        game: What is played.
+        stuffer, inspector: The pair; by default the equilibrium.
+        tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
+            probability. By default 1e-6, or 1e-4 if the game is played for win probability.
+        trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate`.
+
+    Returns:
+        An assessment in `expected` payoff and one in `win_probability`. Each has both sides' best
+        deviation, and a verdict: "proved", "refuted" or "no-deviation-found", which is no proof.
+
+    Example:
+        >>> import scenarios
+        >>> checked = verify(scenarios.load("two-booths").game, trials=1000)
+        >>> checked.expected.verdict, checked.win_probability.verdict
+        ('proved', 'refuted')
     """
+    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
     require_game(game)
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)
@@ -170,63 +193,73 @@ def verify(
         tolerance = STRICT_TOLERANCE if game.objective == "expected" else TOLERANCE
 
     with one_blas_thread:
-        stuffing, inspection = Stuffing(game, stuffer), Inspection(game, inspector)
-        rng = winning.search_rng()
-        filling = expected.stuffer_response(game, inspection.probabilities)
-        top = expected.inspector_response(game, stuffing, rng)
-        gamble = winning.stuffer_response(game, inspection, rng, lead=filling.stuffing)
-        counter = winning.inspector_response(game, stuffing, rng)
-    pairs: list[tuple[Stuffer, Inspector]] = [(stuffer, inspector)]
-    for vector, stations in ((filling.stuffing, top), (gamble.stuffing, counter.stations)):
-        pairs += [(StuffingLottery(vector), inspector), (stuffer, InspectionLottery(stations))]
-    base, *deviated = simulate_pairs(
+        pair, rng = Pair.of(game, stuffer, inspector), search_rng()
+        filling = analysis_of(game).best_stuffing(pair.inspector.probabilities)
+        richest = richest_stations(game, pair.stuffer, rng)
+        gamble = stuffer_reply(game, pair.inspector, rng, lead=filling.amounts)
+        counter = inspector_reply(game, pair.stuffer, rng)
+    base, change = _play_deviations(
         game,
-        pairs,
-        trials=trials,
-        seed=seed,
-        n_jobs=n_jobs,
-        method=method,
-        precision=precision,
-        progress=progress,
+        pair,
+        {
+            "stuffer, expected": (StuffingLottery(filling.amounts), pair.inspector),
+            "inspector, expected": (pair.stuffer, InspectionLottery(richest)),
+            "stuffer, to win": (StuffingLottery(gamble.stuffing), pair.inspector),
+            "inspector, to win": (pair.stuffer, InspectionLottery(counter.stations)),
+        },
+        options,
     )
 
-    filled, topped, gambled, countered = (result.difference for result in deviated)
-
-    payoff, means = expected_payoff(game, base), expected.mean_payoffs(game, stuffing)
-    quantity = "surviving_votes" if game.model == "plebiscite" else "seats"
-    guaranteed = None if means is None else guarantee(means, game.inspectors)
+    election = game.election
+    payoff, yields = election.payoff(base), pair.stuffer.mean_yields(election)
+    guaranteed = None if yields is None else guarantee(yields, game.inspectors)
     in_expectation = Assessment(
-        game.payoff_unit,
-        payoff,
-        Deviation(
-            filling.stuffing, getattr(filled, quantity), _room(filling.upper_bound, payoff.exact)
+        unit=election.unit,
+        payoff=payoff,
+        stuffer=Deviation(
+            choice=filling.amounts,
+            gain=election.count(change["stuffer, expected"]),
+            most=_room(filling.upper_bound, payoff.exact),
         ),
-        Deviation(top, getattr(topped, quantity).negated(), _room(payoff.exact, guaranteed)),
-        tolerance * max(filling.upper_bound, _rounding_floor(game)),
+        inspector=Deviation(
+            choice=richest,
+            gain=election.count(change["inspector, expected"]).negated(),
+            most=_room(payoff.exact, guaranteed),
+        ),
+        tolerance=tolerance * max(filling.upper_bound, election.payoff_resolution),
     )
-    win, rise, change = (getattr(each, game.model) for each in (base, gambled, countered))
+    win = election.win(base)
     in_probability = Assessment(
-        "win probability",
-        win,
-        Deviation(gamble.stuffing, rise, _room(gamble.upper_bound, win.exact)),
-        Deviation(counter.stations, change.negated(), _room(win.exact, counter.lower_bound)),
-        tolerance,
+        unit="win probability",
+        payoff=win,
+        stuffer=Deviation(
+            choice=gamble.stuffing,
+            gain=election.win(change["stuffer, to win"]),
+            most=_room(gamble.upper_bound, win.exact),
+        ),
+        inspector=Deviation(
+            choice=counter.stations,
+            gain=election.win(change["inspector, to win"]).negated(),
+            most=_room(win.exact, counter.lower_bound),
+        ),
+        tolerance=tolerance,
     )
-    theorem = None if stuffing.pure is None else check_theorem(game, stuffing.pure)
+    vector = pair.stuffer.pure
+    theorem = None if vector is None else check_theorem(game, vector)
     return Verification(game, base, in_expectation, in_probability, theorem)
 
 
-def expected_payoff(game: Game, result: Result) -> Estimate:
-    """Return the payoff of the paper's game: surviving votes, or expected seats gained."""
-    if game.model == "plebiscite":
-        return result.surviving_votes
-    return result.seats.shifted(-game.stations.honest_seats)
+def _play_deviations(
+    game: Game,
+    pair: Pair,
+    deviations: dict[str, tuple[Stuffer, Inspector]],
+    options: SimulationOptions,
+) -> tuple[Result, dict[str, Payoffs]]:
+    """Return the pair's result, and how much each deviation changes it on the same elections."""
+    base, *results = play_pairs(game, [pair, *deviations.values()], options)
+    changes = zip(deviations, (result.difference for result in results), strict=True)
+    return base, {name: change for name, change in changes if change}
 
 
 def _room(upper: float | None, lower: float | None) -> float | None:
     return None if upper is None or lower is None else max(0.0, upper - lower)
-
-
-def _rounding_floor(game: Game) -> float:
-    """Seats gained are a difference of seat totals, and have no more digits than those."""
-    return 0.0 if game.model == "plebiscite" else 1e-7 * float(np.sum(game.stations.weight))

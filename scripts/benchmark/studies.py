@@ -106,7 +106,7 @@ def measure() -> Iterator[Row]:
     yield Row("The same with `--jobs 1`", f"{single / loop:.2f}× ({against(single, loop)})")
 
     def command(*words: str | Path) -> "partial[bytes]":
-        return partial(subprocess.check_output, words)
+        return partial(subprocess.check_output, words, stderr=subprocess.DEVNULL)
 
     blotto = Path(sys.executable).with_name("blotto")
     (helped, imported), _ = race(

@@ -1,30 +1,30 @@
-"""The Monte-Carlo engine: splits trials into tasks, and gathers their tallies."""
+"""Payoffs by Monte Carlo.
 
-import math
-from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import get_args
+`schedule` splits the trials into tasks, which `parallel` runs. A task (`tally`) plays some
+`blocks`, scored by the `sampled` or the `conditional` method, and returns sums. `summary` turns
+those into estimates with intervals.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.engine.blocks import Stage, block_length
-from simulator.engine.parallel import Progress, one_blas_thread, running
-from simulator.engine.tally import Experiment, Method, Moments, Tally, play_blocks
+from simulator.engine.blocks import Stage
+from simulator.engine.options import TRIALS, SimulationOptions
+from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.schedule import run_trials, trials_for_precision
+from simulator.engine.summary import summarise
+from simulator.engine.tally import Experiment
 from simulator.errors import InputError
-from simulator.estimates import UNSEEN, Z
-from simulator.exact import solve_pair
-from simulator.exact.convolution import convolution_work
+from simulator.exact import value_pair
 from simulator.game import Game, require_game
-from simulator.numerics.arrays import Floats, Indices, as_list, real_number, whole_number
+from simulator.numerics.arrays import as_list
 from simulator.plans import Inspector, Stuffer
-from simulator.referee import Inspection, Stuffing
-from simulator.result import QUANTITIES, Result, summarise
+from simulator.referee import CheckedInspector, CheckedStuffer, Pair
+from simulator.result import Method, Result
 
-MAX_TRIALS = 10**12
-MAX_SEED = 2**63 - 1
-MIN_PRECISION = 1e-9
-_PILOT_TRIALS = 10_000
-_TASK_SECONDS = 0.2
+T = TypeVar("T")
 
 
 def simulate(
@@ -32,152 +32,101 @@ def simulate(
     stuffer: Stuffer,
     inspector: Inspector,
     *,
-    trials: int = 1_000_000,
+    trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Play `trials` elections, and return the stuffer's payoffs with 95% intervals.
+    """Play many elections between two strategies.
 
-    `method="conditional"` draws only the strategies' choices and integrates the margins.
-    `precision` replaces `trials` by enough for that half-width on both win probabilities.
-    `n_jobs` is joblib's; it never changes the result. `progress(done, total)` counts trials.
+    Args:
+        game: What is played. Both elections are scored, whatever its model.
+        stuffer: The party's strategy.
+        inspector: The commission's strategy.
+        trials: How many elections to play.
+        seed: The same seed gives the same result.
+        n_jobs: joblib's number of workers; -1 is one a core. It never changes the result.
+        method: "sampled" draws every margin. "conditional" draws only the strategies' choices, and
+            integrates the margins.
+        precision: If given, replaces `trials` by enough for this half-width of the intervals of
+            both win probabilities.
+        progress: Called with the trials done and the trials in all, whenever a task ends.
+
+    Returns:
+        The stuffer's payoffs, each with a 95% interval and, where one is known, its exact value.
+
+    Example:
+        >>> from simulator import Game, InspectionLottery, Stations, StuffingLottery
+        >>> game = Game(Stations(mean=[-3, 1], sd=2), budget=8, inspectors=1)
+        >>> coin = InspectionLottery([[0], [1]])
+        >>> win = simulate(game, StuffingLottery([2, 2]), coin, trials=10_000).plebiscite
+        >>> win.exact, abs(win.estimate - 0.5) < 0.02
+        (0.5, True)
     """
-    return simulate_pairs(
-        game,
-        [(stuffer, inspector)],
-        trials=trials,
-        seed=seed,
-        n_jobs=n_jobs,
-        method=method,
-        precision=precision,
-        progress=progress,
-    )[0]
+    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    return play_pairs(game, [(stuffer, inspector)], options)[0]
 
 
 def simulate_pairs(
     game: Game,
     pairs: Iterable[tuple[Stuffer, Inspector]],
     *,
-    trials: int = 1_000_000,
+    trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | None = None,
 ) -> list[Result]:
-    """Play several pairs on the same elections; the options are those of `simulate`.
+    """Play several pairs of strategies on the same elections.
 
-    Each result has the estimates that `simulate` would give, and its paired `difference` from the
-    first pair. `precision` covers those differences too, and may give pairs different `trials`.
+    Args:
+        game: What is played.
+        pairs: Each (stuffer, inspector). A strategy that is in several pairs plans only once.
+        trials, seed, n_jobs, method, progress: As for `simulate`.
+        precision: As for `simulate`. It also covers the differences, and may give the pairs
+            different numbers of trials.
+
+    Returns:
+        For each pair, the result that `simulate` would give, and its paired `difference` from the
+        first pair.
     """
+    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    listed: list[Any] = [tuple(as_list(pair)) for pair in as_list(pairs)]
     require_game(game)
-    trials = whole_number(trials, "trials", 2, MAX_TRIALS)
-    seed = whole_number(seed, "seed", 0, MAX_SEED)
-    if method not in get_args(Method):
-        raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
-    if precision is not None:
-        precision = real_number(precision, "precision", MIN_PRECISION, 1)
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
-    pairs = [tuple(as_list(pair)) for pair in as_list(pairs)]
-    if {len(pair) for pair in pairs} != {2}:
+    if {len(pair) for pair in listed} != {2}:
         raise InputError("pairs must list one or more (stuffer, inspector) pairs")
+    return play_pairs(game, listed, options)
+
+
+def play_pairs(
+    game: Game, pairs: Sequence[tuple[Stuffer, Inspector]], options: SimulationOptions
+) -> list[Result]:
+    """Do the work of `simulate_pairs`. Strategies that are already checked do not plan again."""
     with one_blas_thread:
-        stuffings = {key: Stuffing(game, s) for key, s in {id(s): s for s, _ in pairs}.items()}
-        inspections = {key: Inspection(game, i) for key, i in {id(i): i for _, i in pairs}.items()}
-        plans = [(stuffings[id(s)], inspections[id(i)]) for s, i in pairs]
-        solved = [solve_pair(game.stations, *pair) for pair in plans]
+        stuffers = _each_once(game, [stuffer for stuffer, _ in pairs], CheckedStuffer.of)
+        inspectors = _each_once(game, [inspector for _, inspector in pairs], CheckedInspector.of)
+        checked = list(map(Pair, stuffers, inspectors))
+        values = [value_pair(game.stations, pair) for pair in checked]
     tables = {
-        pair: parliament.outcomes
-        for pair, (_, parliament) in zip(plans, solved, strict=True)
-        if parliament and method == "conditional"
+        pair: value.parliament.outcomes
+        for pair, value in zip(checked, values, strict=True)
+        if value.parliament and options.method == "conditional"
     }
-    experiment = Experiment(game.stations.without_names(), plans, seed, method, tables)
-    lengths = np.full(len(plans), trials)
-    if precision is not None:
-        lengths = _trials_for(precision, experiment, n_jobs, progress)
-    tally = _play(experiment, Stage.MAIN, lengths, n_jobs, progress)
-    return summarise(experiment, tally.moments[0], tally.histogram, [exact for exact, _ in solved])
+    stations = game.stations.without_names()
+    experiment = Experiment(stations, checked, options.seed, options.method, tables)
+    if options.precision is None:
+        trials = np.full(len(checked), options.trials)
+    else:
+        trials = trials_for_precision(options.precision, experiment, options)
+    tally = run_trials(experiment, Stage.MAIN, trials, options)
+    return summarise(experiment, tally, [value.payoffs for value in values])
 
 
-def _trials_for(
-    precision: float, experiment: Experiment, n_jobs: int | None, progress: Progress | None
-) -> Indices:
-    """Size each pair's run from a pilot on other draws.
-
-    Stopping once the intervals look narrow would make them cover too seldom.
-    """
-    # A smaller pilot would take an event that matters at this precision for an impossible one.
-    floor = math.ceil(1.05 * UNSEEN / precision)
-    # Before a long pilot, a short one refuses what is out of reach.
-    for size in [_PILOT_TRIALS] * (floor > 100 * _PILOT_TRIALS) + [max(_PILOT_TRIALS, floor)]:
-        pilot = _play(
-            experiment, Stage.PILOT, np.full(len(experiment.pairs), size), n_jobs, progress
-        )
-        needed = _needed(precision, pilot.moments[0], floor)
-    # Only a pair that is convolved in every trial is dear enough to be stopped before the rest.
-    # The first never is, for all are paired with it.
-    dear = experiment.convolved
-    dear[0] = False
-    return np.asarray(np.ceil(np.where(dear, needed, needed.max())), dtype=np.intp)
-
-
-def _needed(precision: float, pilot: Moments, floor: int) -> Floats:
-    columns = [QUANTITIES.index("plebiscite"), QUANTITIES.index("parliamentary")]
-    variance = pilot.squares[..., columns].max(axis=(1, 2)) / pilot.trials
-    least = Z * Z * variance / precision**2
-    # Both runs' variances are noisy. Outcomes differ by about 1 at most, so a sum of squares is at
-    # least as steady as a Poisson count.
-    count = np.maximum(variance * np.minimum(pilot.trials, least), 25)
-    needed = np.maximum(least * (1 + 5 / np.sqrt(count)) + floor, 1000)
-    if needed.max() > MAX_TRIALS:
-        raise InputError(
-            f"precision {precision:g} needs about {needed.max():.1e} trials, and the limit is "
-            f"{MAX_TRIALS:.0e}; ask for less, or use the conditional method"
-        )
-    return np.asarray(needed)
-
-
-def _play(
-    experiment: Experiment,
-    stage: Stage,
-    trials: Indices,
-    n_jobs: int | None,
-    progress: Progress | None,
-) -> Tally:
-    length, pace = block_length(len(experiment.stations)), _seconds_a_trial(experiment)
-    blocks, seconds = range(-(-int(trials[0]) // length)), float(pace @ trials)
-    # A large game takes longer to send to a worker, so its tasks are longer.
-    a_task = _TASK_SECONDS * min(5.0, 1 + len(experiment.stations) / 50_000)
-    step = max(1, round(a_task / (pace.sum() * length)))
-    tasks = (partial(play_blocks, experiment, stage, part, trials) for part in _split(blocks, step))
-    tally = Tally()
-    with running(tasks, n_jobs, seconds) as tallies:
-        for part in tallies:
-            tally.absorb(part)
-            if progress:
-                share = min(1.0, float(pace @ tally.moments[0].trials) / seconds)
-                progress(round(share * int(trials[0])), int(trials[0]))
-    for inspection, visits in zip(experiment.unlisted, tally.visits, strict=True):
-        inspection.check_visits(visits, tally.audited)
-    return tally
-
-
-def _split(blocks: range, step: int) -> Iterator[range]:
-    """Yield runs of `step` blocks, and shorter ones at the end, so that workers finish together."""
-    while blocks:
-        size = max(1, step // 4, min(step, len(blocks) // 4))
-        yield blocks[:size]
-        blocks = blocks[size:]
-
-
-def _seconds_a_trial(experiment: Experiment) -> Floats:
-    """Guess each pair's pace, to size tasks and skip a needless pool. It never affects a result."""
-    stations, pairs = experiment.stations, experiment.pairs
-    mixed = len({stuffing for stuffing, _ in pairs if stuffing.pure is None})
-    shared = len(stations) * (4.0 + 20 * mixed + 2 * len(experiment.unlisted))
-    own = 20 + 0.4 * len(stations) + experiment.convolved * convolution_work(stations.weight)
-    return np.asarray(shared / len(pairs) + own) * 1e-9
+def _each_once(game: Game, strategies: list[Any], check: Callable[[Game, Any], T]) -> list[T]:
+    """Check each distinct object once. A user's strategy need not be hashable or comparable."""
+    distinct = {id(strategy): strategy for strategy in strategies}
+    checked = {identity: check(game, strategy) for identity, strategy in distinct.items()}
+    return [checked[id(strategy)] for strategy in strategies]

@@ -1,104 +1,125 @@
-"""Scoring by drawing only the strategies' choices, and integrating the margins."""
+"""Scoring by drawing only the strategies' choices, and integrating the margins.
 
-from functools import cached_property
+Each trial gives P(win | choices) in place of a win or a loss. That has the same mean and never more
+variance (Rao and Blackwell). The plebiscite's is a formula. The parliament's is the first of:
+
+1. the pair's table of exact outcomes, if both plans are listed;
+2. a convolution in each trial, given drawn swing factors;
+3. drawing the margins after all, where weights or size forbid a convolution.
+"""
+
+from functools import cache, cached_property
 
 import numpy as np
 
-from simulator.elections import SeatRule
-from simulator.engine.blocks import Block, Deployment, Stream, Surviving
-from simulator.engine.sampled import SampledScorer
-from simulator.engine.scoring import Outcomes, Scorer
-from simulator.exact.convolution import (
-    convolution_work,
-    listed_parliament,
-    win_and_tie,
-)
+from simulator.elections import Majority
+from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stream, Surviving
+from simulator.engine.sampled import SampledBlock, SampledScorer
+from simulator.engine.scoring import Score, TrialOutcomes
+from simulator.exact.convolution import convolution_work, listed_parliament, win_and_tie
 from simulator.exact.swing import scores_given
 from simulator.numerics.arrays import Floats, as_masks
 from simulator.plans import NoInspection, StuffingLottery
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import CheckedStuffer, Pair
 from simulator.stations import Stations
 
 #: The most convolution work that a single trial may take: about 1,400 one-seat stations.
 MAX_WORK_A_TRIAL = 1e6
 
-Tables = dict[tuple[Stuffing, Inspection], Floats]
+#: For each pair that has one, the chances of a win and a tie, shape (vectors, sets, 2).
+Tables = dict[Pair, Floats]
 
 
 def convolves_each_trial(stations: Stations) -> bool:
     """Say whether a parliament without a table of exact outcomes is integrated, or drawn."""
-    return SeatRule(stations.weight).whole and convolution_work(stations.weight) <= MAX_WORK_A_TRIAL
+    return Majority(stations.weight).whole and convolution_work(stations.weight) <= MAX_WORK_A_TRIAL
 
 
-class ConditionalScorer(Scorer):
-    """Returns win probabilities given the choices, in place of wins.
-
-    The parliament comes from `tables` of exact outcomes where a pair has one. Otherwise it is
-    convolved in each trial, given drawn swing factors, or drawn outright where that is impossible.
-    """
+class ConditionalScorer:
+    """Returns win probabilities given the choices, in place of wins."""
 
     def __init__(self, stations: Stations, tables: Tables) -> None:
-        super().__init__(stations)
-        self._tables = tables
-        self._pure_seats: dict[Stuffing, Surviving] = {}
-        self._convolves = convolves_each_trial(stations)
+        self.stations, self.tables = stations, tables
+        self.convolves = convolves_each_trial(stations)
+        self._pure_seats: dict[CheckedStuffer, Surviving] = {}
 
-    def begin_block(self, block: Block) -> None:
-        super().begin_block(block)
-        self._swing_luck: Floats | None = None
+    def for_block(self, block: Block) -> "ConditionalBlock":
+        """Return the block's scorer, which draws nothing until a pair needs it."""
+        return ConditionalBlock(self, block)
 
-    def begin_stuffer(self, stuffing: Stuffing) -> None:
-        super().begin_stuffer(stuffing)
-        self._seats = self._pure_seats.get(stuffing) or Surviving(
-            self.stations.seats_gained(self.votes.amounts)
-        )
-        if stuffing.pure is not None:
-            self._pure_seats[stuffing] = self._seats
-
-    def score(self, deployment: Deployment) -> Outcomes:
-        table = self._tables.get((self.stuffing, deployment.inspection))
-        if table is not None:
-            win, tie = table[self.choices, deployment.choices].T
-        elif self._convolves:
-            win, tie = self._convolved(deployment).T
-        else:
-            win, tie = self._drawn(deployment)[-2:]
-        votes = self.votes.after(deployment)
-        seats = self.stations.honest_seats + self._seats.after(deployment)
-        return Outcomes(votes, seats, self.stations.plebiscite_chance(votes), win, tie)
-
-    def _convolved(self, deployment: Deployment) -> Floats:
-        shape = (self.block.trials, self.stations.swing.shape[1])
-        factors = self.block.rng(Stream.MARGINS).standard_normal(shape)
-        stuffing = self.votes.amounts * ~as_masks(deployment.sets, len(self.stations))
-        outcomes = self._given(stuffing, factors)
-        if not factors.size or self._honest_outcomes is None:
-            return outcomes
-        # The honest election is a control variate: its mean is known, and it removes most of the
-        # noise that the drawn swing brings.
-        if self._swing_luck is None:
-            honest = self._given(np.zeros(len(self.stations)), factors)
-            self._swing_luck = honest - self._honest_outcomes
-        return outcomes - self._swing_luck
-
-    def _given(self, stuffing: Floats, factors: Floats) -> Floats:
-        return win_and_tie(scores_given(self.stations, stuffing, factors), self.stations.weight)
-
-    def _drawn(self, deployment: Deployment) -> Outcomes:
-        sampler = self._sampler
-        if getattr(sampler, "block", None) is not self.block:
-            sampler.begin_block(self.block)
-            sampler.begin_stuffer(self.stuffing)
-        elif sampler.stuffing is not self.stuffing:
-            sampler.begin_stuffer(self.stuffing)
-        return sampler.score(deployment)
+    def seats_gained(self, stuffing: BlockStuffing) -> Surviving:
+        """Return the expected seats that a stuffer gains at each station."""
+        seats = self._pure_seats.get(stuffing.stuffer)
+        if seats is None:
+            seats = Surviving(self.stations.seats_gained(stuffing.votes.amounts))
+            if stuffing.stuffer.pure is not None:
+                self._pure_seats[stuffing.stuffer] = seats
+        return seats
 
     @cached_property
-    def _sampler(self) -> SampledScorer:
+    def sampler(self) -> SampledScorer:
+        """The scorer of last resort."""
         return SampledScorer(self.stations)
 
     @cached_property
-    def _honest_outcomes(self) -> Floats | None:
+    def honest_outcomes(self) -> Floats | None:
+        """The exact chances of a win and a tie without stuffing, where they are tractable."""
         nothing = StuffingLottery(np.zeros(len(self.stations)))
         honest = listed_parliament(self.stations, nothing, NoInspection())
         return np.asarray(honest.outcomes[0, 0]) if honest else None
+
+
+class ConditionalBlock:
+    """One block's elections, of which at most the swing factors are drawn."""
+
+    def __init__(self, scorer: ConditionalScorer, block: Block) -> None:
+        self._scorer, self._block, self._stations = scorer, block, scorer.stations
+
+    def for_stuffer(self, stuffing: BlockStuffing) -> Score:
+        """Return the function that scores this stuffer against an inspector."""
+        scorer, stations = self._scorer, self._stations
+        seats_gained = scorer.seats_gained(stuffing)
+        by_sampling = cache(lambda: self._sampled.for_stuffer(stuffing))
+
+        def score(inspections: BlockInspections) -> TrialOutcomes:
+            table = scorer.tables.get(Pair(stuffing.stuffer, inspections.inspector))
+            if table is not None:
+                win, tie = table[stuffing.choices, inspections.choices].T
+            elif scorer.convolves:
+                win, tie = self._convolved(stuffing, inspections).T
+            else:
+                drawn = by_sampling()(inspections)
+                win, tie = drawn.parliamentary, drawn.tie
+            votes = stuffing.votes.after(inspections)
+            seats = stations.honest_seats + seats_gained.after(inspections)
+            return TrialOutcomes(votes, seats, stations.plebiscite_chance(votes), win, tie)
+
+        return score
+
+    def _convolved(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
+        surviving = stuffing.votes.amounts * ~as_masks(inspections.sets, len(self._stations))
+        outcomes = self._given_the_swing(surviving)
+        return outcomes if self._swing_luck is None else outcomes - self._swing_luck
+
+    def _given_the_swing(self, stuffing: Floats) -> Floats:
+        scores = scores_given(self._stations, stuffing, self._factors)
+        return win_and_tie(scores, self._stations.weight)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        shape = (self._block.trials, self._stations.swing.shape[1])
+        return self._block.rng(Stream.MARGINS).standard_normal(shape)
+
+    @cached_property
+    def _swing_luck(self) -> Floats | None:
+        """How far each trial's swing lifts the honest election above its known mean.
+
+        As a control variate, it removes most of the noise that the drawn swing brings.
+        """
+        if not self._factors.size or (honest := self._scorer.honest_outcomes) is None:
+            return None
+        return self._given_the_swing(np.zeros(len(self._stations))) - honest
+
+    @cached_property
+    def _sampled(self) -> SampledBlock:
+        return self._scorer.sampler.for_block(self._block)

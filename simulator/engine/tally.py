@@ -1,21 +1,28 @@
 """The work of one task, and the counts and sums that it returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.engine.blocks import Block, Deployment, Stage, block_length
+from simulator.elections import Majority
+from simulator.engine.blocks import (
+    Block,
+    BlockInspections,
+    BlockStuffing,
+    Stage,
+    Surviving,
+    block_length,
+)
 from simulator.engine.conditional import ConditionalScorer, Tables, convolves_each_trial
 from simulator.engine.sampled import SampledScorer
-from simulator.engine.scoring import Outcomes, Scorer
+from simulator.engine.scoring import Scorer, TrialOutcomes
 from simulator.numerics.arrays import Floats, Indices, Mask
-from simulator.referee import Inspection, Stuffing
+from simulator.referee import CheckedInspector, CheckedStuffer, Pair
+from simulator.result import QUANTITIES, Method
 from simulator.stations import Stations
 
-Method = Literal["sampled", "conditional"]
-Pair = tuple[Stuffing, Inspection]
 #: Visits are counted in one block of so many; counting all would cost 4% of a run.
 _AUDIT_EVERY = 8
 
@@ -31,9 +38,9 @@ class Experiment:
     tables: Tables
 
     @property
-    def unlisted(self) -> list[Inspection]:
+    def unlisted(self) -> list[CheckedInspector]:
         """The inspectors that draw for themselves, whose visits are therefore counted."""
-        return list(dict.fromkeys(plan for _, plan in self.pairs if not plan.lottery))
+        return list(dict.fromkeys(each for _, each in self.pairs if not each.lottery))
 
     @property
     def convolved(self) -> Mask:
@@ -44,7 +51,10 @@ class Experiment:
 
 @dataclass
 class Moments:
-    """Sums, and sums of squared deviations. Axes: pair, own value or difference, outcome."""
+    """Sums, and sums of squared deviations from the mean.
+
+    Their shape is (pairs, 2, QUANTITIES): each pair's own value, and its difference from the first.
+    """
 
     #: Each pair's trials.
     trials: Indices
@@ -52,7 +62,10 @@ class Moments:
     squares: Floats
 
     def absorb(self, other: "Moments") -> None:
-        """Add further trials, without cancellation (Chan, Golub and LeVeque's update)."""
+        """Add further trials, without cancellation (Chan, Golub and LeVeque's update).
+
+        squares = squares_a + squares_b + (mean_b − mean_a)²·n_a·n_b / (n_a + n_b)
+        """
         before, added = (part.trials[:, None, None].astype(float) for part in (self, other))
         gap = other.sums / np.maximum(added, 1) - self.sums / before
         weight = before * added / (before + added)
@@ -90,50 +103,69 @@ class Tally:
 
 def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: Indices) -> Tally:
     """Play some blocks of a run. A pair sits out those that start after its own `trials`."""
-    stations, pairs = experiment.stations, experiment.pairs
-    sampled = experiment.method == "sampled"
-    scorer: Scorer = (
-        SampledScorer(stations) if sampled else ConditionalScorer(stations, experiment.tables)
-    )
-    by_stuffer: dict[Stuffing, list[int]] = {}
-    for index, (stuffing, _) in enumerate(pairs):
-        by_stuffer.setdefault(stuffing, []).append(index)
-    inspections, unlisted = dict.fromkeys(plan for _, plan in pairs), experiment.unlisted
-    tally = Tally(visits=[np.zeros(len(stations), dtype=np.intp) for _ in unlisted])
-    if sampled and len(pairs) == 1:
-        tally.histogram = np.zeros(scorer.rule.bins, dtype=np.intp)
+    table, length = _Table(experiment), block_length(len(experiment.stations))
+    majority, unlisted = Majority(experiment.stations.weight), experiment.unlisted
+    tally = Tally(visits=[np.zeros(len(experiment.stations), dtype=np.intp) for _ in unlisted])
+    if experiment.method == "sampled" and len(experiment.pairs) == 1:
+        tally.histogram = np.zeros(majority.bins, dtype=np.intp)
 
-    length = block_length(len(stations))
     for number in numbers:
         block = Block(experiment.seed, stage, number, min(length, int(trials[0]) - number * length))
-        playing = trials > number * length
-        scorer.begin_block(block)
-        deployments = {plan: Deployment(plan, block) for plan in inspections}
+        inspections = {each: BlockInspections(each, block) for each in table.inspectors}
         if number % _AUDIT_EVERY == 0:
             tally.audited += block.trials
-            for plan, visits in zip(unlisted, tally.visits, strict=True):
-                np.add.at(visits, deployments[plan].sets.ravel(), 1)
-        moments = np.zeros((len(pairs), 2, len(Outcomes._fields), 2))
-        for stuffing, indices in by_stuffer.items():
-            if playing[indices].any():
-                scorer.begin_stuffer(stuffing)
-            for index in filter(playing.__getitem__, indices):
-                outcomes = scorer.score(deployments[pairs[index][1]])
-                moments[index, 0] = [_moments(values, block.trials) for values in outcomes]
-                if index == 0:
-                    reference = outcomes
-                    continue
-                moments[index, 1] = [
-                    _difference_moments(values, base, block.trials)
-                    for values, base in zip(outcomes, reference, strict=True)
-                ]
+            for inspector, visits in zip(unlisted, tally.visits, strict=True):
+                np.add.at(visits, inspections[inspector].sets.ravel(), 1)
+        moments, first = table.play(block, inspections, playing=trials > number * length)
+        tally.moments.append(moments)
         if tally.histogram is not None:
-            np.add.at(tally.histogram, scorer.rule.bin_of(reference.seats), 1)
-        tally.moments.append(Moments(block.trials * playing, moments[..., 0], moments[..., 1]))
+            np.add.at(tally.histogram, majority.bin_of(first.seats), 1)
     return tally
 
 
+class _Table:
+    """An experiment's pairs, grouped by stuffer so that each stuffs a block once."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._pairs = pairs = experiment.pairs
+        self._scorer: Scorer
+        if experiment.method == "sampled":
+            self._scorer = SampledScorer(experiment.stations)
+        else:
+            self._scorer = ConditionalScorer(experiment.stations, experiment.tables)
+        self.inspectors = list(dict.fromkeys(pair.inspector for pair in pairs))
+        self._by_stuffer: dict[CheckedStuffer, list[int]] = {}
+        for index, pair in enumerate(pairs):
+            self._by_stuffer.setdefault(pair.stuffer, []).append(index)
+        self._pure_votes = {s: Surviving(s.pure) for s in self._by_stuffer if s.pure is not None}
+
+    def play(
+        self, block: Block, inspections: dict[CheckedInspector, BlockInspections], playing: Mask
+    ) -> tuple[Moments, TrialOutcomes]:
+        """Return the moments of the pairs that are `playing`, and the first pair's outcomes."""
+        elections, first = self._scorer.for_block(block), None
+        moments = np.zeros((len(self._pairs), 2, len(QUANTITIES), 2))
+        for stuffer, indices in self._by_stuffer.items():
+            if not playing[indices].any():
+                continue
+            stuffing = BlockStuffing(stuffer, block, self._pure_votes.get(stuffer))
+            score = elections.for_stuffer(stuffing)
+            for index in filter(playing.__getitem__, indices):
+                outcomes = score(inspections[self._pairs[index].inspector])
+                moments[index, 0] = [_moments(values, block.trials) for values in outcomes]
+                if first is None:
+                    first = outcomes
+                    continue
+                moments[index, 1] = [
+                    _difference_moments(values, base, block.trials)
+                    for values, base in zip(outcomes, first, strict=True)
+                ]
+        assert first is not None  # the first pair plays every block
+        return Moments(block.trials * playing, moments[..., 0], moments[..., 1]), first
+
+
 def _moments(values: NDArray[Any], trials: int) -> tuple[float, float]:
+    """Return the sum of a block's values, and the sum of their squared deviations."""
     if len(values) == 1:
         return float(values[0]) * trials, 0.0
     if values.dtype == np.bool_:

@@ -1,6 +1,11 @@
 """The exact distribution of seats: a weighted sum of Bernoulli variables, convolved.
 
-Only products and sums of probabilities occur, so small tails keep their digits.
+Adding a station of weight w that is won with chance q updates the distribution D of seats so far:
+
+    D'(s) = (1 − q)·D(s) + q·D(s − w)
+
+Only products and sums of probabilities occur, so small tails keep their digits. With a swing, the
+stations are independent given the factor, which `swing.py` integrates.
 """
 
 from dataclasses import dataclass
@@ -8,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from simulator.elections import SeatRule
+from simulator.elections import Majority
 from simulator.exact.swing import scores_given, swing_nodes
 from simulator.numerics.arrays import Floats, as_masks
 from simulator.plans import InspectionLottery, StuffingLottery
@@ -17,7 +22,12 @@ from simulator.stations import Stations
 #: The most table entries that one exact value may update: about a second.
 MAX_WORK = 5e8
 _STEP_OVERHEAD = 2000  # a Python loop step costs as much as this many entries
+#: Rows are convolved in batches of about this many entries, which stay in the cache.
 _CACHE_ENTRIES = 1 << 17
+#: From this many rows, NumPy is faster running across them than along them.
+_MANY_ROWS = 64
+#: `np.convolve` handles about this many entries in the time of one here.
+_LIBRARY_SPEEDUP = 8
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,7 @@ def convolve(scores: Floats, weight: Floats) -> Floats:
     ordered = np.ascontiguousarray(scores[:, order].T)[..., None]
     tail = ndtr(-np.abs(ordered))
     wins, losses = np.where(ordered > 0, 1 - tail, tail), np.where(ordered > 0, tail, 1 - tail)
-    # NumPy is fast along long runs of memory: across the rows if there are many, else along them.
-    table = np.zeros((len(scores), sum(steps) + 1), order="F" if len(scores) >= 64 else "C")
+    table = np.zeros((len(scores), sum(steps) + 1), order="F" if len(scores) >= _MANY_ROWS else "C")
     table[:, 0], width, moved = 1, 1, np.empty_like(table)
     for step, win, loss in zip(steps, wins, losses, strict=True):
         np.multiply(table[:, :width], win, out=moved[:, :width])
@@ -55,7 +64,7 @@ def convolve(scores: Floats, weight: Floats) -> Floats:
 
 def win_and_tie(scores: Floats, weight: Floats) -> Floats:
     """Return the (rows, 2) chances of a win and of a tie. Two halves take half the work."""
-    order, rows = np.argsort(weight), max(64, _CACHE_ENTRIES // int(weight.sum()))
+    order, rows = np.argsort(weight), max(_MANY_ROWS, _CACHE_ENTRIES // int(weight.sum()))
     halves, outcomes = (order[::2], order[1::2]), []
     for start in range(0, len(scores), rows):
         first, second = (convolve(scores[start : start + rows, h], weight[h]) for h in halves)
@@ -65,41 +74,41 @@ def win_and_tie(scores: Floats, weight: Floats) -> Floats:
 
 
 def listed_parliament(
-    stations: Stations, stuffing: StuffingLottery, inspection: InspectionLottery
+    stations: Stations, lottery: StuffingLottery, inspections: InspectionLottery
 ) -> ListedParliament | None:
     """Return the exact parliament, or None where weights, swing or size do not allow it."""
-    rule, weight = SeatRule(stations.weight), stations.weight
-    if not rule.whole or convolution_work(weight) > 2 * MAX_WORK:
+    majority, weight = Majority(stations.weight), stations.weight
+    if not majority.whole or convolution_work(weight) > 2 * MAX_WORK:
         return None
-    quadrature = swing_nodes(stations, stuffing.vectors.max(axis=0))
+    quadrature = swing_nodes(stations, lottery.vectors.max(axis=0))
     if quadrature is None:
         return None
     nodes, node_weights = quadrature
     # Stations that every set treats alike are convolved once, not once a set.
-    inclusion = inspection.inclusion(len(stations))
+    inclusion = inspections.inclusion(len(stations))
     varying = (inclusion > 0) & (inclusion < 1)
     work = (
-        len(inspection) * convolution_work(weight[varying])
+        len(inspections) * convolution_work(weight[varying])
         + convolution_work(weight[~varying])
-        + weight[varying].sum() * weight[~varying].sum() / 8
+        + weight[varying].sum() * weight[~varying].sum() / _LIBRARY_SPEEDUP
     )
     overhead = _STEP_OVERHEAD * (len(stations) + len(nodes) * varying.sum())
-    if len(stuffing) * (len(nodes) * work + overhead) > MAX_WORK:
+    if len(lottery) * (len(nodes) * work + overhead) > MAX_WORK:
         return None
 
-    inspected = as_masks(inspection.sets, len(stations))[:, varying]
-    needed = rule.total / 2 - np.arange(weight[varying].sum() + 1)
-    outcomes = np.zeros((len(stuffing), len(inspection), 2))
-    distribution = np.zeros(rule.bins)
+    inspected = as_masks(inspections.sets, len(stations))[:, varying]
+    needed = majority.total / 2 - np.arange(weight[varying].sum() + 1)
+    outcomes = np.zeros((len(lottery), len(inspections), 2))
+    distribution = np.zeros(majority.bins)
     honest = scores_given(stations, np.zeros(len(stations)), nodes)
-    for row, (vector, chance) in enumerate(zip(stuffing.vectors, stuffing.chances, strict=True)):
+    for row, (vector, chance) in enumerate(zip(lottery.vectors, lottery.chances, strict=True)):
         stuffed = scores_given(stations, np.where(inclusion < 1, vector, 0), nodes)
         shared = convolve(stuffed[:, ~varying], weight[~varying])
         for node, node_weight in enumerate(node_weights):
             scores = np.where(inspected, honest[node, varying], stuffed[node, varying])
             own = convolve(scores, weight[varying])
             outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
-            mixed = np.convolve(inspection.chances @ own, shared[node])
+            mixed = np.convolve(inspections.chances @ own, shared[node])
             distribution += chance * node_weight * mixed
     return ListedParliament(np.minimum(outcomes, 1), distribution)
 

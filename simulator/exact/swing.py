@@ -8,6 +8,10 @@ from simulator.stations import Stations
 
 MAX_NODES = 2000
 _RANGE = 7.5  # the factor lies beyond with probability 6e-14
+#: The factor's range is probed in so many steps for its narrowest feature.
+_PROBE_STEPS = 60
+#: The distance between nodes, in widths of that feature: exp(−2π²/0.9²) is 3e-11.
+_STEP_IN_WIDTHS = 0.9
 
 
 def scores_given(stations: Stations, stuffing: Floats, factors: Floats) -> Floats:
@@ -37,13 +41,14 @@ def swing_nodes(stations: Stations, stuffing: Floats) -> tuple[Floats, Floats] |
     steepness = swing / noise
     if 2 * _RANGE * np.abs(steepness).max() > MAX_NODES:
         return None
+    # A station informs about the factor only where its race is close, for some stuffing.
     information = 0.0
-    for factor in np.linspace(-_RANGE, _RANGE, 61):
+    for factor in np.linspace(-_RANGE, _RANGE, _PROBE_STEPS + 1):
         centre = mean + swing * factor
         distance = np.maximum(np.maximum(centre, -centre - stuffing) / noise, 0)
-        distance = np.maximum(distance - np.abs(steepness) * _RANGE / 60, 0)
+        distance = np.maximum(distance - np.abs(steepness) * _RANGE / _PROBE_STEPS, 0)
         information = max(information, (steepness**2 * np.exp(-(distance**2) / 4)).sum())
-    half = int(np.ceil(_RANGE * np.sqrt(1 + information) / 0.9))
+    half = int(np.ceil(_RANGE * np.sqrt(1 + information) / _STEP_IN_WIDTHS))
     if 2 * half > MAX_NODES:
         return None
     nodes = np.linspace(-_RANGE, _RANGE, 2 * half + 1)

@@ -5,6 +5,9 @@ from scipy.special import ndtr
 
 from simulator.numerics.arrays import Floats
 
+#: Below this, the series in `chance_gained` is more accurate than the difference.
+_SHORT_STEP = 2e-3
+
 
 def standard_score(mean: Floats | float, sd: Floats | float) -> Floats:
     """Return mean/sd. A certain margin scores ±inf; a certain tie is no win, so -inf."""
@@ -24,7 +27,11 @@ def density(score: Floats) -> Floats:
 
 
 def chance_gained(mean: Floats, sd: Floats, shift: Floats) -> Floats:
-    """Return P(X + shift > 0) − P(X > 0) without cancellation."""
+    """Return P(X + shift > 0) − P(X > 0) without cancellation.
+
+    For a short step of w standard deviations around m, even the smaller tails cancel. The midpoint
+    rule with its first correction, w·φ(m)·(1 + w²(m² − 1)/24), is then exact to rounding.
+    """
     before, after = standard_score(mean, sd), standard_score(mean + shift, sd)
     side = np.where(before > 0, -1.0, 1.0)  # subtract in the smaller tail
     difference = side * (ndtr(side * after) - ndtr(side * before))
@@ -32,4 +39,4 @@ def chance_gained(mean: Floats, sd: Floats, shift: Floats) -> Floats:
         width = shift / sd
         middle = before + width / 2
         series = width * density(middle) * (1 + width**2 * (middle**2 - 1) / 24)
-        return np.where(width * (1 + np.abs(middle)) < 2e-3, series, difference)
+        return np.where(width * (1 + np.abs(middle)) < _SHORT_STEP, series, difference)

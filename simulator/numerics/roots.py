@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Mask
 
+#: exp() stays finite within this range.
 _LOG_RANGE = 700.0
-_HAIR = 1e-14
+#: On the logarithmic scale: how far beside a jump it is probed, and how near counts as a root.
+_BESIDE_A_JUMP = _ON_THE_ROOT = 1e-14
 
 
 def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) -> Floats:
@@ -29,7 +31,7 @@ def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) 
     return found.view(np.float64)
 
 
-def straddle(
+def bracket_root(
     spend: Callable[[float], float], budget: float, guess: float, jumps: ArrayLike = ()
 ) -> tuple[float, float]:
     """Return (low, high), equal up to rounding, between which a rising `spend` passes `budget`.
@@ -50,26 +52,34 @@ def straddle(
             with np.errstate(all="ignore"):
                 ratio = np.log(spend(at(step)) / np.float64(budget))
             ratio = np.clip(np.nan_to_num(ratio, nan=np.inf), -_LOG_RANGE, _LOG_RANGE)
-            seen[step] = 0.0 if abs(ratio) < 1e-14 else float(ratio)
+            seen[step] = 0.0 if abs(ratio) < _ON_THE_ROOT else float(ratio)
         return seen[step]
 
+    # Step away from the guess, three times as far each time, until the excess changes sign.
     near, far = 0.0, -math.copysign(1.0, excess(0.0))
     while excess(near) * excess(far) > 0:
         if abs(far) >= _LOG_RANGE:
             raise InputError("the costs and the budget differ by too many orders of magnitude")
         near, far = far, math.copysign(min(3 * abs(far), _LOG_RANGE), far)
     low, high = sorted((near, far))
+    # Bisect among both sides of each known jump; what is left is smooth enough for Brent's method.
     with np.errstate(all="ignore"):
         places = np.log(np.ravel(jumps) / guess)
     places = np.unique(places[(places > low) & (places < high)])
     sides = [
         low,
-        *np.sort(np.append(places - _HAIR, places + _HAIR)).clip(low, high).tolist(),
+        *np.sort(np.append(places - _BESIDE_A_JUMP, places + _BESIDE_A_JUMP))
+        .clip(low, high)
+        .tolist(),
         high,
     ]
     above = bisect.bisect_left(sides, 0.0, 1, len(sides) - 1, key=excess)
     low, high = sides[above - 1], sides[above]
-    root = low if high - low < 3 * _HAIR else brentq(excess, low, high, xtol=1e-15, maxiter=500)
+    root = (
+        low
+        if high - low < 3 * _BESIDE_A_JUMP
+        else brentq(excess, low, high, xtol=1e-15, maxiter=500)
+    )
 
     def nearest(side: int) -> float:
         steps = [step for step, value in seen.items() if side * value >= 0]

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -72,10 +72,16 @@ KNOWN_COLUMNS = {
 }
 
 
-def station_columns(
-    table: Source, notice: Callable[[str], None]
-) -> tuple[dict[str, Any], Source, list[str]]:
-    """Return a table's columns for `Stations`, the rows that they hold, and the unused columns."""
+class StationColumns(NamedTuple):
+    """A table's columns for `Stations`, the rows that they came from, and the names left over."""
+
+    columns: dict[str, Any]
+    rows: Source
+    unused: list[str]
+
+
+def station_columns(table: Source, notice: Callable[[str], None]) -> StationColumns:
+    """Apply the rules to a table."""
     present = [
         KNOWN_COLUMNS.get(column_key(name), name.casefold()) for name in table.header if name
     ]
@@ -93,7 +99,7 @@ def station_columns(
             columns[name] = np.where(np.isnan(values), np.inf, values)
         else:
             require_filled(table, name, values)
-    return {"station": names, **columns}, table, unused
+    return StationColumns({"station": names, **columns}, table, unused)
 
 
 def without_totals(table: Source, notice: Callable[[str], None]) -> Source:

@@ -17,15 +17,20 @@ import numpy as np
 
 from simulator.costs import Costs
 from simulator.numerics.arrays import Floats, largest
-from simulator.numerics.roots import straddle
-from strategies.allocation.water_filling import affordable, blend, typical_stuffing
+from simulator.numerics.roots import bracket_root
+from strategies.allocation.water_filling import affordable, blend, typical_amount
+
+#: θ has jumped if it differs by more than this share between the two sides of the root.
+_JUMP = 1e-13
+#: t is too high if the (K + 1)-th largest amount falls short of it by more than this share.
+_SHORT_OF_THE_LEVEL = 1e-9
 
 
 @dataclass(frozen=True)
 class Levelling:
     """z*, p, t and θ. θ is None where more money would buy nothing, or there is none."""
 
-    stuffing: Floats
+    amounts: Floats
     probabilities: Floats
     level: float
     structure_slope: float | None
@@ -45,6 +50,12 @@ def level_out(costs: Costs, budget: float, inspectors: int) -> Levelling:
         return Levelling(np.minimum(costs.cap, ceiling), probabilities, ceiling, None)
     with np.errstate(all="ignore"):
         return _search(costs, budget, inspectors, ceiling)
+
+
+def guarantee(yields: Floats, inspectors: int) -> float:
+    """Return what is left of the yields when the K best stations are inspected."""
+    left = len(yields) - inspectors
+    return float(np.partition(yields, left - 1)[:left].sum()) if left else 0.0
 
 
 def _next_after_top(values: Floats, inspectors: int) -> float:
@@ -84,6 +95,8 @@ def _closed_form(costs: Costs, budget: float, inspectors: int, power: float) -> 
 
 
 def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Levelling:
+    """Find t by the money that it takes. No t above the `ceiling` is of any use."""
+
     @lru_cache(maxsize=2)
     def slopes_at(level: float) -> Floats:
         return np.where(costs.cap > level, costs.slope(np.minimum(costs.cap, level)), np.inf)
@@ -93,31 +106,31 @@ def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Lev
         return _structure_slope(slopes_at(level), inspectors)
 
     @lru_cache(maxsize=2)
-    def stuffing_at(level: float, slope: float) -> Floats:
-        return np.minimum(costs.stuffing_at_slope(slope), min(level, ceiling))
+    def amounts_at(level: float, slope: float) -> Floats:
+        return np.minimum(costs.amount_at_slope(slope), min(level, ceiling))
 
     def spend(level: float) -> float:
-        return costs.total(stuffing_at(level, slope_for(level)))
+        return costs.total(amounts_at(level, slope_for(level)))
 
-    low, high = straddle(spend, budget, min(typical_stuffing(costs, budget), ceiling))
+    low, high = bracket_root(spend, budget, min(typical_amount(costs, budget), ceiling))
     slope, top_slope = slope_for(low), slope_for(high)
-    below, above = stuffing_at(low, slope), stuffing_at(high, top_slope)
-    if top_slope > slope * (1 + 1e-13):
+    below, above = amounts_at(low, slope), amounts_at(high, top_slope)
+    if top_slope > slope * (1 + _JUMP):
         # t rests on a cap, so the budget settles θ.
-        above = stuffing_at(high, slope)
+        above = amounts_at(high, slope)
         if costs.total(above) < budget:
-            ends = straddle(lambda s: costs.total(stuffing_at(high, s)), budget, slope)
-            below, above = (stuffing_at(high, end) for end in ends)
+            ends = bracket_root(lambda s: costs.total(amounts_at(high, s)), budget, slope)
+            below, above = (amounts_at(high, end) for end in ends)
             slope = min(ends[0], top_slope)
-    stuffing = blend(costs, below, above, budget)
+    amounts = blend(costs, below, above, budget)
     # Where the K cheapest stations cost next to nothing, rounding cannot hold t down to the rest.
-    if (useful := _next_after_top(stuffing, inspectors)) < low * (1 - 1e-9):
+    if (useful := _next_after_top(amounts, inspectors)) < low * (1 - _SHORT_OF_THE_LEVEL):
         if 0 < useful < ceiling / 4:
             return _search(costs, budget, inspectors, 2 * useful)  # spends what that frees
-        stuffing, low, high = np.minimum(stuffing, useful), useful, useful
+        amounts, low, high = np.minimum(amounts, useful), useful, useful
 
     # A station whose cap is t takes whatever share of its probability makes Σ p = K.
     least, most = (_probabilities(slopes_at(level), slope) for level in (high, low))
     room = float((most - least).sum())
     share = np.clip((inspectors - least.sum()) / room, 0, 1) if room > 0 else 0.0
-    return Levelling(stuffing, least + share * (most - least), float(stuffing.max()), slope)
+    return Levelling(amounts, least + share * (most - least), float(amounts.max()), slope)

@@ -1,55 +1,76 @@
-"""Turns an optimum on the convex envelope of the seat costs into votes that the budget buys.
+"""From an optimum of the relaxed problem to votes that the budget really buys: a primal heuristic.
 
-A station on a bridge costs more than the envelope says, so there something has to give.
+On a bridge of the convex envelope, a station's expected seats cost more than the envelope says. So
+an optimum that leaves stations on bridges overspends, and something has to give. Three repairs are
+tried:
+
+    scaled       every station's seats are cut by one factor
+    same money   each station keeps the money that the envelope gave it, and gets fewer seats
+    pooled       the stations on bridges share their money, so that as many as possible get across
+
+Then those that did not get across are held to the near end of their bridges, and the relaxed
+problem is solved again. None of this is sure to find the best vector; the bounds show what is lost.
 """
 
 import numpy as np
 
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.numerics.roots import straddle
-from strategies.allocation.level import level_out
-from strategies.allocation.seat_costs import SeatCosts
-from strategies.solvers.certificate import guarantee
+from simulator.numerics.roots import bracket_root
+from strategies.allocation.level import guarantee, level_out
+from strategies.allocation.seat_costs import ACROSS, SeatCosts
 
-_RETREATS = 3
+#: Solving again moves at most a few stations onto other bridges, so a few rounds will do.
+_MOST_ROUNDS = 3
+#: Overspending by this share is rounding.
+_ROUNDING = 1e-12
+#: If even this share of the seats costs too much, so does any.
+_SLIVER = 1e-100
 
 
-def realise(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
-    """Return the feasible votes, of several tried, that guarantee the most expected seats."""
-    candidates = affordable_versions(envelope, seats, game.budget)
-    for _ in range(_RETREATS):
+def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
+    """Return the affordable votes, of several tried, that guarantee the most expected seats."""
+    candidates = repairs(envelope, seats, game.budget)
+    for _ in range(_MOST_ROUNDS):
         near, far = envelope.bridge_under(seats)
-        # Keep the stations that pooled money does not get across off their bridges; solve again.
-        stranded = (near < far) & (candidates[-1] < far * (1 - 1e-12))
+        pooled = candidates[-1]
+        stranded = (near < far) & (pooled < far * (1 - ACROSS))
         if not stranded.any():
             break
-        envelope = SeatCosts(game.stations, game.budget, np.where(stranded, near, envelope.reach))
-        seats = level_out(envelope, game.budget, game.inspectors).stuffing
-        candidates += affordable_versions(envelope, seats, game.budget)
+        limit = np.where(stranded, near, envelope.curve.reach)
+        envelope = SeatCosts(game.stations, game.budget, limit)
+        seats = level_out(envelope, game.budget, game.inspectors).amounts
+        candidates += repairs(envelope, seats, game.budget)
     return max(candidates, key=lambda votes: guarantee(game.payoffs(votes), game.inspectors))
 
 
-def affordable_versions(envelope: SeatCosts, seats: Floats, budget: float) -> list[Floats]:
-    """Return `seats` in votes; if that is too dear: scaled down, at the same money, and pooled."""
-    costs, versions = envelope.money, [_shrunk_to_budget(envelope, seats, budget)]
+def repairs(envelope: SeatCosts, seats: Floats, budget: float) -> list[Floats]:
+    """Return affordable votes near `seats`: scaled; and, with any on a bridge, the other two."""
+    scaled = _scaled_to_budget(envelope, seats, budget)
     near, far = envelope.bridge_under(seats)
-    if (on_bridge := near < far).any():
-        money, floor = envelope.value(seats), costs.value(near)
-        toll = costs.value(far) - floor
-        pooled = np.clip((money - floor)[on_bridge].sum() - (np.cumsum(toll) - toll), 0, toll)
-        versions += [
-            np.where(on_bridge, costs.stuffing_for(m), near) for m in (money, floor + pooled)
-        ]
-    return versions
+    on_bridge = near < far
+    if not on_bridge.any():
+        return [scaled]
+    costs, same_money = envelope.curve.money, envelope.value(seats)
+    to_near_end = costs.value(near)
+    crossing = costs.value(far) - to_near_end
+    # The pool pays for one whole crossing after another, until it runs out.
+    pool, paid_before = (same_money - to_near_end)[on_bridge].sum(), np.cumsum(crossing) - crossing
+    pooled = to_near_end + np.clip(pool - paid_before, 0, crossing)
+    others = [
+        np.where(on_bridge, costs.stuffing_for(money), near) for money in (same_money, pooled)
+    ]
+    return [scaled, *others]
 
 
-def _shrunk_to_budget(envelope: SeatCosts, seats: Floats, budget: float) -> Floats:
+def _scaled_to_budget(envelope: SeatCosts, seats: Floats, budget: float) -> Floats:
+    curve = envelope.curve
+
     def spend(share: float) -> float:
-        return envelope.money.total(envelope.votes(seats * share))
+        return curve.money.total(curve.votes(seats * share))
 
-    if spend(1.0) <= budget * (1 + 1e-12):
-        return envelope.votes(seats)
-    if spend(1e-100) >= budget:
-        return np.zeros_like(seats)  # even the first sliver of these seats costs too much
-    return envelope.votes(seats * straddle(spend, budget, 1.0)[0])
+    if spend(1.0) <= budget * (1 + _ROUNDING):
+        return curve.votes(seats)
+    if spend(_SLIVER) >= budget:
+        return np.zeros_like(seats)
+    return curve.votes(seats * bracket_root(spend, budget, 1.0)[0])

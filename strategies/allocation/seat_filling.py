@@ -1,7 +1,8 @@
 """The most expected seats that a budget yields against given inspection probabilities.
 
 Water-filling on the convex envelope is exact unless it leaves a station on a bridge. Branch and
-bound then splits that station's range, which brings the envelope closer to the true cost.
+bound then splits that station's range, which brings the envelope closer to the true cost (Falk and
+Soland's method for separable problems). The range with the highest bound is always split next.
 """
 
 import heapq
@@ -11,10 +12,11 @@ import numpy as np
 
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from strategies.allocation.relaxation import affordable_versions
+from strategies.allocation.relaxation import repairs
 from strategies.allocation.seat_costs import SeatCosts
 from strategies.allocation.water_filling import Filling, water_fill
 
+#: The relative gap at which the best vector found counts as the best.
 _GAP = 1e-7
 #: Branching stops after this many stations × splits, and the bound then shows what is left.
 _MAX_WORK, _MAX_SPLITS = 10_000, 40
@@ -32,23 +34,23 @@ class _Range:
     hidden: Floats = field(compare=False)
 
 
-def fill_seats(game: Game, yields: Floats) -> Filling:
-    """Maximise Σ yields_j·f_j(z_j) within the budget and the caps."""
+def fill_seats(game: Game, survival: Floats) -> Filling:
+    """Return the votes that maximise Σ survival_j·f_j(z_j) within the budget and the caps."""
     stations, costs = game.stations, game.stations.costs
     best = np.zeros(len(stations))
 
     def worth(votes: Floats) -> float:
-        return float((yields * stations.seats_gained(votes)).sum())
+        return float((survival * stations.seats_gained(votes)).sum())
 
     def relax(floor: Floats, limit: Floats) -> _Range:
         nonlocal best
         left = max(0.0, game.budget - costs.total(floor))
         envelope = SeatCosts(stations, left, limit, floor)
-        filling = water_fill(envelope, yields, left)
-        found = [floor + extra for extra in affordable_versions(envelope, filling.stuffing, left)]
+        filling = water_fill(envelope, survival, left)
+        found = [floor + extra for extra in repairs(envelope, filling.amounts, left)]
         best = max([best, *found], key=worth)
-        extra = envelope.votes(filling.stuffing)
-        hidden = envelope.money.value(extra) - envelope.value(filling.stuffing)
+        extra = envelope.curve.votes(filling.amounts)
+        hidden = envelope.curve.money.value(extra) - envelope.value(filling.amounts)
         return _Range(-worth(floor) - filling.upper_bound, floor, limit, floor + extra, hidden)
 
     ranges = [relax(best, costs.cap)]

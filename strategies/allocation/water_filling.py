@@ -1,4 +1,12 @@
-"""The most that a budget yields when each station's votes count by a known factor."""
+"""Water-filling: maximise Σ worth_j·z_j subject to Σ g_j(z_j) ≤ G and the caps.
+
+At the optimum every station that gets something has g_j'(z_j) = λ·worth_j for one λ, so
+
+    z_j = min(cap_j, (g_j')⁻¹(λ·worth_j))
+
+and λ is found by a root search on the money spent. For any λ, weak duality gives the upper bound
+Σ worth_j·z_j + (G − Σ g_j(z_j))/λ. See Boyd and Vandenberghe, Convex Optimization, §5.5.3.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,47 +15,54 @@ import numpy as np
 
 from simulator.costs import Costs
 from simulator.numerics.arrays import Floats
-from simulator.numerics.roots import straddle
+from simulator.numerics.roots import bracket_root
+
+#: Overspending by this share is rounding.
+_ROUNDING = 1e-13
+#: A station worth less than this share of the best has no jump that matters.
+_WORTHLESS = 1e-100
 
 
 @dataclass(frozen=True)
 class Filling:
     """A maximiser, and a dual bound on the maximum that holds however the search went."""
 
-    stuffing: Floats
+    amounts: Floats
     upper_bound: float
 
 
-def water_fill(costs: Costs, yields: Floats, budget: float) -> Filling:
+def water_fill(costs: Costs, worth: Floats, budget: float) -> Filling:
     """Maximise Σ yields_j·z_j within the budget and the caps."""
-    top = float(yields.max())
+    top = float(worth.max())
     if budget == 0 or top <= 0:
-        return Filling(np.zeros_like(yields), 0.0)
-    relative = np.maximum(yields, 0) / top
+        return Filling(np.zeros_like(worth), 0.0)
+    relative = np.maximum(worth, 0) / top
     if costs.shared_power:
-        merit = relative / costs.value(np.ones_like(yields))
+        # z_j is proportional to (worth_j / cost_j)^(1/(power − 1)), so no search is needed.
+        merit = relative / costs.value(np.ones_like(worth))
         shape = (merit / merit.max()) ** (1 / (costs.shared_power - 1))
-        stuffing = shape * (budget / costs.total(shape)) ** (1 / costs.shared_power)
-        return Filling(stuffing, float((yields * stuffing).sum()))
+        amounts = shape * (budget / costs.total(shape)) ** (1 / costs.shared_power)
+        return Filling(amounts, float((worth * amounts).sum()))
     everything = np.where(relative > 0, costs.cap, 0.0)
     if affordable(costs, everything, budget):
-        return Filling(everything, float((yields * everything).sum()))
+        return Filling(everything, float((worth * everything).sum()))
 
     @lru_cache(maxsize=2)
     def at(slope: float) -> Floats:
-        return costs.stuffing_at_slope(slope * relative)
+        return costs.amount_at_slope(slope * relative)
 
     guess = typical_slope(costs, budget)
-    jumps = costs.jumps()[:, relative > 1e-100] / relative[relative > 1e-100]
-    low, high = straddle(lambda slope: costs.total(at(slope)), budget, guess, jumps)
+    counts = relative > _WORTHLESS
+    jumps = costs.jumps()[:, counts] / relative[counts]
+    low, high = bracket_root(lambda slope: costs.total(at(slope)), budget, guess, jumps)
     below = at(low)
     dual = (relative * below).sum() + (budget - costs.total(below)) / low
     return Filling(blend(costs, below, at(high), budget), top * float(dual))
 
 
-def affordable(costs: Costs, stuffing: Floats, budget: float) -> bool:
-    """Say whether a stuffing vector is within the budget, up to rounding."""
-    return bool(np.isfinite(stuffing).all()) and costs.total(stuffing) <= budget * (1 + 1e-13)
+def affordable(costs: Costs, amounts: Floats, budget: float) -> bool:
+    """Say whether some amounts are within the budget, up to rounding."""
+    return bool(np.isfinite(amounts).all()) and costs.total(amounts) <= budget * (1 + _ROUNDING)
 
 
 def blend(costs: Costs, below: Floats, above: Floats, budget: float) -> Floats:
@@ -60,16 +75,16 @@ def blend(costs: Costs, below: Floats, above: Floats, budget: float) -> Floats:
     return below + (above - below) * ((budget - least) / (most - least))
 
 
-def typical_stuffing(costs: Costs, budget: float) -> float:
-    """Return a stuffing of the right order of magnitude, to start a search from."""
-    return _typical(costs.sample().stuffing_for(budget / len(costs.cap)))
+def typical_amount(costs: Costs, budget: float) -> float:
+    """Return an amount of the right order of magnitude, to start a search from."""
+    return _typical(costs.sample().amount_for(budget / len(costs.cap)))
 
 
 def typical_slope(costs: Costs, budget: float) -> float:
     """Return a marginal cost of the right order of magnitude, to start a search from."""
     some = costs.sample()
     with np.errstate(all="ignore"):
-        return _typical(some.slope(some.stuffing_for(budget / len(costs.cap))))
+        return _typical(some.slope(some.amount_for(budget / len(costs.cap))))
 
 
 def _typical(values: Floats) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices
-from simulator.numerics.rounding import valid_probabilities
+from simulator.plans import valid_probabilities
 from simulator.stations import PerStation, Stations
 from simulator.tables.ids import split
 

@@ -1,4 +1,15 @@
-"""Conditional Poisson sampling: the design of greatest entropy with the given probabilities."""
+"""Conditional Poisson sampling: the design of greatest entropy with the given probabilities.
+
+A set's chance is proportional to the product of its stations' weights w_j (Chen, Dempster and Liu,
+1994). Let e(j, k) be the total weight of all sets of k stations from j on:
+
+    e(j, k) = e(j + 1, k) + w_j·e(j + 1, k − 1)
+
+Going through the stations with k inspectors left, j gets one with chance
+w_j·e(j + 1, k − 1)/e(j, k). That table, shape (stations, K + 1), gives both the draws and the
+inclusion probabilities. The weights are fitted by moving each log-weight by its station's error
+in log-odds.
+"""
 
 import numpy as np
 from scipy.special import expit
@@ -10,10 +21,18 @@ from strategies.designs.design import ONE, Design
 
 #: The most entries in the table of uncertain stations × inspectors.
 MAX_TABLE = 5_000_000
+#: A full step overshoots, by a factor of 2 when two stations share one inspector.
+_DAMPING = 0.7
+#: The fit takes some tens of steps to come this close, which is ten units of 1/ONE.
+_FITTED, _MOST_STEPS = 1e-11, 500
 
 
 class MaxEntropy(Design):
-    """The design that is hardest to predict. A set's chance is a product of fitted weights."""
+    """The design that is hardest to predict.
+
+    Args:
+        probabilities: Each station's chance of a visit, in order or by id. They sum to K.
+    """
 
     label = "max-entropy"
 
@@ -31,14 +50,13 @@ class MaxEntropy(Design):
     def _fit(self) -> Floats:
         target = np.log(self._units) - np.log(ONE - self._units)
         log_weights = target.copy()
-        for _ in range(500):
+        for _ in range(_MOST_STEPS):
             log_odds = _log_odds_of_taking(log_weights, self._free_inspectors)
             take, leave = expit(log_odds), expit(-log_odds)
             taken, left = _inclusion(take, leave)
-            if np.abs(taken - self._units / ONE).max() < 1e-11:
+            if np.abs(taken - self._units / ONE).max() < _FITTED:
                 return np.asarray(take)
-            # A full step overshoots, by a factor of 2 when two stations share one inspector.
-            log_weights += 0.7 * (target - np.log(taken) + np.log(left))
+            log_weights += _DAMPING * (target - np.log(taken) + np.log(left))
         raise InputError("the max-entropy weights did not converge; use the pivotal design")
 
     def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:

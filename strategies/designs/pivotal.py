@@ -1,4 +1,13 @@
-"""Deville and Tillé's pivotal method, in random order."""
+"""The pivotal method of Deville and Tillé (1998), in random order.
+
+Two stations with probabilities a and b duel, in a way that keeps both means:
+
+    a + b < 1    one takes a + b, the first with chance a/(a + b); the other gets 0
+    a + b ≥ 1    one keeps a + b − 1, the first with chance (1 − a)/(2 − a − b); the other gets 1
+
+Duels are arranged as a knock-out tournament, so that each round is one array operation on shape
+(trials, stations left).
+"""
 
 import numpy as np
 
@@ -9,8 +18,8 @@ from strategies.designs.design import ONE, Design
 class Pivotal(Design):
     """A design for any size that gives little away, but has no explicit q*.
 
-    Two stations duel for their joint probability until one has 0 or 1. Duels are arranged as a
-    knock-out tournament, so that each round is one array operation.
+    Args:
+        probabilities: Each station's chance of a visit, in order or by id. They sum to K.
     """
 
     label = "pivotal"
@@ -25,7 +34,6 @@ class Pivotal(Design):
             left, right, rest = slice(half), slice(half, 2 * half), slice(2 * half, None)
             joint = units[:, left] + units[:, right]
             full = joint >= ONE
-            # Below 1 the survivor takes all; above, the other is chosen and it keeps the excess.
             stake = np.where(full, ONE - units[:, left], units[:, left])
             left_survives = rng.random(joint.shape) * np.minimum(joint, 2 * ONE - joint) < stake
             chosen[np.where(left_survives, players[:, right], players[:, left])[full]] = True

@@ -9,6 +9,10 @@ from simulator.numerics.arrays import Indices
 from simulator.plans import InspectionLottery
 
 MAX_LISTED_SETS = 5000
+#: A list of `most` sets may hold this many entries for each.
+_ENTRIES_A_SET = 100
+#: Floyd's algorithm takes K² work a draw; beyond this K, NumPy's own sampler is faster.
+_FLOYD_LIMIT = 40
 
 
 def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
@@ -16,7 +20,7 @@ def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
     smaller = min(inspectors, stations - inspectors)
     if smaller > most.bit_length() or math.comb(stations, smaller) > most:
         return None
-    if math.comb(stations, smaller) * stations > 100 * most and smaller:
+    if math.comb(stations, smaller) * stations > _ENTRIES_A_SET * most and smaller:
         return None  # few sets, but each too long to hold
     return np.array(list(itertools.combinations(range(stations), inspectors)), dtype=np.intp)
 
@@ -38,7 +42,7 @@ class SimpleRandom:
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return station positions, shape (trials, K)."""
         stations, count = self._stations, self._inspectors
-        if count > 40:
+        if count > _FLOYD_LIMIT:
             return np.array(
                 [rng.choice(stations, count, False, shuffle=False) for _ in range(trials)]
             )

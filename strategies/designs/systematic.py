@@ -1,4 +1,8 @@
-"""Systematic sampling: lay the probabilities end to end, and pick at u, u + 1, …, u + K − 1."""
+"""Systematic sampling (Madow, 1949).
+
+Lay the probabilities end to end on [0, K), draw u uniformly from [0, 1), and pick the stations
+under u, u + 1, …, u + K − 1.
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ from strategies.designs.design import ONE, Design
 
 #: The most entries (sets × K) in a listing that the engine uses.
 MAX_LISTED = 1 << 19
+#: More checkpoints would leave fewer moves to replay, and each takes K entries of memory.
 _CHECKPOINTS = 16
 
 
@@ -16,6 +21,14 @@ class Systematic(Design):
     """The fastest design, and the only one with an explicit q*: at most one set a station.
 
     Seeing one inspector gives away much about the rest.
+
+    Args:
+        probabilities: Each station's chance of a visit, in order or by id. They sum to K.
+
+    Example:
+        >>> q_star = Systematic([0.75, 0.75, 0.5]).listing()
+        >>> q_star.sets.tolist(), q_star.chances.tolist()
+        ([[0, 1], [0, 2], [1, 2]], [0.5, 0.25, 0.25])
     """
 
     label = "systematic"

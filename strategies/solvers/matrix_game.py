@@ -5,8 +5,10 @@ import numpy as np
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices
 from simulator.plans import InspectionLottery, StuffingLottery
-from strategies.responses.search import spared_by
-from strategies.responses.win_model import Odds
+from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
+
+#: A smaller chance is the solver's rounding.
+_NEGLIGIBLE = 1e-10
 
 
 class MatrixGame:
@@ -15,11 +17,11 @@ class MatrixGame:
     A mix is an array of chances over the rows or columns that existed when it was made.
     """
 
-    def __init__(self, odds: Odds, stuffing: Floats, sets: Indices) -> None:
-        self._odds = odds
+    def __init__(self, model: WinModel, stuffing: Floats, sets: Indices) -> None:
+        self._model = model
         self.vectors, self.sets = stuffing[None], sets
-        self.spared = spared_by(sets, len(stuffing))
-        self.table = odds(stuffing).against(self.spared)[None]
+        self.uninspected = uninspected_by(sets, len(stuffing))
+        self.table = model(stuffing).against(self.uninspected)[None]
 
     def add_vector(self, stuffing: Floats) -> int:
         """Add a row unless it is there, and return its number."""
@@ -27,36 +29,47 @@ class MatrixGame:
         if len(known):
             return int(known[0])
         self.vectors = np.vstack([self.vectors, stuffing])
-        self.table = np.vstack([self.table, self._odds(stuffing).against(self.spared)])
+        self.table = np.vstack([self.table, self._model(stuffing).against(self.uninspected)])
         return len(self.vectors) - 1
 
     def add_sets(self, sets: list[Indices]) -> None:
         """Add the columns that are not there."""
         new = [s for s in np.unique(sets, axis=0) if not (self.sets == s).all(axis=1).any()]
         if new:
-            spared = spared_by(np.array(new), self.vectors.shape[1])
-            columns = [self._odds(stuffing).against(spared) for stuffing in self.vectors]
-            self.sets, self.spared = np.vstack([self.sets, new]), np.vstack([self.spared, spared])
+            uninspected = uninspected_by(np.array(new), self.vectors.shape[1])
+            columns = [self._model(stuffing).against(uninspected) for stuffing in self.vectors]
+            self.sets, self.uninspected = (
+                np.vstack([self.sets, new]),
+                np.vstack([self.uninspected, uninspected]),
+            )
             self.table = np.hstack([self.table, np.array(columns)])
 
-    def row_values(self, inspector: Floats) -> Floats:
+    def row_values(self, column_mix: Floats) -> Floats:
         """Return each vector's win probability against a mix of sets."""
-        return self.table[:, : len(inspector)] @ inspector
+        return self.table[:, : len(column_mix)] @ column_mix
 
-    def column_values(self, stuffer: Floats) -> Floats:
+    def column_values(self, row_mix: Floats) -> Floats:
         """Return a mix of vectors' win probability against each set."""
-        return stuffer @ self.table[: len(stuffer)]
+        return row_mix @ self.table[: len(row_mix)]
 
-    def stuffings(self, mix: Floats) -> StuffingLottery:
+    def stuffing_lottery(self, mix: Floats) -> StuffingLottery:
         """Return a mix of rows as a plan."""
         return StuffingLottery(self.vectors[: len(mix)], mix, "equilibrium")
 
-    def inspections(self, mix: Floats) -> InspectionLottery:
+    def inspection_lottery(self, mix: Floats) -> InspectionLottery:
         """Return a mix of columns as a plan."""
         return InspectionLottery(self.sets[: len(mix)], mix, "equilibrium")
 
+    def inspection_mix(self, mix: Floats) -> InspectionMix:
+        """Return a mix of columns as a search takes it."""
+        used = np.flatnonzero(mix)
+        return InspectionMix(self.uninspected[used], mix[used])
+
     def solve(self) -> tuple[Floats, Floats]:
-        """Return both sides' optimal mixes: a linear program and its dual."""
+        """Return both sides' optimal mixes: the rows', then the columns'.
+
+        The columns' mix q minimises v subject to table·q ≤ v; the rows' mix is that program's dual.
+        """
         from scipy.optimize import linprog
 
         rows, columns = self.table.shape
@@ -82,5 +95,5 @@ class MatrixGame:
 
 
 def _as_mix(weights: Floats) -> Floats:
-    kept = np.where(weights > 1e-10, weights, 0.0)
+    kept = np.where(weights > _NEGLIGIBLE, weights, 0.0)
     return np.asarray(kept / kept.sum())

@@ -8,16 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.costs import Costs, PowerCosts
+from simulator.costs import PowerCosts, VoteCosts
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices
-from simulator.numerics.roots import straddle
+from simulator.numerics.roots import bracket_root
 from strategies.allocation.level import Levelling, level_out
-from strategies.allocation.water_filling import typical_stuffing
+from strategies.allocation.water_filling import typical_amount
 
 Status = Literal["correct", "error P", "error Q"]
 _ROUNDING = 1e-12
+#: Where cost functions are compared, as shares of the most that the budget buys.
+_PROBES = np.geomspace(1e-6, 1, 50)
 
 
 def paper_algorithm(game: Game) -> Levelling:
@@ -39,7 +41,7 @@ def paper_algorithm(game: Game) -> Levelling:
 
 
 def _candidate(
-    costs: Costs, order: Indices, size: int, budget: float, inspectors: int
+    costs: VoteCosts, order: Indices, size: int, budget: float, inspectors: int
 ) -> tuple[Levelling, Status]:
     """Algorithm 1: the stuffing if A were the `size` cheapest stations, and its status."""
     in_a = np.zeros(len(order), dtype=np.bool_)
@@ -51,8 +53,8 @@ def _candidate(
     def stuffing_at(level: float) -> Floats:
         return np.where(in_a, level, costs.stuffing_at_slope(structure_slope(level)))
 
-    guess = typical_stuffing(costs, budget)
-    level = straddle(lambda t: costs.total(stuffing_at(t)), budget, guess)[0]
+    guess = typical_amount(costs, budget)
+    level = bracket_root(lambda t: costs.total(stuffing_at(t)), budget, guess)[0]
     stuffing, slope = stuffing_at(level), structure_slope(level)
     slopes = costs.slope(stuffing)
     candidate = Levelling(stuffing, np.maximum(1 - slopes / slope, 0) * in_a, level, slope)
@@ -67,7 +69,7 @@ def _cheapest_first(game: Game) -> Indices:
     """Return the order of Assumption 1, or refuse a game outside it."""
     stations, costs = game.stations, game.stations.costs
     advice = "; use the general method"
-    if (game.model, game.objective) != ("plebiscite", "expected"):
+    if not game.election.decided_by_total or game.objective != "expected":
         raise InputError(f"the paper's algorithms solve the plebiscite in expected votes{advice}")
     stations.refuse(np.isfinite(costs.cap), f"the paper's algorithms allow no cap{advice}")
     stations.refuse(
@@ -78,7 +80,7 @@ def _cheapest_first(game: Game) -> Indices:
     if isinstance(costs, PowerCosts):
         stations.refuse(costs.power != costs.power[0], crossing)
         return np.argsort(costs.cost, kind="stable")
-    levels = np.geomspace(1e-6, 1, 50)[:, None] * (costs.stuffing_for(game.budget).max() or 1.0)
+    levels = _PROBES[:, None] * (costs.stuffing_for(game.budget).max() or 1.0)
     with np.errstate(over="ignore"):
         slopes = costs.slope(levels * np.ones(len(stations)))
     order = np.lexsort(slopes)

@@ -1,8 +1,10 @@
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+import scenarios
 from simulator import Game, InspectionLottery, Stations, StrategyError, check_strategy, simulate
 from strategies import NoInspector, NoStuffer
 
@@ -97,3 +99,17 @@ def test_mixed_up_arguments_are_explained():
         simulate(GAME, NoInspector(), NoStuffer())
     with pytest.raises(StrategyError, match="pass an instance"):
         simulate(GAME, NoStuffer, NoInspector())
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda stuffer, inspector: scenarios.verify(GAME, stuffer, inspector, trials=10),
+        lambda stuffer, inspector: scenarios.compare(GAME, [stuffer], [inspector], trials=10),
+    ],
+)
+def test_a_strategy_plans_once_in_a_study(study):
+    stuffer = Mock(spec=["stuff"], **{"stuff.return_value": [1, 1, 1, 1]})
+    inspector = Mock(spec=["inspect"], **{"inspect.return_value": [0, 1]})
+    study(stuffer, inspector)
+    assert stuffer.stuff.call_count == inspector.inspect.call_count == 1

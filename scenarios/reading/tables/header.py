@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from scenarios.reading.tables.sheets import Row, Sheet, is_numeric, own_text
 from simulator.errors import InputError, suggest
@@ -16,11 +17,19 @@ from simulator.tables.station_table import column_key
 
 #: In a column's name, this stands for whichever election the column belongs to.
 ELECTION = "{election}"
-_MOST_ROWS = 5
+_MOST_ROWS, _LONGEST_NAME = 5, 1000
 _POSITION = re.compile(r"#([1-9]\d{0,5})")
 _YEAR = re.compile(r"(?:18|19|20)\d\d")
 
 Path = tuple[str, ...]
+
+
+class Likeness(NamedTuple):
+    """How much a row looks like the header: the names that it has, then its cells with words."""
+
+    required: int
+    wanted: int
+    words: int
 
 
 @dataclass(frozen=True)
@@ -41,21 +50,27 @@ class Wanted:
         """Every name that a wanted column may have in the file."""
         return [*self.required, *self.optional, *self.renamed]
 
-    @cached_property
-    def _keys(self) -> tuple[set[str], set[str], re.Pattern[str]]:
-        required, all_names = (
-            {key for name in names for key in _keys_within(name)}
-            for names in (self.required, self.names)
+    def likeness(self, cells: Sequence[str]) -> Likeness:
+        """Rank a row as the header."""
+        keys = {column_key(cell) for cell in cells if len(cell) < _LONGEST_NAME}
+        return Likeness(
+            required=len(keys & self._required_keys),
+            wanted=sum(key in self._keys or bool(self._patterns.fullmatch(key)) for key in keys),
+            words=sum(any(map(str.isalpha, key)) for key in keys),
         )
-        patterns = [_pattern(key) for key in all_names - {ELECTION} if ELECTION in key]
-        return required, all_names, re.compile("|".join(f"(?:{p})" for p in patterns) or "(?!)")
 
-    def likeness(self, cells: Sequence[str]) -> tuple[int, int, int]:
-        """Rank a row as the header: by the names that it has, then by how many words it holds."""
-        required, all_names, pattern = self._keys
-        keys = {column_key(cell) for cell in cells if len(cell) < 1000}
-        named = sum(key in all_names or pattern.fullmatch(key) is not None for key in keys)
-        return len(keys & required), named, sum(any(map(str.isalpha, key)) for key in keys)
+    @cached_property
+    def _required_keys(self) -> set[str]:
+        return {key for name in self.required for key in _keys_within(name)}
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return {key for name in self.names for key in _keys_within(name)}
+
+    @cached_property
+    def _patterns(self) -> re.Pattern[str]:
+        patterns = [f"(?:{_pattern(key)})" for key in self._keys - {ELECTION} if ELECTION in key]
+        return re.compile("|".join(patterns) or "(?!)")
 
 
 @dataclass(frozen=True)
@@ -132,13 +147,14 @@ class Header:
         return by_key
 
 
-def best_row(sheet: Sheet, wanted: Wanted) -> tuple[tuple[int, int, int], int]:
+def best_row(sheet: Sheet, wanted: Wanted) -> tuple[Likeness, int]:
     """Return the likeness and the index of the first row that looks most like the header."""
     likenesses = [wanted.likeness(cells) for _, cells in sheet.head]
     best = max(likenesses)
-    if not best[1] and (first := _first_row_of_counts(sheet.head, wanted)) is not None:
+    if not best.wanted and (first := _first_row_of_counts(sheet.head, wanted)) is not None:
         # With every column given by position, it is the row above the numbers, if there is one.
-        return (0, 0, 1 + len(sheet.head[first][1]) + max(best)), first - 1
+        # Having such numbers at all ranks this separator above the others.
+        return best._replace(words=best.words + len(sheet.head[first][1]) + 1), first - 1
     return best, likenesses.index(best)
 
 

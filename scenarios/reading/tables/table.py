@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from scenarios.reading.tables.delimited import (
     requoted,
     text_sheets,
 )
-from scenarios.reading.tables.header import Header, Wanted, best_row, header_rows
+from scenarios.reading.tables.header import Header, Likeness, Wanted, best_row, header_rows
 from scenarios.reading.tables.numbers import read_numbers
 from scenarios.reading.tables.sheets import Row, Sheet
 from scenarios.reading.tables.workbook import workbook_sheets
@@ -127,6 +127,13 @@ class OpenTable(ABC):
         """Return the columns at these positions, and each row's number."""
 
 
+class _Candidate(NamedTuple):
+    likeness: Likeness
+    #: Its row that looks most like the header.
+    anchor: int
+    sheet: Sheet
+
+
 class OpenFile(OpenTable):
     """A file, of which the sheet, the separator and the header rows are those that fit best."""
 
@@ -161,15 +168,17 @@ class OpenFile(OpenTable):
     def _adopt(self, sheets: list[Sheet]) -> None:
         """Take the sheet, or the separator, whose header shows most of the wanted names."""
         wanted = self._wanted
-        ranked = [(*best_row(sheet, wanted), sheet) for sheet in sheets if sheet.head]
+        ranked = [_Candidate(*best_row(sheet, wanted), sheet) for sheet in sheets if sheet.head]
         if not ranked:
             raise InputError(f"{self.place} is empty")
-        likeness, anchor, sheet = max(ranked, key=lambda entry: (entry[0], -entry[1]))
+        likeness, anchor, sheet = max(ranked, key=lambda each: (each.likeness, -each.anchor))
         rows = header_rows(sheet.head, anchor, wanted)
         self.written = Header.of([cells for _, cells in rows])
         self.header = self.written.renamed(wanted.renamed)
         self.separator, self.head = sheet.separator, sheet.head
-        rivals = [other.title for rank, _, other in ranked if rank[0] == likeness[0]]
+        rivals = [
+            each.sheet.title for each in ranked if each.likeness.required == likeness.required
+        ]
         if not sheet.separator and len(rivals) > 1 and all(map(self.has, wanted.required)):
             raise InputError(
                 f"{self.place}: choose a sheet with {option('sheet')}. {suggest('', rivals)}"

@@ -12,7 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.reading.tables.sheets import HEADER_WITHIN, Cell, Row, Sheet
 from simulator.errors import InputError
@@ -47,6 +47,15 @@ def workbook_sheets(content: bytes, place: str) -> list[Sheet]:
     return sheets
 
 
+class _Range(NamedTuple):
+    """Merged cells. Columns and rows count from 1."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
 class _Worksheet:
     """A sheet with its merged ranges and its formulas that have no value."""
 
@@ -56,11 +65,11 @@ class _Worksheet:
         self._worksheet = worksheet
         with _reading(place), worksheet._get_source() as source:
             xml = source.read()
-        #: By first row: the first column, the last column and the last row, all counted from 1.
-        self._merged: dict[int, list[tuple[int, int, int]]] = {}
+        #: By their first row.
+        self._merged: dict[int, list[_Range]] = {}
         for reference in _MERGED.findall(xml) if b"mergeCell" in xml else ():
-            left, top, right, bottom = (n or 0 for n in range_boundaries(reference.decode()))
-            self._merged.setdefault(top, []).append((left, right, bottom))
+            area = _Range(*(n or 0 for n in range_boundaries(reference.decode())))
+            self._merged.setdefault(area.top, []).append(area)
         formulas = list(_FORMULA.finditer(xml)) if re.search(rb"[<:]f[ >/]", xml) else []
         # Some writers save 0 for every formula, and ask to be recalculated on opening.
         placeholders = stale and all(formula["value"] == b"0" for formula in formulas)
@@ -72,27 +81,27 @@ class _Worksheet:
 
     def rows(self) -> Iterator[Row]:
         """Yield every row, with merged cells repeated."""
-        spanning: list[tuple[int, int, int, str]] = []
+        spanning: dict[_Range, str] = {}
         widest = 0
         for line, row in enumerate(self._worksheet.iter_rows(), start=1):
             cells = [_shown(cell) for cell in row]
             widest = max(widest, len(cells))
             for column in self._unsaved.get(line, ()):
                 cells[column - 1] = _marked("=…", unsaved=True)
-            spanning = [span for span in spanning if span[2] >= line]
-            starting = [
-                (left, right, bottom, cells[left - 1])
-                for left, right, bottom in self._merged.get(line, ())
-                if left <= len(cells) and cells[left - 1]
-            ]
-            for down, spans in ((True, spanning), (False, starting)):
-                for left, right, _, cell in spans:
-                    right = min(right, max(widest, left + HEADER_WITHIN))  # it may span the sheet
-                    cells += [""] * (right - len(cells))
-                    cells[left - 1] = _marked(cell, merged_down=down)
-                    across = _marked(cell, merged_down=down, merged_across=True)
-                    cells[left:right] = [across] * (right - left)
-            spanning += starting
+            spanning = {area: cell for area, cell in spanning.items() if area.bottom >= line}
+            for area in self._merged.get(line, ()):
+                if area.left <= len(cells) and cells[area.left - 1]:
+                    spanning[area] = cells[area.left - 1]
+            for area, cell in spanning.items():
+                # A title may be merged across the whole sheet.
+                right, down = (
+                    min(area.right, max(widest, area.left + HEADER_WITHIN)),
+                    line > area.top,
+                )
+                cells += [""] * (right - len(cells))
+                cells[area.left - 1] = _marked(cell, merged_down=down)
+                across = _marked(cell, merged_down=down, merged_across=True)
+                cells[area.left : right] = [across] * (right - area.left)
             yield line, cells
 
 

@@ -104,7 +104,7 @@ def test_a_dear_pair_stops_at_its_own_precision_on_the_same_draws(us):
 
 def test_a_seed_gives_the_same_result_on_any_workers(us, monkeypatch):
     monkeypatch.setattr("simulator.engine.parallel.POOL_WORTH_SECONDS", 0)
-    monkeypatch.setattr("simulator.engine._TASK_SECONDS", 0.03)
+    monkeypatch.setattr("simulator.engine.schedule._TASK_SECONDS", 0.03)
 
     def run(n_jobs, seed=3):
         pair = s.RandomStuffer(), s.EquilibriumInspector("pivotal")

@@ -6,7 +6,7 @@ from scipy.stats import norm
 from simulator import Game, Stations
 from strategies import check_theorem, solve
 from strategies.allocation.seat_costs import SeatCosts
-from strategies.responses.expected import stuffer_response
+from strategies.responses.best_response import analysis_of
 from tests.support import COST_KINDS, budget_grid, random_game
 
 
@@ -67,10 +67,10 @@ def test_the_bounds_enclose_a_grid_search(seed):
 def test_the_best_response_in_seats_matches_a_grid_search(seed):
     game, p = trailing_game(seed), np.random.default_rng(seed).dirichlet([1, 1, 1])
     best = (seats_gained(game.stations, budget_grid(game, 150)) @ (1 - p)).max()
-    response = stuffer_response(game, p)
-    achieved = seats_gained(game.stations, response.stuffing) @ (1 - p)
+    response = analysis_of(game).best_stuffing(p)
+    achieved = seats_gained(game.stations, response.amounts) @ (1 - p)
     assert best * (1 - 1e-6) <= achieved == pytest.approx(response.upper_bound, rel=1e-6)
-    assert game.stations.costs.total(response.stuffing) <= game.budget * (1 + 1e-9)
+    assert game.stations.costs.total(response.amounts) <= game.budget * (1 + 1e-9)
 
 
 def test_a_gap_is_reported_where_the_cost_of_seats_is_not_convex(two_booths):

@@ -7,11 +7,14 @@ from scipy.stats import norm
 
 import strategies as s
 from simulator import Game, InputError, InspectionLottery, Stations, StuffingLottery, exact_payoffs
-from simulator.referee import Inspection, Stuffing
-from strategies.responses import winning
-from strategies.responses.bounds import concave_envelope
-from strategies.responses.search import spared_by
-from strategies.responses.win_model import exact_odds
+from simulator.referee import CheckedInspector, CheckedStuffer
+from strategies.responses.best_response import (
+    analysis_of,
+    inspector_reply,
+    search_rng,
+    stuffer_reply,
+)
+from strategies.responses.win_model import uninspected_by
 from tests.support import brute_force_wins, budget_grid
 
 MODELS = ["plebiscite", "parliamentary"]
@@ -63,14 +66,14 @@ def test_the_stuffers_search_beats_a_grid_and_respects_its_bound(seed, model):
     game = small_game(seed, model)
     table, sets = grid_table(game)
     inspector = InspectionLottery(sets, np.random.default_rng(seed).dirichlet(np.ones(len(sets))))
-    reply = winning.stuffer_response(game, Inspection(game, inspector), winning.search_rng())
+    reply = stuffer_reply(game, CheckedInspector.of(game, inspector), search_rng())
     found = getattr(exact_payoffs(game, StuffingLottery(reply.stuffing), inspector), model)
     assert (table @ inspector.chances).max() - 1e-6 <= found <= reply.upper_bound + 1e-12
 
 
 @pytest.mark.parametrize("name", ["us", "college"])
 @pytest.mark.parametrize("model", MODELS)
-def test_the_searchs_odds_agree_with_convolution(request, name, model):
+def test_the_searchs_model_agree_with_convolution(request, name, model):
     game = request.getfixturevalue(name).replace(model=model)
     stuffing, inspected = s.solve(game).stuffing * 0.9, np.array([3, 4, 9, 20, 43])
 
@@ -79,12 +82,15 @@ def test_the_searchs_odds_agree_with_convolution(request, name, model):
             exact_payoffs(game, StuffingLottery(vector), InspectionLottery(stations)), model
         )
 
-    odds, spared = exact_odds(game)(stuffing), spared_by(inspected[None], 51)
-    value, slopes = odds.gradient(spared, np.ones(1))
-    assert [value, odds.against(spared)[0]] == pytest.approx(
+    wins, uninspected = (
+        analysis_of(game).exact_model()(stuffing),
+        uninspected_by(inspected[None], 51),
+    )
+    value, slopes = wins.gradient(uninspected, np.ones(1))
+    assert [value, wins.against(uninspected)[0]] == pytest.approx(
         [exact(stuffing, inspected)] * 2, abs=1e-8
     )
-    assert odds.swaps(spared[0] == 0)[1, 0] == pytest.approx(
+    assert wins.swaps(uninspected[0] == 0)[1, 0] == pytest.approx(
         exact(stuffing, [0, 3, 9, 20, 43]), abs=1e-8
     )
     nudge = np.random.default_rng(0).uniform(0, 1e-3, 51) * stuffing
@@ -95,14 +101,14 @@ def test_the_searchs_odds_agree_with_convolution(request, name, model):
 def test_the_concave_envelope(us):
     value = s.solve(us.replace(budget=1e6)).value
     assert us.stations.plebiscite_chance(value) == pytest.approx(0.4694990, abs=5e-8)
-    assert concave_envelope(us.stations, value) == pytest.approx(0.4697820, abs=5e-8)
+    assert us.election.concave_envelope(value) == pytest.approx(0.4697820, abs=5e-8)
 
 
 @pytest.mark.parametrize(("model", "win"), [("plebiscite", 0.4350), ("parliamentary", 0.4492)])
 def test_the_college_against_the_worst_inspection_found(us, model, win):
     stuffer = StuffingLottery(s.solve(us.replace(model=model)).stuffing)
     game = us.replace(model="parliamentary")
-    reply = winning.inspector_response(game, Stuffing(game, stuffer), winning.search_rng())
+    reply = inspector_reply(game, CheckedStuffer.of(game, stuffer), search_rng())
     exact = exact_payoffs(game, stuffer, InspectionLottery(reply.stations))
     assert exact.parliamentary == pytest.approx(win, abs=5e-5)
 

@@ -1,0 +1,101 @@
+"""The straight stretches of the convex envelope of money against expected seats.
+
+Where the stuffer trails, the price of a seat can fall for a while, as the race gets closer. The
+envelope crosses each such stretch on a *bridge*: the line that is tangent to the curve both before
+and after it (a common tangent, as in Maxwell's construction).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.numerics.arrays import Floats, Mask
+from strategies.allocation.seat_curve import SeatCurve
+
+#: Where the slope is probed, as shares of the deficit. It changes fastest near 0.
+_GRID = np.linspace(0, 1, 65) ** 2
+#: Newton's method needs about six steps. The limit leaves room to bisect all of float64's range.
+_MOST_STEPS, _LEAST_SLOPE, _MOST_SLOPE = 100, 1e-300, 1e300
+#: The relative change in the slope, and the width of its bracket, at which it has settled.
+_SETTLED, _CLOSED = 1e-10, 1e-12
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """One straight stretch of each station's envelope. All is 0 at a station that has none."""
+
+    #: Its ends in votes, and in expected seats.
+    start: Floats
+    end: Floats
+    start_seats: Floats
+    end_seats: Floats
+    #: Its money per expected seat.
+    slope: Floats
+
+    def holds(self, seats: Floats) -> Mask:
+        """Flag the stations that lie strictly between its ends."""
+        return np.asarray((seats > self.start_seats) & (seats < self.end_seats))
+
+
+def find_bridges(curve: SeatCurve) -> list[Bridge]:
+    """Return the first bridge of every station, then the second, and so on."""
+    with np.errstate(all="ignore"):
+        starts, ends = _convex_stretches(curve)
+        return [_bridge(curve, starts, ends, gap) for gap in range(1, len(starts))]
+
+
+def _convex_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
+    """Return the first and last votes, shape (stretches, J), of the ranges where the slope rises.
+
+    Once the race is level the slope always rises. Stations with fewer stretches are padded with
+    the single point `reach`.
+    """
+    deficit = np.clip(-curve.mean, 0, curve.reach)
+    starts, ends = [np.zeros_like(deficit)], [curve.reach.copy()]
+    stretch = np.zeros(len(deficit), dtype=np.intp)
+    was_falling = np.zeros(len(deficit), dtype=np.bool_)
+    previous, previous_height = starts[0], np.full(len(deficit), -np.inf)
+    for fraction in _GRID:
+        votes = deficit * fraction
+        height = curve.log_slope(votes)
+        falling = height < previous_height
+        stretch += falling & ~was_falling
+        if stretch.max() == len(starts):
+            starts.append(curve.reach.copy())
+            ends.append(curve.reach.copy())
+        # The first fall ends a stretch, and the next one starts where the falling stops.
+        for number in range(1, len(starts)):
+            here = falling & (stretch == number)
+            ends[number - 1] = np.where(here & ~was_falling, previous, ends[number - 1])
+            starts[number] = np.where(here, votes, starts[number])
+        previous, previous_height, was_falling = votes, height, falling
+    return np.array(starts), np.array(ends)
+
+
+def _bridge(curve: SeatCurve, starts: Floats, ends: Floats, gap: int) -> Bridge:
+    """Find the line that touches the curve both before and after its `gap`-th concave range.
+
+    At a trial slope, the best point on each side maximises slope·seats − money. The chord between
+    the two gives the next slope, which is Newton's method on the difference of those profits. A
+    step that leaves the bracket is replaced by bisection.
+    """
+    exists = ends[gap - 1] < starts[gap]
+    slope = curve.chord(np.zeros_like(curve.reach), curve.reach)
+    low, high = np.full_like(slope, _LEAST_SLOPE), np.full_like(slope, _MOST_SLOPE)
+    for _ in range(_MOST_STEPS):
+        touching = curve.votes_at_slope(slope, starts, ends)
+        profit = slope * curve.gain(touching) - curve.money.value(touching)
+        start = np.choose(profit[:gap].argmax(axis=0), touching[:gap])
+        end = np.choose(profit[gap:].argmax(axis=0), touching[gap:])
+        chord = curve.chord(start, end)
+        settled = (
+            ~exists | (np.abs(chord - slope) <= _SETTLED * slope) | (high < low * (1 + _CLOSED))
+        )
+        if settled.all():
+            break
+        low, high = np.where(chord > slope, slope, low), np.where(chord < slope, slope, high)
+        inside = (chord > low) & (chord < high)
+        slope = np.where(settled, slope, np.where(inside, chord, np.sqrt(low) * np.sqrt(high)))
+    exists &= np.isfinite(chord) & (chord > 0)
+    start, end = np.where(exists, start, 0), np.where(exists, end, 0)
+    return Bridge(start, end, curve.gain(start), curve.gain(end), np.where(exists, chord, 0))

@@ -1,0 +1,78 @@
+"""The inspector's search in win probability: every set if there are few, else local search.
+
+The local search moves one inspector at a time, always by the move that lowers the win probability
+most, from several starts.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.game import Game
+from simulator.numerics.arrays import Indices, as_masks, largest
+from simulator.plans import StuffingLottery
+from strategies.designs.simple_random import every_set
+from strategies.responses.win_model import WinModel, uninspected_by
+
+#: Up to this many sets, trying them all takes no longer than a local search.
+MAX_ENUMERATED = 20_000
+#: The table of possible moves, K × (J − K), is not built beyond this size.
+_MOST_SWAPS = 1_000_000
+#: The starts differ from the best set in a few stations, so these moves are far more than enough.
+_MOST_MOVES = 100
+_RANDOM_STARTS = 8
+#: A smaller gain is the model's rounding.
+_LEAST_GAIN = 1e-12
+
+
+class BestSet(NamedTuple):
+    """The best set found, the win probability against it, and whether no set does better."""
+
+    value: float
+    stations: Indices
+    proved: bool
+
+
+def swap_search(model: WinModel, lottery: StuffingLottery, start: Indices) -> BestSet:
+    """Return a set that no move of one inspector improves."""
+    mix = list(zip(lottery.chances, map(model, lottery.vectors), strict=True))
+    inspected = as_masks(start[None], lottery.vectors.shape[1])[0]
+    value = float(sum(chance * wins.against(1.0 - inspected[None])[0] for chance, wins in mix))
+    if not 0 < inspected.sum() * (~inspected).sum() <= _MOST_SWAPS:
+        return BestSet(value, np.flatnonzero(inspected), proved=False)
+    for _ in range(_MOST_MOVES):
+        after = np.sum([chance * wins.swaps(inspected) for chance, wins in mix], axis=0)
+        leaves, enters = np.unravel_index(after.argmin(), after.shape)
+        if after[leaves, enters] >= value - _LEAST_GAIN:
+            break
+        value = float(after[leaves, enters])
+        moved = [np.flatnonzero(inspected)[leaves], np.flatnonzero(~inspected)[enters]]
+        inspected[moved] = False, True
+    return BestSet(value, np.flatnonzero(inspected), proved=False)
+
+
+def search_inspection(
+    game: Game,
+    model: WinModel,
+    lottery: StuffingLottery,
+    leads: Sequence[Indices],
+    rng: np.random.Generator,
+) -> BestSet:
+    """Return the set against which a lottery wins least often, as far as it can be found."""
+    count, inspectors = len(game.stations), game.inspectors
+    yields = lottery.chances @ game.payoffs(lottery.vectors)
+    richest = largest(yields, inspectors)
+    # Against one vector, cancelling the most votes is best if their total is all that counts.
+    evident = game.election.decided_by_total and len(lottery) == 1
+    sets = richest[None] if evident else every_set(count, inspectors, MAX_ENUMERATED)
+    if sets is not None:
+        uninspected = uninspected_by(sets, count)
+        wins = np.array([model(stuffing).against(uninspected) for stuffing in lottery.vectors])
+        values = lottery.chances @ wins
+        return BestSet(float(values.min()), sets[values.argmin()], proved=True)
+    shaken = [
+        largest(yields * rng.exponential(size=count), inspectors) for _ in range(_RANDOM_STARTS)
+    ]
+    ends = (swap_search(model, lottery, start) for start in (richest, *leads, *shaken))
+    return min(ends, key=lambda end: end.value)
