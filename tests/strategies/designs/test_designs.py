@@ -1,4 +1,5 @@
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import root
 from scipy.stats import chisquare
 
+from scenarios.studies import draw_recipe
 from simulator import InputError
 from strategies import MaxEntropy, Pivotal, Systematic
 from strategies.designs.design import ONE, to_units
@@ -104,3 +106,14 @@ def test_impossible_probabilities_are_refused(p):
 def test_max_entropy_refuses_what_it_cannot_fit():
     with pytest.raises(InputError, match="use the pivotal design"):
         MaxEntropy(np.full(100_000, 0.1))
+
+
+@pytest.mark.parametrize("p", [[0.9, 0.6, 0.3, 0.2, 0.45, 0.55], [1, 0.5, 0, 0.5, 0.25, 0.75]])
+def test_pivotal_is_the_design_that_a_draw_deploys(p):
+    listing, units = Pivotal(p).listing(), to_units(np.array(p), 3).tolist()
+    assert listing.inclusion(6) == pytest.approx(p, abs=1e-11)
+    assert chisquare(set_counts(Pivotal(p), listing.sets), 200_000 * listing.chances).pvalue > 1e-3
+    dice = draw_recipe.Dice(b"any secret")
+    deployed = Counter(tuple(draw_recipe.pivotal(units, ONE, dice)) for _ in range(20_000))
+    counts = [deployed[tuple(s)] for s in listing.sets.tolist()]
+    assert chisquare(counts, 20_000 * listing.chances).pvalue > 1e-3
