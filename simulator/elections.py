@@ -10,7 +10,7 @@ How to play under each rule is the matching `ElectionAnalysis` in `strategies.re
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Protocol, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +18,15 @@ from scipy.special import ndtr
 
 from simulator.estimates import Estimate
 from simulator.numerics.arrays import Floats, Indices, Mask
-from simulator.numerics.gaussian import density
+from simulator.numerics.gaussian import density, standard_score
 from simulator.numerics.roots import last_true
+from simulator.numerics.rounding import common_measure
 from simulator.stations import Stations
 
 Model = Literal["plebiscite", "parliamentary"]
 T_co = TypeVar("T_co", covariant=True)
 
-#: Whole weights up to this total are counted seat by seat; float32 adds them without error.
+#: Weights up to this total of their unit are counted one by one; float32 adds them without error.
 MAX_COUNTED_SEATS = 1 << 22
 #: Other weights are sorted into this many bins.
 _BINS = 1000
@@ -33,6 +34,27 @@ _BINS = 1000
 _FARTHEST_SCORE = 40.0
 #: Seats gained are a difference of seat totals, which the simulator adds in float32.
 _SEAT_ROUNDING = 1e-7
+
+
+class Chance(NamedTuple):
+    """The chances of winning and of not winning. Near 1, only the second keeps its digits."""
+
+    win: float
+    loss: float
+
+    @classmethod
+    def of(cls, win: float) -> "Chance":
+        """Return the pair for a win probability that is known only absolutely."""
+        return cls(win, 1 - win)
+
+    @property
+    def rarer(self) -> float:
+        """The chance of the less likely outcome."""
+        return max(0.0, min(self))
+
+    def minus(self, other: "Chance") -> float:
+        """Return how much likelier a win is than under `other`, without cancellation."""
+        return other.loss - self.loss if min(self.win, other.win) > 0.5 else self.win - other.win
 
 
 class Outcomes(Protocol[T_co]):
@@ -104,7 +126,12 @@ class Plebiscite(Election):
     def count(self, outcomes: Outcomes[T_co]) -> T_co:
         return outcomes.surviving_votes
 
-    def concave_envelope(self, votes: float, most: float = math.inf) -> float:
+    def chances(self, votes: Floats | float) -> Floats:
+        """Return h(votes) and 1 − h(votes), each to full precision, on a new last axis."""
+        score = standard_score(self.stations.total_lead + votes, self.stations.total_sd)
+        return np.stack([ndtr(score), ndtr(-score)], axis=-1)
+
+    def concave_envelope(self, votes: float, most: float = math.inf) -> Chance:
         """Return ĥ(votes), where ĥ is the least concave function above h on [0, most].
 
         By Jensen's inequality, no gamble whose surviving votes have this mean wins more often. h is
@@ -114,8 +141,8 @@ class Plebiscite(Election):
         deficit, sd = -self.stations.total_lead, self.stations.total_sd
         if sd == 0:  # h is a step
             if most <= deficit:
-                return 0.0
-            return 1.0 if votes >= deficit else votes / deficit
+                return Chance.of(0.0)
+            return Chance.of(1.0 if votes >= deficit else votes / deficit)
 
         def steeper_than_chord(score: Floats) -> Mask:
             rise = ndtr(score) - ndtr(-deficit / sd)
@@ -125,10 +152,9 @@ class Plebiscite(Election):
         if deficit > 0:
             score = float(last_true(steeper_than_chord, 0.0, _FARTHEST_SCORE))
             touch = min(most, deficit + sd * score)
-        honest, at_touch, at_votes = self.stations.plebiscite_chance(np.array([0, touch, votes]))
-        if votes >= touch:
-            return float(at_votes)
-        return float(max(at_votes, honest + (at_touch - honest) * votes / touch))
+        honest, at_touch, at_votes = self.chances(np.array([0, touch, votes]))
+        chord = honest + (at_touch - honest) * votes / touch if votes < touch else at_votes
+        return Chance(*max(at_votes.tolist(), chord.tolist()))
 
 
 class Parliament(Election):
@@ -159,22 +185,33 @@ ELECTIONS: dict[Model, type[Election]] = {rule.model: rule for rule in (Plebisci
 
 
 class Majority:
-    """Judges a parliament's seat totals, and sorts them into a histogram."""
+    """Judges a parliament's seat totals, and sorts them into a histogram.
+
+    Weights that are multiples of one `unit` are counted in it, so that 0.5, 1 and 1.5 are the same
+    parliament as 1,000, 2,000 and 3,000. `steps`, `total` and the totals judged are in that unit.
+    """
 
     def __init__(self, weight: Floats) -> None:
-        self.total = float(weight.sum())
-        self.whole = self.total <= MAX_COUNTED_SEATS and bool((np.rint(weight) == weight).all())
-        self.weight: NDArray[Any] = weight.astype(np.float32) if self.whole else weight
-        self.bin_width = 1.0 if self.whole else self.total / _BINS
-        self.bins = round(self.total / self.bin_width) + 1
-        # 0.1 + 0.2 against 0.3 is a tie, whatever binary arithmetic makes of it.
+        unit = common_measure(weight, MAX_COUNTED_SEATS)
+        self.whole, self.unit = unit is not None, unit or 1.0
+        self.steps = np.rint(weight / unit) if unit else weight
+        self.total = float(self.steps.sum())
+        #: The steps in the type in which they are added up.
+        self.weight: NDArray[Any] = self.steps.astype(np.float32) if self.whole else weight
+        self.bin_width = self.unit if self.whole else self.total / _BINS
+        self.bins = round(self.total) + 1 if self.whole else _BINS + 1
+        # Otherwise a tie is a tie, whatever binary arithmetic makes of it.
         self._rounding = 0.0 if self.whole else 1e-12 * self.total
 
-    def outcome(self, seats: NDArray[Any]) -> tuple[Mask, Mask]:
+    def outcome(self, totals: NDArray[Any]) -> tuple[Mask, Mask]:
         """Return which totals win, and which tie."""
-        wins = seats > self.total / 2 + self._rounding
-        return wins, (seats >= self.total / 2 - self._rounding) ^ wins
+        wins = totals > self.total / 2 + self._rounding
+        return wins, (totals >= self.total / 2 - self._rounding) ^ wins
+
+    def seats(self, totals: NDArray[Any]) -> NDArray[Any]:
+        """Return totals in the stations' own weights."""
+        return totals if self.unit == 1 else totals.astype(np.float64) * self.unit
 
     def bin_of(self, seats: NDArray[Any]) -> Indices:
-        """Return the histogram bin nearest to each total."""
-        return (seats if self.whole else seats / self.bin_width + 0.5).astype(np.intp)
+        """Return the histogram bin nearest to each number of seats."""
+        return (seats if self.bin_width == 1 else seats / self.bin_width + 0.5).astype(np.intp)

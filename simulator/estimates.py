@@ -84,12 +84,15 @@ def mean(
 ) -> Estimate:
     """Return Student's interval for a mean that lies within `limits`.
 
-    It is never narrower than the effect of an unseen event that moves the outcome by `step`, nor
-    than the rounding of numbers of size `scale`.
+    A rare event that moves the outcome by `step` may have come too seldom to show in the variance.
+    So, as in Wilson's interval, the half-width h solves h² = Student's² + h·UNSEEN·step/n. After k
+    such events that matches the Poisson interval, k = 0 included. Nor is h below the rounding of
+    numbers of size `scale`.
     """
     estimate = total / trials
     half = float(stdtrit(trials - 1, 1 - TAIL)) * math.sqrt(squares / (trials - 1) / trials)
-    half = max(half, UNSEEN * step / trials, _SUMMING_ERROR * scale)
+    unseen = UNSEEN * step / trials
+    half = max(unseen / 2 + math.hypot(unseen / 2, half), _SUMMING_ERROR * scale)
     least, most = limits
     low, centre, high = (min(max(estimate + shift, least), most) for shift in (-half, 0, half))
     return Estimate(centre, low, high, exact)

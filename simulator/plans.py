@@ -29,7 +29,8 @@ class StuffingSampler(Protocol):
 
     It may also offer `expect(function)`, the mean of a per-station function of its draws, which
     makes expected payoffs exact. Draws may carry station ids; a plan whose draws never do can say
-    `by_position = True`, which saves sending the ids to the workers.
+    `by_position = True`, which saves sending the ids to the workers. One that never moves
+    many stations together in a rare draw can say `concentrated = True`, which narrows intervals.
     """
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
@@ -41,7 +42,7 @@ class InspectionSampler(Protocol):
     """A random inspection plan.
 
     It may also offer `listing()`, the same plan as an `InspectionLottery` or None. The engine
-    then draws from that, and win probabilities become exact. Ids work as for a `StuffingSampler`.
+    then draws from that, and win probabilities become exact. The rest is as for a stuffer's plan.
     """
 
     @property

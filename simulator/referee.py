@@ -62,7 +62,7 @@ class CheckedStuffer(_Checked):
         super().__init__(game, stuffer)
         self._who = f"stuffer {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
-        self._stations, self._budget = game.stations, game.budget
+        self._stations, self.budget = game.stations, game.budget
         self._mean_yields: dict[str, Floats | None] = {}
         with blaming(self._who):
             plan = stuffer.stuff(game)
@@ -138,8 +138,8 @@ class CheckedStuffer(_Checked):
             )
         with np.errstate(all="ignore"):
             spent = row_sums(stations.costs.value(vectors)).max()
-        if not spent <= self._budget * (1 + ROUNDING):
-            raise InputError(f"it spends {spent:.12g}, over the budget of {self._budget:.12g}")
+        if not spent <= self.budget * (1 + ROUNDING):
+            raise InputError(f"it spends {spent:.12g}, over the budget of {self.budget:.12g}")
 
 
 class CheckedInspector(_Checked):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -88,6 +89,7 @@ class Result(Payoffs):
         inspection_probabilities: Each station's chance of being inspected.
         most_stuffing: The most that is stuffed at each station; in a sample of draws, if the plan
             is not listed.
+        losses: As in `ExactPayoffs`.
     """
 
     stuffer: str
@@ -100,6 +102,7 @@ class Result(Payoffs):
     stuffing: Floats | None = field(repr=False, compare=False)
     inspection_probabilities: Floats = field(repr=False, compare=False)
     most_stuffing: Floats | None = field(default=None, repr=False, compare=False)
+    losses: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""

@@ -188,7 +188,7 @@ def _wins(swung: Game, pair: Pair, models: Collection[Model]) -> dict[Model, Est
     if all(election.decided_by_total for election in elections):
         exact = exact_plebiscite(swung.stations, pair)
         if exact is not None:
-            return dict.fromkeys(models, Estimate(exact, exact, exact, exact))
+            return dict.fromkeys(models, Estimate(exact.win, exact.win, exact.win, exact.win))
     trials = min(max(_MARGINS // len(swung.stations), _FEWEST_TRIALS), _MOST_TRIALS)
     result = simulate(swung, *pair, trials=trials, n_jobs=1)
     return {election.model: election.win(result) for election in elections}

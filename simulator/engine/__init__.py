@@ -122,7 +122,7 @@ def play_pairs(
     else:
         trials = trials_for_precision(options.precision, experiment, options)
     tally = run_trials(experiment, Stage.MAIN, trials, options)
-    return summarise(experiment, tally, [value.payoffs for value in values])
+    return summarise(experiment, tally, values)
 
 
 def _each_once(game: Game, strategies: list[Any], check: Callable[[Game, Any], T]) -> list[T]:

@@ -26,13 +26,14 @@ from simulator.stations import Stations
 #: The most convolution work that a single trial may take: about 1,400 one-seat stations.
 MAX_WORK_A_TRIAL = 1e6
 
-#: For each pair that has one, the chances of a win and a tie, shape (vectors, sets, 2).
+#: For each pair that has one, its `ListedParliament.outcomes`.
 Tables = dict[Pair, Floats]
 
 
 def convolves_each_trial(stations: Stations) -> bool:
     """Say whether a parliament without a table of exact outcomes is integrated, or drawn."""
-    return Majority(stations.weight).whole and convolution_work(stations.weight) <= MAX_WORK_A_TRIAL
+    majority = Majority(stations.weight)
+    return majority.whole and convolution_work(majority.steps) <= MAX_WORK_A_TRIAL
 
 
 class ConditionalScorer:
@@ -40,6 +41,7 @@ class ConditionalScorer:
 
     def __init__(self, stations: Stations, tables: Tables) -> None:
         self.stations, self.tables = stations, tables
+        self.steps = Majority(stations.weight).steps
         self.convolves = convolves_each_trial(stations)
         self._pure_seats: dict[CheckedStuffer, Surviving] = {}
 
@@ -66,7 +68,7 @@ class ConditionalScorer:
         """The exact chances of a win and a tie without stuffing, where they are tractable."""
         nothing = StuffingLottery(np.zeros(len(self.stations)))
         honest = listed_parliament(self.stations, nothing, NoInspection())
-        return np.asarray(honest.outcomes[0, 0]) if honest else None
+        return np.asarray(honest.outcomes[0, 0, :2]) if honest else None
 
 
 class ConditionalBlock:
@@ -84,7 +86,7 @@ class ConditionalBlock:
         def score(inspections: BlockInspections) -> TrialOutcomes:
             table = scorer.tables.get(Pair(stuffing.stuffer, inspections.inspector))
             if table is not None:
-                win, tie = table[stuffing.choices, inspections.choices].T
+                win, tie, _ = table[stuffing.choices, inspections.choices].T
             elif scorer.convolves:
                 win, tie = self._convolved(stuffing, inspections).T
             else:
@@ -103,7 +105,7 @@ class ConditionalBlock:
 
     def _given_the_swing(self, stuffing: Floats) -> Floats:
         scores = scores_given(self._stations, stuffing, self._factors)
-        return win_and_tie(scores, self._stations.weight)
+        return win_and_tie(scores, self._scorer.steps)
 
     @cached_property
     def _factors(self) -> Floats:

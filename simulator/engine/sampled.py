@@ -104,7 +104,7 @@ class SampledScorer:
         flags |= self._rows(self._won_honestly, trials)
         return flags
 
-    def seats(self, won_if_stuffed: Mask, winnable: Mask) -> NDArray[Any]:
+    def totals(self, won_if_stuffed: Mask, winnable: Mask) -> NDArray[Any]:
         """Return each trial's weight of the stations that have both flags."""
         weight = self.majority.weight
         seats = np.empty(len(winnable), dtype=weight.dtype)
@@ -153,9 +153,10 @@ class SampledBlock:
         def score(inspections: BlockInspections) -> TrialOutcomes:
             if inspections.inspector not in self._winnable:
                 self._winnable[inspections.inspector] = scorer.winnable(inspections, trials)
-            seats = scorer.seats(won_if_stuffed, self._winnable[inspections.inspector])
+            totals = scorer.totals(won_if_stuffed, self._winnable[inspections.inspector])
             votes = stuffing.votes.after(inspections)
             plebiscite = self._total_noise > -scorer.stations.total_lead - votes
-            return TrialOutcomes(votes, seats, plebiscite, *scorer.majority.outcome(seats))
+            seats = scorer.majority.seats(totals)
+            return TrialOutcomes(votes, seats, plebiscite, *scorer.majority.outcome(totals))
 
         return score

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from simulator.elections import Majority
 from simulator.engine.blocks import Stage, block_length
 from simulator.engine.options import MAX_TRIALS, SimulationOptions
 from simulator.engine.parallel import running
@@ -106,6 +107,8 @@ def _seconds_a_trial(experiment: Experiment) -> Floats:
     stations, pairs = experiment.stations, experiment.pairs
     mixed = len({pair.stuffer for pair in pairs if pair.stuffer.pure is None})
     drawing = _MARGIN + _MIXED_STUFFER * mixed + _UNLISTED_INSPECTOR * len(experiment.unlisted)
-    convolving = np.where(experiment.convolved, convolution_work(stations.weight), 0.0)
+    convolving = np.where(
+        experiment.convolved, convolution_work(Majority(stations.weight).steps), 0.0
+    )
     own = _PAIR + _SCORE * len(stations) + convolving
     return np.asarray(len(stations) * drawing / len(pairs) + own) * 1e-9

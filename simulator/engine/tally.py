@@ -43,10 +43,14 @@ class Experiment:
         return list(dict.fromkeys(each for _, each in self.pairs if not each.lottery))
 
     @property
+    def convolves(self) -> bool:
+        """Whether a parliament without a table is convolved anew in every trial."""
+        return self.method == "conditional" and convolves_each_trial(self.stations)
+
+    @property
     def convolved(self) -> Mask:
-        """Which pairs' parliaments are convolved anew in every trial."""
-        convolving = self.method == "conditional" and convolves_each_trial(self.stations)
-        return np.array([convolving and pair not in self.tables for pair in self.pairs])
+        """Which pairs' parliaments are."""
+        return np.logical_and([pair not in self.tables for pair in self.pairs], self.convolves)
 
 
 @dataclass

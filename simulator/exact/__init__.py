@@ -4,11 +4,12 @@ Votes and the plebiscite are in `surviving`. The parliament is a `convolution`, 
 `swing`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority
 from simulator.exact.convolution import ListedParliament, listed_parliament
 from simulator.exact.surviving import exact_plebiscite, expected_surviving
 from simulator.game import Game
@@ -28,7 +29,10 @@ class ExactPayoffs(ComparedByContent):
         seats: Its expected seat total.
         plebiscite, parliamentary: Its chance of winning each election.
         tie: The chance of a tied parliament.
-        seat_distribution: The chance of each seat total, from 0 to the total weight.
+        seat_distribution: The chance of each seat total, from 0 to the total weight. None unless
+            the weights are whole.
+        losses: The chance of not winning, by model, where the win is exact. It keeps its digits
+            when the win is near 1.
     """
 
     surviving_votes: float | None
@@ -37,6 +41,16 @@ class ExactPayoffs(ComparedByContent):
     parliamentary: float | None
     tie: float | None
     seat_distribution: Floats | None
+    losses: dict[str, float] = field(default_factory=dict)
+
+    def minus(self, other: "ExactPayoffs", name: str) -> float | None:
+        """Return how much one quantity exceeds its value in `other`, if both are known."""
+        own, base = getattr(self, name), getattr(other, name)
+        if own is None or base is None:
+            return None
+        if name in self.losses:
+            return Chance(own, self.losses[name]).minus(Chance(base, other.losses[name]))
+        return float(own - base)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the values as JSON-ready data."""
@@ -77,18 +91,29 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
     """Return the exact payoffs of two checked strategies."""
     stuffer, inspector = pair
     parliament = win = tie = None
+    plebiscite = exact_plebiscite(stations, pair)
+    losses = {"plebiscite": plebiscite.loss} if plebiscite else {}
     if stuffer.lottery and inspector.lottery:
         parliament = listed_parliament(stations, stuffer.lottery, inspector.lottery)
         if parliament:
-            chances = np.outer(stuffer.lottery.chances, inspector.lottery.chances)[..., None]
-            win, tie = np.minimum((chances * parliament.outcomes).sum(axis=(0, 1)), 1).tolist()
+            win, tie, losses["parliamentary"] = parliament.chances.tolist()
     seats_gained = expected_surviving(stuffer.mean_seats, inspector.probabilities)
     payoffs = ExactPayoffs(
         surviving_votes=expected_surviving(stuffer.mean_votes, inspector.probabilities),
         seats=None if seats_gained is None else stations.honest_seats + seats_gained,
-        plebiscite=exact_plebiscite(stations, pair),
+        plebiscite=plebiscite.win if plebiscite else None,
         parliamentary=win,
         tie=tie,
-        seat_distribution=parliament.distribution if parliament else None,
+        seat_distribution=_by_whole_seats(stations, parliament) if parliament else None,
+        losses=losses,
     )
     return PairValue(payoffs, parliament)
+
+
+def _by_whole_seats(stations: Stations, parliament: ListedParliament) -> Floats | None:
+    majority = Majority(stations.weight)
+    if majority.unit % 1 or majority.total * majority.unit > MAX_COUNTED_SEATS:
+        return None
+    distribution = np.zeros(round(majority.total * majority.unit) + 1)
+    distribution[:: round(majority.unit)] = parliament.distribution
+    return distribution

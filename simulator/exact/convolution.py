@@ -21,6 +21,8 @@ from simulator.stations import Stations
 
 #: The most table entries that one exact value may update: about a second.
 MAX_WORK = 5e8
+#: A win or a loss rarer than this may come from a swing beyond the usual nodes.
+_TAIL = 1e-6
 _STEP_OVERHEAD = 2000  # a Python loop step costs as much as this many entries
 #: Rows are convolved in batches of about this many entries, which stay in the cache.
 _CACHE_ENTRIES = 1 << 17
@@ -34,9 +36,11 @@ _LIBRARY_SPEEDUP = 8
 class ListedParliament:
     """Exact outcomes of two lotteries."""
 
-    #: Shape (vectors, sets, 2): the chances of a win and of a tie for each pure pair.
+    #: Shape (vectors, sets, 3): each pure pair's chances of a win, of a tie, and of no win.
     outcomes: Floats
-    #: The chance of each seat total, 0 to W.
+    #: Those three for the lotteries.
+    chances: Floats
+    #: The chance of each seat total, in the majority's unit.
     distribution: Floats
 
 
@@ -69,7 +73,7 @@ def win_and_tie(scores: Floats, weight: Floats) -> Floats:
     for start in range(0, len(scores), rows):
         first, second = (convolve(scores[start : start + rows, h], weight[h]) for h in halves)
         needed = weight.sum() / 2 - np.arange(first.shape[1])
-        outcomes.append([(first * chance).sum(axis=1) for chance in _beating(second, needed)])
+        outcomes.append([(first * chance).sum(axis=1) for chance in _beating(second, needed)[:2]])
     return np.concatenate(outcomes, axis=1).T
 
 
@@ -77,10 +81,20 @@ def listed_parliament(
     stations: Stations, lottery: StuffingLottery, inspections: InspectionLottery
 ) -> ListedParliament | None:
     """Return the exact parliament, or None where weights, swing or size do not allow it."""
-    majority, weight = Majority(stations.weight), stations.weight
+    parliament = _integrate(stations, lottery, inspections, far=False)
+    if parliament and stations.swing.size and parliament.chances[[0, 2]].min() < _TAIL:
+        return _integrate(stations, lottery, inspections, far=True)
+    return parliament
+
+
+def _integrate(
+    stations: Stations, lottery: StuffingLottery, inspections: InspectionLottery, *, far: bool
+) -> ListedParliament | None:
+    majority = Majority(stations.weight)
+    weight = majority.steps
     if not majority.whole or convolution_work(weight) > 2 * MAX_WORK:
         return None
-    quadrature = swing_nodes(stations, lottery.vectors.max(axis=0))
+    quadrature = swing_nodes(stations, lottery.vectors.max(axis=0), far=far)
     if quadrature is None:
         return None
     nodes, node_weights = quadrature
@@ -98,7 +112,7 @@ def listed_parliament(
 
     inspected = as_masks(inspections.sets, len(stations))[:, varying]
     needed = majority.total / 2 - np.arange(weight[varying].sum() + 1)
-    outcomes = np.zeros((len(lottery), len(inspections), 2))
+    outcomes = np.zeros((len(lottery), len(inspections), 3))
     distribution = np.zeros(majority.bins)
     honest = scores_given(stations, np.zeros(len(stations)), nodes)
     for row, (vector, chance) in enumerate(zip(lottery.vectors, lottery.chances, strict=True)):
@@ -110,15 +124,22 @@ def listed_parliament(
             outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
             mixed = np.convolve(inspections.chances @ own, shared[node])
             distribution += chance * node_weight * mixed
-    return ListedParliament(np.minimum(outcomes, 1), distribution)
+    outcomes = np.minimum(outcomes, 1)
+    pair_chances = np.outer(lottery.chances, inspections.chances)[..., None]
+    chances = np.minimum((pair_chances * outcomes).sum(axis=(0, 1)), 1)
+    return ListedParliament(outcomes, chances, distribution)
 
 
-def _beating(distribution: Floats, needed: Floats) -> tuple[Floats, Floats]:
-    """Return, for each needed total, the chances of exceeding it and of meeting it exactly."""
+def _beating(distribution: Floats, needed: Floats) -> Floats:
+    """Return, on axis 0, the chances of being above, at, and at or below each needed total."""
     most = distribution.shape[-1] - 1
     at_least = np.cumsum(distribution[..., ::-1], axis=-1)[..., ::-1]
     met = np.floor(needed).astype(np.intp)
-    return (
-        at_least[..., np.clip(met + 1, 0, most)] * (met < most),
-        distribution[..., np.clip(met, 0, most)] * ((met == needed) & (met >= 0) & (met <= most)),
+    nearest = np.clip(met, 0, most)
+    return np.array(
+        [
+            at_least[..., np.clip(met + 1, 0, most)] * (met < most),
+            distribution[..., nearest] * ((met == needed) & (met == nearest)),
+            np.cumsum(distribution, axis=-1)[..., nearest] * (met >= 0),
+        ]
     )

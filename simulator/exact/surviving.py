@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simulator.elections import Chance, Plebiscite
 from simulator.numerics.arrays import Floats, Indices, row_sums
 from simulator.referee import Pair
 from simulator.stations import Stations
@@ -26,19 +27,20 @@ def surviving_by_set(amounts: Floats, sets: Indices) -> Floats:
     return what_is_left(amounts.sum(), row_sums(amounts.take(sets)))
 
 
-def exact_plebiscite(stations: Stations, pair: Pair) -> float | None:
+def exact_plebiscite(stations: Stations, pair: Pair) -> Chance | None:
     """Return the chance of winning the plebiscite, if the surviving votes can be listed."""
     lottery, inspections = pair.stuffer.lottery, pair.inspector.lottery
     if not lottery:
         return None
     vectors, p = lottery.vectors, pair.inspector.probabilities
+    plebiscite = Plebiscite(stations)
     if inspections:
         votes = np.array([surviving_by_set(vector, inspections.sets) for vector in vectors])
-        wins = (stations.plebiscite_chance(votes) * inspections.chances).sum(axis=1)
+        by_vector = inspections.chances @ plebiscite.chances(votes)
     else:
         # With equal stuffing wherever inspection is uncertain, every draw cancels the same votes.
         uncertain = vectors[:, (p > 0) & (p < 1)]
         if uncertain.size and (np.ptp(uncertain, axis=1) > _EQUAL * uncertain.max(axis=1)).any():
             return None
-        wins = stations.plebiscite_chance((vectors * (1 - p)).sum(axis=1))
-    return min(1.0, float((wins * lottery.chances).sum()))
+        by_vector = plebiscite.chances((vectors * (1 - p)).sum(axis=1))
+    return Chance(*np.minimum(lottery.chances @ by_vector, 1).tolist())

@@ -35,6 +35,7 @@ class MaxEntropy(Design):
     """
 
     label = "max-entropy"
+    concentrated = True
 
     def __init__(self, probabilities: PerStation) -> None:
         super().__init__(probabilities)

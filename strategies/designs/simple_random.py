@@ -28,7 +28,7 @@ def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
 class SimpleRandom:
     """The plan of an inspector who knows nothing."""
 
-    by_position = True
+    by_position = concentrated = True
 
     def __init__(self, stations: int, inspectors: int) -> None:
         self._stations, self._inspectors = stations, inspectors

@@ -55,7 +55,7 @@ class FourierParliament:
         self.stations = stations
         angles = 2 * np.pi / length * np.arange(frequencies)
         #: exp(iθ_k·w_j) − 1, shape (J, frequencies).
-        self.turns = np.expm1(1j * np.outer(stations.weight, angles))
+        self.turns = np.expm1(1j * np.outer(majority.steps, angles))
         wins, _ = majority.outcome(np.arange(length))
         majority_spectrum = np.fft.rfft(wins) / length
         majority_spectrum[1:] *= 2

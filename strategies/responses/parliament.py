@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from simulator import InspectionLottery, StuffingLottery, simulate
+from simulator.elections import Majority
 from simulator.exact.convolution import convolution_work, listed_parliament
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
@@ -65,7 +66,10 @@ class ParliamentAnalysis(ElectionAnalysis):
         if exact is not None:
             return WinChance(exact, exact=True)
         stations, pair = self._stations, (StuffingLottery(stuffing), inspector)
-        if convolution_work(stations.weight) < _QUICK_CONVOLUTION and not stations.swing.size:
+        if (
+            convolution_work(Majority(stations.weight).steps) < _QUICK_CONVOLUTION
+            and not stations.swing.size
+        ):
             result = simulate(
                 self.game, *pair, trials=_CONDITIONAL_TRIALS, n_jobs=1, method="conditional"
             )

@@ -48,13 +48,13 @@ class PlebisciteAnalysis(ElectionAnalysis):
             water_fill(self.yield_costs, worth, self.game.budget).upper_bound
             for worth in (survival, np.ceil(survival))
         )
-        return Plebiscite(self.game.stations).concave_envelope(on_average, in_a_draw)
+        return Plebiscite(self.game.stations).concave_envelope(on_average, in_a_draw).win
 
     def win_chance(self, stuffing: Floats, inspector: CheckedInspector) -> WinChance:
         stations = self.game.stations
         pair = Pair.of(self.game, StuffingLottery(stuffing), inspector)
         if (exact := exact_plebiscite(stations, pair)) is not None:
-            return WinChance(exact, exact=True)
+            return WinChance(exact.win, exact=True)
         # The engine would also hold the parliament, which costs far more than this.
         rng, length = np.random.default_rng(0), block_length(len(stations))
         blocks = max(_VALUING_BLOCKS, _VALUING_DRAWS // length)

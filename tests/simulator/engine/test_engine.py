@@ -6,7 +6,16 @@ from joblib import parallel_config
 from scipy.stats import binom, chisquare, multivariate_normal, norm
 
 import strategies as s
-from simulator import Game, InputError, InspectionLottery, Stations, simulate, simulate_pairs
+from simulator import (
+    Game,
+    InputError,
+    InspectionLottery,
+    Stations,
+    StuffingLottery,
+    exact_payoffs,
+    simulate,
+    simulate_pairs,
+)
 from simulator.result import QUANTITIES
 from tests.support import brute_force_wins, within_noise
 
@@ -88,7 +97,7 @@ def test_precision_is_reached_without_waste_and_covers(method):
     assert sum(e.low <= e.exact <= e.high for e, _ in wins) >= binom.ppf(1e-3, 200, 0.95)
 
 
-def test_a_dear_pair_stops_at_its_own_precision_on_the_same_draws(us):
+def test_a_slow_pair_stops_at_its_own_precision_on_the_same_draws(us):
     pairs = [
         PAIR,
         (s.AllInStuffer("CA"), s.ProportionalInspector()),
@@ -132,7 +141,7 @@ def test_unlisted_plans_agree_across_methods(college, weight):
         own.sd,
         swing=own.swing,
         cost=own.costs.cost,
-        weight=own.weight + (0 if weight == "whole" else 0.3),
+        weight=own.weight + (0 if weight == "whole" else np.pi / 10),
     )
     game, pair = college.replace(stations=stations), (s.RandomStuffer(), s.UniformInspector())
     drawn = simulate(game, *pair, trials=400_000, seed=1)
@@ -149,7 +158,7 @@ def test_fractional_weights_agree_with_brute_force_and_tie():
     game = Game(stations, 0, 0, model="parliamentary")
     whole = game.replace(stations=Stations(stations.mean, 1, weight=[1, 2, 3]))
     result = simulate(game, *HONEST, trials=300_000)
-    assert result.parliamentary.exact is None
+    assert result.parliamentary.exact == pytest.approx(brute_force_wins(whole, [0, 0, 0], [])[0])
     assert within_noise(result.parliamentary, brute_force_wins(whole, [0, 0, 0], [])[0])
     assert result.tie.estimate == simulate(whole, *HONEST, trials=300_000).tie.estimate > 0.2
 
@@ -217,3 +226,47 @@ def test_progress_counts_up_to_the_trials(us):
 def test_bad_options_are_refused(us, options):
     with pytest.raises(InputError, match=next(iter(options))):
         simulate(us, *PAIR, **options)
+
+
+class Unlisted:
+    """Draws from a lottery, and keeps its list to itself."""
+
+    def __init__(self, lottery, stations):
+        self.draw = lottery.draw
+        if isinstance(lottery, InspectionLottery):
+            self.probabilities = lottery.inclusion(stations)
+
+    def stuff(self, game):
+        return self
+
+    inspect = stuff
+
+
+TEN, RARELY = np.repeat([10.0, 0.0], 10), [0.999, 0.001]
+MOVES_TEN = InspectionLottery(np.arange(20).reshape(2, 10)[::-1], RARELY)
+SELDOM_RESTS = StuffingLottery([TEN, 0 * TEN], RARELY)
+TWENTY = Game(Stations(np.full(20, -4.5), 1), 1000, 10)
+RARE_CHOICES = {
+    "one booth": (
+        Game(Stations([-65, -65], 50**0.5), 40_000, 1),
+        (s.FixedStuffer([200, 0]), s.Pivotal([0.992, 0.008])),
+    ),
+    "a listed set": (TWENTY, (s.FixedStuffer(TEN), MOVES_TEN)),
+    "an unlisted set": (TWENTY, (s.FixedStuffer(TEN), MOVES_TEN), 1),
+    "a listed vector": (TWENTY, (SELDOM_RESTS, s.NoInspector())),
+    "an unlisted vector": (TWENTY, (SELDOM_RESTS, s.NoInspector()), 0),
+}
+
+
+@pytest.mark.parametrize("name", RARE_CHOICES)
+def test_intervals_cover_when_the_choices_that_matter_are_rare(name):
+    game, pair, *hidden = RARE_CHOICES[name]
+    exact, runs = exact_payoffs(game, *pair), 300
+    pair = [Unlisted(side, 20) if n in hidden else side for n, side in enumerate(pair)]
+    results = [
+        simulate(game, *pair, trials=1000, seed=n, method="conditional") for n in range(runs)
+    ]
+    for quantity in QUANTITIES:
+        estimates, truth = [getattr(r, quantity) for r in results], getattr(exact, quantity)
+        covered = sum(e.low <= truth <= e.high for e in estimates)
+        assert covered >= binom.ppf(1e-3, runs, 0.95), quantity

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate
 from scipy.stats import binom, multivariate_normal, norm
 
-from simulator import Game, InspectionLottery, Stations, StuffingLottery, exact_payoffs
+from simulator import Game, InspectionLottery, Stations, StuffingLottery, exact_payoffs, simulate
 from simulator.exact.convolution import win_and_tie
 from strategies import EquilibriumInspector, EquilibriumStuffer, NoInspector, NoStuffer
 from tests.support import brute_force_seats, brute_force_wins, random_game
@@ -92,3 +92,33 @@ def test_the_design_does_not_matter_where_every_draw_cancels_the_same_votes(us):
     exact = exact_payoffs(us, EquilibriumStuffer(), EquilibriumInspector("pivotal"))
     assert exact.plebiscite == pytest.approx(0.5823327, abs=5e-8)
     assert exact.parliamentary is None
+
+
+@pytest.mark.parametrize(("mean", "swing"), [(-70, 8), (-95, 8), (-50, 3), (70, 8), (90, -7)])
+def test_far_tails_under_a_swing(mean, swing):
+    def rarer(factor):
+        each = norm.cdf((abs(swing) * factor - abs(mean)) / (100 - swing**2) ** 0.5)
+        return norm.pdf(factor) * binom.sf(4, 9, each)
+
+    truth = integrate.quad(rarer, 0, 20, epsabs=0, epsrel=1e-10, points=range(1, 20))[0]
+    game = Game(Stations(np.full(9, mean), 10, swing=swing), 0, 0)
+    exact = exact_payoffs(game, NoStuffer(), NoInspector())
+    assert 1e-33 < truth < 1e-15
+    found = min(exact.parliamentary, exact.losses["parliamentary"])
+    assert found == pytest.approx(truth, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.1, 1 / 3, np.pi, 1000, 1e9, 1e-9])
+def test_weights_with_a_common_factor_are_the_same_parliament(us, factor):
+    scaled = us.replace(stations=us.stations.replace(weight=us.stations.weight * factor))
+    pair = EquilibriumStuffer(), EquilibriumInspector()
+    plain, other = (simulate(game, *pair, trials=3000) for game in (us, scaled))
+    assert (other.parliamentary, other.tie) == (plain.parliamentary, plain.tie)
+    assert other.seats.estimate == pytest.approx(plain.seats.estimate * factor)
+    assert other.seat_distribution.seats == pytest.approx(plain.seat_distribution.seats * factor)
+    assert (other.seat_distribution.simulated == plain.seat_distribution.simulated).all()
+
+
+def test_the_distribution_has_every_whole_total():
+    exact = exact_payoffs(Game(Stations([0, 0], 1, weight=2), 0, 0), NoStuffer(), NoInspector())
+    assert exact.seat_distribution.tolist() == [0.25, 0, 0.5, 0, 0.25]

@@ -101,7 +101,7 @@ def test_the_searchs_model_agree_with_convolution(request, name, model):
 def test_the_concave_envelope(us):
     value = s.solve(us.replace(budget=1e6)).value
     assert us.stations.plebiscite_chance(value) == pytest.approx(0.4694990, abs=5e-8)
-    assert us.election.concave_envelope(value) == pytest.approx(0.4697820, abs=5e-8)
+    assert us.election.concave_envelope(value).win == pytest.approx(0.4697820, abs=5e-8)
 
 
 @pytest.mark.parametrize(("model", "win"), [("plebiscite", 0.4350), ("parliamentary", 0.4492)])
@@ -174,7 +174,7 @@ def test_with_nothing_to_gain_the_value_is_the_honest_one(model, changes):
     "stations",
     [
         Stations(np.full(701, -1.0), 1),
-        Stations([-1, 0], 1, weight=[0.5, 1]),
+        Stations([-1, 0], 1, weight=[np.pi, 1]),
         Stations([-1, 0], 1, swing=[[0.5, 0.1], [0.1, 0.5]]),
     ],
 )

@@ -1,0 +1,89 @@
+"""How far one rare choice of a strategy can move each outcome from its mean.
+
+A few trials may miss such a choice, or meet it too seldom for their variance to show it. The
+intervals of means allow for that: see `estimates.mean`.
+"""
+
+import numpy as np
+
+from simulator.engine.tally import Experiment
+from simulator.exact.surviving import surviving_by_set
+from simulator.numerics.arrays import Floats
+from simulator.referee import CheckedInspector, Pair
+from simulator.stations import Stations
+
+
+def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
+    """Return that distance for each of the `QUANTITIES`."""
+    stations, (stuffer, inspector) = experiment.stations, pair
+    if stuffer.lottery:
+        vectors, chances = stuffer.lottery.vectors, stuffer.lottery.chances
+        votes = _least_mean_most(vectors, chances, inspector)
+        seats = _least_mean_most(stations.seats_gained(vectors), chances, inspector)
+        seat_step = _step(seats)
+        vote_step, win_step = _step(votes), _step(stations.plebiscite_chance(votes), mean=False)
+    else:
+        vote_step, seat_step = _steps_of_a_sampler(stations, pair)
+        win_step = _most_that_votes_move(stations, vote_step)
+    parliament = tie = 1.0
+    if (table := experiment.tables.get(pair)) is not None:
+        parliament, tie = np.ptp(table[..., 0]), np.ptp(table[..., 1])
+    elif stuffer.lottery and not stations.swing.size and experiment.convolves:
+        # A station's chance moves the majority's by no more than itself.
+        lightest = stations.weight[stations.weight > 0].min()
+        parliament = tie = min(1.0, 2 * seat_step / lightest)
+    if experiment.method == "sampled":
+        seat_step = max(seat_step, float(stations.weight.max()))
+    return {
+        "surviving_votes": vote_step,
+        "seats": seat_step,
+        "plebiscite": win_step,
+        "parliamentary": float(parliament),
+        "tie": float(tie),
+    }
+
+
+def _least_mean_most(amounts: Floats, chances: Floats, inspector: CheckedInspector) -> Floats:
+    """Return those three for what survives of `amounts`, shape (vectors, J)."""
+    p = inspector.probabilities
+    means = amounts @ (1 - p)
+    if inspector.lottery:
+        left = np.array([surviving_by_set(row, inspector.lottery.sets) for row in amounts])
+        return np.array([left.min(), chances @ means, left.max()])
+    uncertain = np.sort(amounts[:, (p > 0) & (p < 1)], axis=1)
+    free = round(float(p[p < 1].sum()))
+    uncancelled = amounts @ (p < 1)
+    least = uncancelled - uncertain[:, uncertain.shape[1] - free :].sum(axis=1)
+    most = uncancelled - uncertain[:, :free].sum(axis=1)
+    if uncertain.size and hasattr(inspector.plan, "concentrated"):
+        one_station = uncertain[:, -1] - uncertain[:, 0]
+        least, most = np.maximum(least, means - one_station), np.minimum(most, means + one_station)
+    return np.array([least.min(), chances @ means, most.max()])
+
+
+def _step(least_mean_most: Floats, *, mean: bool = True) -> float:
+    """Return the furthest distance from the middle value; across all three if that is no mean."""
+    least, middle, most = least_mean_most.tolist()
+    return float(max(middle - least, most - middle, 0.0) if mean else most - least)
+
+
+def _steps_of_a_sampler(stations: Stations, pair: Pair) -> tuple[float, float]:
+    """Return the steps in votes and in seats of a stuffer whose vectors are not known."""
+    stuffer = pair.stuffer
+    if hasattr(stuffer.plan, "concentrated"):
+        seen = stuffer.most_votes
+        return float(seen.max()), float(stations.seats_gained(seen).max())
+    all_in = stations.costs.stuffing_for(stuffer.budget)
+    # Beyond an equal share of the budget, a vote costs at least the least slope there.
+    share = stations.costs.stuffing_for(stuffer.budget / len(stations))
+    slope = float(stations.costs.slope(share)[share < all_in].min(initial=np.inf))
+    beyond = stuffer.budget / slope if slope > 0 else np.inf
+    votes = min(all_in.sum(), share.sum() + beyond)
+    return float(votes), float(stations.seats_gained(all_in).sum())
+
+
+def _most_that_votes_move(stations: Stations, votes: float) -> float:
+    """Return the most by which so many votes can move the plebiscite's chance."""
+    if not stations.total_sd:
+        return 1.0 if votes > 0 else 0.0
+    return min(1.0, votes / stations.total_sd / float(np.sqrt(2 * np.pi)))
