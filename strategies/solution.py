@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
+from simulator.numerics.rounding import ROUNDING
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.records import ComparedByContent
 
@@ -49,7 +50,8 @@ class Equilibrium(ComparedByContent):
         method: "general", "paper", "bound" or "double-oracle".
         value: In surviving votes, expected seats gained or win probability: see `unit`.
         certificate: What the stuffer is sure of, and the most that the inspector concedes.
-        stuffing_lottery: The stuffer's plan. It is a single vector in expected payoff.
+        stuffing_lottery: The stuffer's plan. In expected payoff it is a single vector, unless
+            seats have costs that are not convex.
         inspection_probabilities: Each station's chance of being inspected (p).
         sets: The paper's "A", "B" or "C" for each station.
         level, structure_slope: t and θ, in the units of `value`; None where they have no meaning.
@@ -112,13 +114,14 @@ class Equilibrium(ComparedByContent):
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             ],
         }
-        if self.inspection_lottery:
+        if self.inspection_lottery or len(self.stuffing_lottery) > 1:
             document["stuffings"] = [
                 {"chance": float(chance), "stuffing": vector.tolist()}
                 for chance, vector in zip(
                     self.stuffing_lottery.chances, self.stuffing_lottery.vectors, strict=True
                 )
             ]
+        if self.inspection_lottery:
             document["inspections"] = listed_sets(self.inspection_lottery, names)
         return document
 
@@ -129,6 +132,12 @@ class Equilibrium(ComparedByContent):
             "inspection_probability": self.inspection_probabilities.tolist(),
             "set": self.sets.tolist(),
         }
+
+
+def sets_of_play(lottery: StuffingLottery, probabilities: Floats) -> NDArray[np.str_]:
+    """Return the paper's sets for a mix: "A" if inspected, else "B" if ever stuffed, else "C"."""
+    most = lottery.vectors.max(axis=0)
+    return np.where(probabilities > 0, "A", np.where(most > ROUNDING * most.max(), "B", "C"))
 
 
 def listed_sets(lottery: InspectionLottery, names: tuple[str, ...]) -> list[dict[str, Any]]:

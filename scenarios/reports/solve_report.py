@@ -1,21 +1,26 @@
 """The report of `blotto solve`."""
 
-from typing import Any
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from scenarios.reports.document import (
     Report,
     Table,
     amount,
     chance,
-    counted,
     describe_game,
 )
 from scenarios.reports.station_views import station_chart, station_table
 from strategies import Equilibrium, Systematic
 from strategies.solution import listed_sets
 
-#: A smaller relative gap is rounding.
-_EXACT = 1e-9
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: A smaller relative gap does not show in the six digits of the headline.
+_EXACT = 1e-6
 #: q* is shown for at most this many inspectors, beyond which its sets overflow a line.
 _SHOWN_INSPECTORS = 12
 #: A less likely set exists only through the rounding of p.
@@ -27,9 +32,14 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
     game, names = solution.game, solution.game.stations.names
     in_expectation = game.objective == "expected"
     finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
+    if mixes := len(solution.stuffing_lottery) > 1:
+        details.append(
+            f"The stuffer mixes {len(solution.stuffing_lottery):,} vectors, which stuffings.csv "
+            "lists. The false votes shown are their mean, which is itself no equilibrium."
+        )
     meaning = (
         "A: stuffed to the top level, and inspected; B: stuffed less; C: not stuffed."
-        if solution.inspection_lottery is None
+        if solution.inspection_lottery is None and not mixes
         else "A: sometimes inspected; B: stuffed but never inspected; C: neither."
     )
     tables = [
@@ -64,7 +74,25 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
                 game, {"Equilibrium": solution.stuffing}, solution.inspection_probabilities
             )
         ],
-        frames={"equilibrium.csv": solution.to_frame},
+        frames={"equilibrium.csv": solution.to_frame}
+        | ({"stuffings.csv": partial(_stuffings, solution)} if mixes else {}),
+    )
+
+
+def _stuffings(solution: Equilibrium) -> pd.DataFrame:
+    """Return a row for each vector and station."""
+    import pandas as pd
+
+    lottery, names = solution.stuffing_lottery, solution.game.stations.names
+    return pd.DataFrame(
+        {
+            "vector": number + 1,
+            "chance": lottery.chances[number],
+            "station": name,
+            "stuffing": votes,
+        }
+        for number, vector in enumerate(lottery.vectors)
+        for name, votes in zip(names, vector, strict=True)
     )
 
 
@@ -82,7 +110,8 @@ def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
         )
         if not solution.game.election.decided_by_total:
             details.append(
-                "The gap is there because the cost of seats is not convex at some stations."
+                "The gap is there because the cost of seats is not convex at some stations, "
+                "and the search among the stuffer's mixes has a limit."
             )
     if solution.structure_slope is not None:
         details.append(
@@ -107,7 +136,7 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
     method = (
         "Jensen's bound proves the paper's equilibrium in win probability too."
         if solution.method == "bound"
-        else f"A double oracle found it, with {counted(len(solution.stuffing_lottery), 'vector')}."
+        else "A double oracle found it."
     )
     return finding, [
         f"Lower value {chance(bounds.lower_bound)} ({lower}); upper value "

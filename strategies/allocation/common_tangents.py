@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.numerics.arrays import Floats, Mask
+from simulator.numerics.roots import last_true
 from strategies.allocation.seat_curve import SeatCurve
 
 #: Where the slope is probed, as shares of the deficit. It changes fastest near 0.
@@ -40,11 +41,31 @@ class Bridge:
 def find_bridges(curve: SeatCurve) -> list[Bridge]:
     """Return the first bridge of every station, then the second, and so on."""
     with np.errstate(all="ignore"):
-        starts, ends = _convex_stretches(curve)
+        starts, ends = convex_stretches(curve)
         return [_bridge(curve, starts, ends, gap) for gap in range(1, len(starts))]
 
 
-def _convex_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
+def convex_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
+    """Return the ranges where the slope rises, with their inner ends exact."""
+    with np.errstate(all="ignore"):
+        starts, ends = _probed_stretches(curve)
+        # Each turn lies within a probe's distance of the probe that showed it.
+        deficit = np.clip(-curve.mean, 0, curve.reach)
+        before, after = (
+            deficit
+            * (np.sqrt(np.nan_to_num([ends[:-1], starts[1:]] / deficit)) + side).clip(0, 1) ** 2
+            for side in np.array([-1, 1]) / (len(_GRID) - 1)
+        )
+        rising_first = np.array([True, False])[:, None, None]
+        turns = last_true(
+            lambda votes: (curve.slope_growth(votes) < 0) != rising_first, before, after
+        )
+    exists = ends[:-1] < starts[1:]
+    ends[:-1], starts[1:] = np.where(exists, turns, [ends[:-1], starts[1:]])
+    return starts, ends
+
+
+def _probed_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
     """Return the first and last votes, shape (stretches, J), of the ranges where the slope rises.
 
     Once the race is level the slope always rises. Stations with fewer stretches are padded with

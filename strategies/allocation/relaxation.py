@@ -30,7 +30,7 @@ _SLIVER = 1e-100
 
 def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
     """Return the affordable votes, of several tried, that guarantee the most expected seats."""
-    candidates = repairs(envelope, seats, game.budget)
+    candidates = _repairs(envelope, seats, game.budget)
     for _ in range(_MOST_ROUNDS):
         near, far = envelope.bridge_under(seats)
         pooled = candidates[-1]
@@ -40,11 +40,11 @@ def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
         limit = np.where(stranded, near, envelope.curve.reach)
         envelope = SeatCosts(game.stations, game.budget, limit)
         seats = level_out(envelope, game.budget, game.inspectors).amounts
-        candidates += repairs(envelope, seats, game.budget)
+        candidates += _repairs(envelope, seats, game.budget)
     return max(candidates, key=lambda votes: guarantee(game.payoffs(votes), game.inspectors))
 
 
-def repairs(envelope: SeatCosts, seats: Floats, budget: float) -> list[Floats]:
+def _repairs(envelope: SeatCosts, seats: Floats, budget: float) -> list[Floats]:
     """Return affordable votes near `seats`: scaled; and, with any on a bridge, the other two."""
     scaled = _scaled_to_budget(envelope, seats, budget)
     near, far = envelope.bridge_under(seats)

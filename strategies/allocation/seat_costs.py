@@ -20,16 +20,10 @@ ACROSS = 1e-12
 
 
 class SeatCosts(Costs):
-    """Costs whose amounts are expected seats gained. `limit` and `floor` are `SeatCurve`'s."""
+    """Costs whose amounts are expected seats gained. `limit` tightens the caps."""
 
-    def __init__(
-        self,
-        stations: Stations,
-        budget: float,
-        limit: Floats | float = np.inf,
-        floor: Floats | float = 0.0,
-    ) -> None:
-        self.curve = SeatCurve(stations, budget, limit, floor)
+    def __init__(self, stations: Stations, budget: float, limit: Floats | float = np.inf) -> None:
+        self.curve = SeatCurve(stations, budget, limit)
         self.cap, self._money = self.curve.most, self.curve.money
         self._bridges = find_bridges(self.curve)
 

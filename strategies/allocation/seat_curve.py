@@ -10,10 +10,8 @@ Arrays have the stations on their last axis.
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from simulator.costs import VoteCosts
 from simulator.numerics.arrays import Floats
 from simulator.numerics.gaussian import chance_gained, density
-from simulator.numerics.roots import last_true
 from simulator.stations import Stations
 
 #: A station this many sd ahead has less than 1e-13 of its weight left to give.
@@ -24,26 +22,23 @@ _STEP_WIDTH = 1e-9
 _HOPELESS = 1e-150
 #: Below this many sd, the series for the inverse of f is more accurate than the formula.
 _SHORT_STEP = 2e-4
+#: Newton's method in log z: its longest step, the step that ends it, and room to bisect instead.
+_LONGEST_STEP, _LAST_STEP, _MOST_STEPS = 30.0, 1e-7, 100
+#: The step in log z by which the rise of the marginal cost is measured.
+_NUDGE = 1e-5
 
 
 class SeatCurve:
-    """f, its inverse and the slope, for votes from 0 to `reach`.
+    """f, its inverse and the slope, for votes from 0 to `reach`. `limit` tightens the caps."""
 
-    `limit` tightens the caps. With a `floor`, votes, seats and budget all count from there.
-    """
-
-    def __init__(
-        self, stations: Stations, budget: float, limit: Floats | float, floor: Floats | float
-    ) -> None:
-        self.money = stations.costs
-        if isinstance(floor, np.ndarray) and floor.any():
-            self.money = _Beyond(stations.costs, floor)
-        reach = np.minimum(self.money.stuffing_for(budget), np.maximum(limit - floor, 0))
+    def __init__(self, stations: Stations, budget: float, limit: Floats | float) -> None:
+        self.money, self.certain = stations.costs, stations.sd == 0
+        reach = np.minimum(self.money.stuffing_for(budget), limit)
         scale = np.where(stations.mean != 0, np.abs(stations.mean), np.where(reach == 0, 1, reach))
-        certain, step_sd = stations.sd == 0, _STEP_WIDTH * scale
-        self.weight, self.sd = stations.weight, np.where(certain, step_sd, stations.sd)
+        step_sd = _STEP_WIDTH * scale
+        self.weight, self.sd = stations.weight, np.where(self.certain, step_sd, stations.sd)
         # The softened step lies wholly beyond the true one, so that it never promises too much.
-        self.mean = stations.mean + floor - np.where(certain, _SATURATED * step_sd, 0)
+        self.mean = stations.mean - np.where(self.certain, _SATURATED * step_sd, 0)
         reach = np.minimum(reach, np.maximum(-self.mean, 0) + _SATURATED * self.sd)
         #: The most votes that are allowed, affordable and of any use; and the seats that they gain.
         self.reach = np.where(self.gain(reach) > _HOPELESS * self.weight.max(), reach, 0.0)
@@ -78,28 +73,42 @@ class SeatCurve:
             np.log(self.money.slope(votes)) + ((self.mean + votes) / self.sd) ** 2 / 2
         )
 
-    def votes_at_slope(self, slope: Floats | float, low: Floats, high: Floats) -> Floats:
-        """Return where the slope reaches a value, within a range in which it rises."""
-        return last_true(lambda votes: self.slope(votes) < slope, low, high)
+    def slope_growth(self, votes: Floats) -> Floats:
+        """Return the derivative of `log_slope` in log z."""
+        of_money = np.log(self.money.slope(votes * (1 + _NUDGE)) / self.money.slope(votes))
+        return np.asarray(of_money / np.log1p(_NUDGE) + (self.mean + votes) * votes / self.sd**2)
+
+    def votes_at_slope(
+        self, slope: Floats | float, low: Floats, high: Floats, guess: Floats | None = None
+    ) -> Floats:
+        """Return where the slope reaches a value, within a range in which it rises.
+
+        This is Newton's method in log z, where a power cost is a straight line. A step that leaves
+        the bracket is replaced by bisection.
+        """
+        with np.errstate(all="ignore"):
+            target = np.log(self.weight / self.sd / np.sqrt(2 * np.pi) * slope)
+            below, above = self.log_slope(low) < target, self.log_slope(high) > target
+            going = below & above
+            votes = (low + high) / 2
+            if guess is not None:
+                votes = np.where((guess > low) & (guess < high), guess, votes)
+            votes = np.where(going, votes, np.where(below, high, low))
+            for _ in range(_MOST_STEPS):
+                if not going.any():
+                    break
+                short = target - self.log_slope(votes)
+                low, high = np.where(short > 0, votes, low), np.where(short > 0, high, votes)
+                step = (short / self.slope_growth(votes)).clip(-_LONGEST_STEP, _LONGEST_STEP)
+                moved = votes * np.exp(step)
+                middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 4)
+                moved = np.where((moved >= low) & (moved <= high), moved, middle)
+                settled = np.abs(moved - votes) <= _LAST_STEP * np.minimum(votes, self.sd)
+                settled |= np.abs(moved - votes) <= 4 * np.spacing(votes)
+                votes, going = np.where(going, moved, votes), going & ~settled
+        return votes
 
     def chord(self, start: Floats, end: Floats) -> Floats:
         """Return the money per expected seat between two numbers of votes."""
         money = self.money.value(end) - self.money.value(start)
         return money / (self.gain(end) - self.gain(start))
-
-
-class _Beyond(VoteCosts):
-    """The cost of the votes beyond a floor that is already paid for."""
-
-    def __init__(self, costs: VoteCosts, floor: Floats) -> None:
-        self._costs, self._floor, self._paid = costs, floor, costs.value(floor)
-        self.cap = np.maximum(costs.cap - floor, 0)
-
-    def value(self, stuffing: Floats) -> Floats:
-        return self._costs.value(self._floor + stuffing) - self._paid
-
-    def slope(self, stuffing: Floats) -> Floats:
-        return self._costs.slope(self._floor + stuffing)
-
-    def amount_for(self, money: Floats | float) -> Floats:
-        return np.maximum(self._costs.stuffing_for(self._paid + money) - self._floor, 0)

@@ -1,67 +1,247 @@
-"""The most expected seats that a budget yields against given inspection probabilities.
+"""The most expected seats that a budget yields: maximise Σ worth_j·f_j(z_j) within it.
 
-Water-filling on the convex envelope is exact unless it leaves a station on a bridge. Branch and
-bound then splits that station's range, which brings the envelope closer to the true cost (Falk and
-Soland's method for separable problems). The range with the highest bound is always split next.
+Give money a price μ, in seats. Each station alone then maximises worth_j·f_j(z) − μ·g_j(z), and
+
+    Σ_j (that maximum) + μ·G
+
+is an upper bound for every μ (the Lagrangian relaxation). At the best μ it is attained, unless some
+station jumps there between too few votes and too many. Branch and bound then splits that station's
+range, which shortens the jump (Falk and Soland's method for separable problems).
+
+A *range* limits every station to low ≤ z ≤ high. Many ranges are solved at once, as rows of arrays
+of shape (ranges, J).
 """
 
-import heapq
-from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from simulator.game import Game
-from simulator.numerics.arrays import Floats
-from strategies.allocation.relaxation import repairs
+from simulator.numerics.arrays import Floats, Indices, Mask, largest
+from simulator.plans import StuffingLottery
+from strategies.allocation.common_tangents import convex_stretches
 from strategies.allocation.seat_costs import SeatCosts
-from strategies.allocation.water_filling import Filling, water_fill
+from strategies.allocation.water_filling import Filling
 
-#: The relative gap at which the best vector found counts as the best.
-_GAP = 1e-7
-#: Branching stops after this many stations × splits, and the bound then shows what is left.
-_MAX_WORK, _MAX_SPLITS = 10_000, 40
-
-
-@dataclass(order=True)
-class _Range:
-    """The relaxed problem with floor ≤ z ≤ limit; the most promising sorts first."""
-
-    minus_bound: float
-    floor: Floats = field(compare=False)
-    limit: Floats = field(compare=False)
-    #: The relaxed optimum, and how much of its cost the envelope hides at each station.
-    votes: Floats = field(compare=False)
-    hidden: Floats = field(compare=False)
+#: The relative gaps at which the best vector counts as the best, and a range's price as found.
+_GAP, _PRICE_GAP = 2e-8, 1e-11
+#: Each step at least halves the bracket in money, so these are enough for any float.
+_MOST_PRICE_STEPS = 70
+#: Branching stops after so many rounds, or entries (ranges × J); the bound shows what is left.
+_MOST_ROUNDS, _MOST_ENTRIES = 60, 60_000
+#: Below this many entries a round takes no longer for more ranges.
+_ENTRIES_A_ROUND = 3000
+#: The relative step in the price by which the curvature is measured.
+_NUDGE = 1e-4
+#: The share by which a station may move where the price of a seat falls, about a known vector.
+_LEEWAY = 0.01
 
 
-def fill_seats(game: Game, survival: Floats) -> Filling:
-    """Return the votes that maximise Σ survival_j·f_j(z_j) within the budget and the caps."""
-    stations, costs = game.stations, game.stations.costs
-    best = np.zeros(len(stations))
+class Ranges(NamedTuple):
+    """Limits on the votes, and a first guess at each range's price: NaN if there is none."""
 
-    def worth(votes: Floats) -> float:
-        return float((survival * stations.seats_gained(votes)).sum())
+    low: Floats
+    high: Floats
+    price: Floats
 
-    def relax(floor: Floats, limit: Floats) -> _Range:
-        nonlocal best
-        left = max(0.0, game.budget - costs.total(floor))
-        envelope = SeatCosts(stations, left, limit, floor)
-        filling = water_fill(envelope, survival, left)
-        found = [floor + extra for extra in repairs(envelope, filling.amounts, left)]
-        best = max([best, *found], key=worth)
-        extra = envelope.curve.votes(filling.amounts)
-        hidden = envelope.curve.money.value(extra) - envelope.value(filling.amounts)
-        return _Range(-worth(floor) - filling.upper_bound, floor, limit, floor + extra, hidden)
 
-    ranges = [relax(best, costs.cap)]
-    for _ in range(min(_MAX_SPLITS, _MAX_WORK // len(stations))):
-        if -ranges[0].minus_bound <= worth(best) * (1 + _GAP) or not ranges[0].hidden.max() > 0:
-            break
-        split = heapq.heappop(ranges)
-        at = np.arange(len(stations)) == split.hidden.argmax()
-        # The true cost allows less than the relaxed optimum; cutting there closes the gap fastest.
-        money = costs.value(split.votes) - split.hidden
-        cut = np.maximum(costs.stuffing_for(np.maximum(money, 0)), split.floor)
-        heapq.heappush(ranges, relax(split.floor, np.where(at, cut, split.limit)))
-        heapq.heappush(ranges, relax(np.where(at, cut, split.floor), split.limit))
-    return Filling(np.minimum(best, costs.cap), max(-ranges[0].minus_bound, worth(best)))
+class Relaxed(NamedTuple):
+    """Each range's upper bound and price, and the best affordable vector that they suggest."""
+
+    bound: Floats
+    price: Floats
+    votes: Floats
+    value: Floats
+    #: The station whose jump hides most, and the votes at which to split its range.
+    jumper: Indices
+    cut: Floats
+
+
+class _Side(NamedTuple):
+    """The stations' own choices at some price, with their total value and money."""
+
+    votes: Floats
+    value: Floats
+    money: Floats
+    price: Floats
+
+    def where(self, rows: Mask, other: "_Side") -> "_Side":
+        """Return this side in the flagged rows, and the other in the rest."""
+        return _Side(*(np.where(rows, a.T, b.T).T for a, b in zip(self, other, strict=True)))
+
+
+_Rows = TypeVar("_Rows", Ranges, Relaxed)
+
+
+def _joined(first: _Rows, kept: Mask, second: _Rows) -> _Rows:
+    parts = zip(first, second, strict=True)
+    arrays: list[Any] = [np.concatenate([np.asarray(a)[kept], b]) for a, b in parts]
+    return type(first)(*arrays)
+
+
+class SeatFiller:
+    """Solves that problem for one curve and budget, and any worths."""
+
+    def __init__(self, envelope: SeatCosts, budget: float) -> None:
+        self.envelope, self.curve = envelope, envelope.curve
+        curve, self._costs, self._budget = self.curve, self.curve.money, budget
+        #: The stretches on which the price of a seat rises, shape (stretches, J).
+        self._starts, self._ends = convex_stretches(curve)
+        samples = [self._costs.value(curve.reach * share) for share in (0.3, 1.0)]
+        traits = np.column_stack([curve.mean, curve.sd, curve.weight, curve.reach, *samples])
+        self._kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+
+    def best(self, worth: Floats, known: Floats | None = None) -> Filling:
+        """Return the best votes found, which are no worse than any row of `known`, and a bound."""
+        count = len(worth)
+        vectors = np.zeros((1, count)) if known is None else known
+        best = vectors[(self.curve.gain(vectors) @ worth).argmax()]
+        value = float(self.curve.gain(best) @ worth)
+        ranges = Ranges(np.zeros((1, count)), self.curve.reach[None], np.full(1, np.nan))
+        solved, entries, closed = self.relax(worth, ranges), 0, 0.0
+        for _ in range(_MOST_ROUNDS):
+            if len(solved.value) and solved.value.max() > value:
+                best, value = solved.votes[solved.value.argmax()], float(solved.value.max())
+            promising = solved.bound > value * (1 + _GAP)
+            closed = max(closed, solved.bound[~promising].max(initial=0))
+            width = max(1, _ENTRIES_A_ROUND // (2 * count))
+            chosen = np.isin(np.arange(len(promising)), largest(solved.bound, width)) & promising
+            entries += 2 * count * int(chosen.sum())
+            if not chosen.any() or entries > _MOST_ENTRIES:
+                break
+            halves = self._halves(worth, ranges, solved, np.flatnonzero(chosen))
+            waiting, fresh = promising & ~chosen, self.relax(worth, halves)
+            ranges, solved = _joined(ranges, waiting, halves), _joined(solved, waiting, fresh)
+        return Filling(best, float(max(value, closed, solved.bound.max(initial=0))))
+
+    def around(self, lottery: StuffingLottery) -> tuple[Ranges, Floats]:
+        """Return the ranges about some vectors in which no station jumps far, and their chances."""
+        vectors = lottery.vectors
+        low = np.where(self.curve.certain, vectors, vectors * (1 - _LEEWAY))
+        high = np.minimum(vectors * (1 + _LEEWAY), self.curve.reach).clip(min=low)
+        for start, end in zip(self._starts, self._ends, strict=True):
+            inside = (vectors >= start) & (vectors <= end)
+            low, high = np.where(inside, start, low), np.where(inside, end, high)
+        ends, which = np.unique(np.stack([low, high], axis=1), axis=0, return_inverse=True)
+        ranges = Ranges(ends[:, 0], ends[:, 1], np.full(len(ends), np.nan))
+        chances, possible = np.bincount(which.ravel(), lottery.chances), self._possible(ranges)
+        return Ranges(*(part[possible] for part in ranges)), chances[possible].astype(float)
+
+    def sensitivity(self, worth: Floats, ranges: Ranges, price: Floats) -> Floats:
+        """Return how fast each station's seats rise with its worth, at a fixed price."""
+        usable = np.isfinite(price) & (price > 0)
+        price, worth = np.where(usable, price, 1.0), np.maximum(worth, _NUDGE)
+        side, meeting = self._choose(worth, price, ranges, None)
+        nudged, _ = self._choose(worth * (1 + _NUDGE), price, ranges, meeting)
+        before, after = self.curve.gain(side.votes), self.curve.gain(nudged.votes)
+        return np.asarray(np.maximum(after - before, 0) / (_NUDGE * worth) * usable[:, None])
+
+    def relax(self, worth: Floats, ranges: Ranges) -> Relaxed:
+        """Find each range's best price, between a choice that is affordable and one that is not.
+
+        The chord between the two gives the next price, which finds a jump in a few steps. Every
+        other step interpolates the money instead, which is quicker where there is none.
+        """
+        budget, rows = self._budget, len(ranges.low)
+        under = self._side(worth, ranges.low, np.full(rows, np.inf))
+        over = self._side(worth, np.where(worth > 0, ranges.high, ranges.low), np.zeros(rows))
+        under = over.where(over.money <= budget, under)
+        bound, best_price, last = over.value, over.price, None
+        with np.errstate(all="ignore"):
+            for step in range(_MOST_PRICE_STEPS):
+                share = np.nan_to_num((budget - under.money) / (over.money - under.money), posinf=0)
+                blended = under.value + share * (over.value - under.value)
+                going = (over.money > budget) & (bound - blended > _PRICE_GAP * bound)
+                if not going.any():
+                    break
+                chord = (over.value - under.value) / (over.money - under.money)
+                guess = under.price ** (1 - share) * over.price**share if step else ranges.price
+                usable = (step % 2 == 0) & (guess > over.price) & (guess < under.price)
+                price = np.where(going, np.where(usable, guess, chord), 1.0)
+                side, last = self._choose(worth, price, ranges, last)
+                dual = side.value + price * (budget - side.money)
+                tighter = going & (dual < bound)
+                bound, best_price = (
+                    np.where(tighter, dual, bound),
+                    np.where(tighter, price, best_price),
+                )
+                under = side.where(going & (side.money <= budget), under)
+                over = side.where(going & (side.money > budget), over)
+        return self._between(worth, under, over, bound, best_price)
+
+    def _choose(
+        self, worth: Floats, price: Floats, ranges: Ranges, guess: Floats | None
+    ) -> tuple[_Side, Floats]:
+        """Each station's maximum is at an end of its range, or where its slope meets the price.
+
+        Those meeting points are returned too, as the next call's `guess`.
+        """
+        price_column = price[:, None]
+        with np.errstate(all="ignore"):
+            slope = worth / price_column
+        starts, ends = (
+            np.clip(at[:, None], ranges.low, ranges.high) for at in (self._starts, self._ends)
+        )
+        meeting = self.curve.votes_at_slope(slope, starts, ends, guess)
+        options = np.array([ranges.low, *meeting, ranges.high])
+        profit = worth * self.curve.gain(options) - price_column * self._costs.value(options)
+        votes = np.take_along_axis(options, profit.argmax(axis=0)[None], 0)[0]
+        return self._side(worth, votes, price), meeting
+
+    def _side(self, worth: Floats, votes: Floats, price: Floats) -> _Side:
+        return _Side(
+            votes, self.curve.gain(votes) @ worth, self._costs.value(votes).sum(axis=1), price
+        )
+
+    def _between(
+        self, worth: Floats, under: _Side, over: _Side, bound: Floats, price: Floats
+    ) -> Relaxed:
+        """Spend what the affordable choice leaves: on all stations in proportion, or one by one."""
+        gain, rows = self.curve.gain, np.arange(len(bound))
+        least = self._costs.value(under.votes)
+        more = np.maximum(self._costs.value(over.votes) - least, 0)
+        left, total = np.maximum(self._budget - under.money, 0)[:, None], more.sum(axis=1)[:, None]
+        share = np.minimum(np.divide(left, total, out=np.zeros_like(left), where=total > 0), 1)
+        spread, in_turn = (
+            np.clip(
+                self._costs.stuffing_for(least + extra),
+                under.votes,
+                np.maximum(under.votes, over.votes),
+            )
+            for extra in (share * more, np.clip(left - (more.cumsum(axis=1) - more), 0, more))
+        )
+        spread_value, in_turn_value = gain(spread) @ worth, gain(in_turn) @ worth
+        better = in_turn_value > spread_value * (1 + _PRICE_GAP)
+        promised = gain(under.votes) + share * (gain(over.votes) - gain(under.votes))
+        jumper = (worth * (promised - gain(spread))).argmax(axis=1)
+        # A certain margin gives nothing until it is crossed, so it is crossed or left alone.
+        cut = np.where(self.curve.certain[jumper], over.votes[rows, jumper], spread[rows, jumper])
+        votes = np.where(better[:, None], in_turn, spread)
+        return Relaxed(
+            bound, price, votes, np.where(better, in_turn_value, spread_value), jumper, cut
+        )
+
+    def _halves(self, worth: Floats, ranges: Ranges, solved: Relaxed, rows: Indices) -> Ranges:
+        """Split some ranges at their jumpers, and drop the halves that cannot be afforded.
+
+        Of stations that are alike, one with more worth never needs fewer votes. So a limit on one
+        holds for those before it or after it too, which spares trying all their orders.
+        """
+        low, high, jumper, cut = (
+            ranges.low[rows],
+            ranges.high[rows],
+            solved.jumper[rows],
+            solved.cut[rows, None],
+        )
+        rank = np.argsort(np.argsort(-worth, kind="stable"))
+        alike, later = self._kind == self._kind[jumper, None], rank - rank[jumper, None]
+        below = np.where(self.curve.certain, low, np.maximum(cut, low))
+        lows = np.concatenate([low, np.where(alike & (later <= 0), np.maximum(low, cut), low)])
+        highs = np.concatenate(
+            [np.where(alike & (later >= 0), np.minimum(high, below), high), high]
+        )
+        halves = Ranges(lows, highs, np.tile(solved.price[rows], 2))
+        return Ranges(*(part[self._possible(halves)] for part in halves))
+
+    def _possible(self, ranges: Ranges) -> Mask:
+        affordable = self._costs.value(ranges.low).sum(axis=1) <= self._budget
+        return np.asarray(affordable & (ranges.low <= ranges.high).all(axis=1))

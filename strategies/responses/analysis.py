@@ -11,6 +11,7 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from simulator.stations import Stations
+from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling
 from strategies.responses.win_model import WinModel
 
@@ -40,6 +41,11 @@ class ElectionAnalysis(ABC):
     @abstractmethod
     def yield_costs(self) -> Costs:
         """Money as a convex function of what each station yields."""
+
+    @property
+    def seat_filler(self) -> SeatFiller | None:
+        """Best responses on the true costs, where `yield_costs` is only their envelope."""
+        return None
 
     @abstractmethod
     def yields_of(self, stuffing: Floats) -> Floats:

@@ -14,7 +14,7 @@ from simulator.referee import CheckedInspector
 from simulator.stations import Stations
 from strategies.allocation.relaxation import feasible_stuffing
 from strategies.allocation.seat_costs import SeatCosts
-from strategies.allocation.seat_filling import fill_seats
+from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling, water_fill
 from strategies.responses.analysis import ElectionAnalysis, WinChance
 from strategies.responses.fourier import FourierParliament
@@ -39,6 +39,11 @@ class ParliamentAnalysis(ElectionAnalysis):
     def yield_costs(self) -> SeatCosts:
         return SeatCosts(self._stations, self.game.budget)
 
+    @cached_property
+    def seat_filler(self) -> SeatFiller:
+        """Best responses on the true cost of seats."""
+        return SeatFiller(self.yield_costs, self.game.budget)
+
     def yields_of(self, stuffing: Floats) -> Floats:
         return self.yield_costs.curve.gain(stuffing)
 
@@ -47,7 +52,7 @@ class ParliamentAnalysis(ElectionAnalysis):
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """It attains its upper bound, unless the parliament is too large to branch to the end."""
-        return fill_seats(self.game, 1 - probabilities)
+        return self.seat_filler.best(1 - probabilities)
 
     def honest_chance(self) -> float | None:
         return self._exact_chance(np.zeros(len(self._stations)), NoInspection())

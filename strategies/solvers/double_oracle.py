@@ -66,7 +66,7 @@ class _DoubleOracle:
     def __init__(self, game: Game, tolerance: float) -> None:
         self._game, self._analysis, self._tolerance = game, analysis_of(game), tolerance
         self._model, self._rng = tractable_model(game), search_rng()
-        start = solve_expected(game)
+        start = solve_expected(game, mixing=False)
         q_star = Systematic(start.inspection_probabilities).listing()
         assert q_star is not None  # MAX_STATIONS² is below the listing's limit
         self._matrix = MatrixGame(self._model, start.stuffing, q_star.sets)

@@ -1,5 +1,7 @@
 """The paper's equilibrium, in expected votes or by its relaxation in expected seats."""
 
+import dataclasses
+
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.rounding import ROUNDING
@@ -7,13 +9,17 @@ from simulator.plans import StuffingLottery
 from strategies.allocation.level import guarantee, level_out
 from strategies.allocation.water_filling import water_fill
 from strategies.responses.best_response import analysis_of
-from strategies.solution import Certificate, Equilibrium
+from strategies.solution import Certificate, Equilibrium, sets_of_play
+from strategies.solvers.column_generation import MixedSolution, mix_vectors, worth_mixing
 from strategies.solvers.paper import paper_algorithm
 from strategies.solvers.theorem import partition
 
 
-def solve_expected(game: Game, method: str = "general") -> Equilibrium:
-    """Solve the game in expected payoff, and certify the answer from z and p alone."""
+def solve_expected(game: Game, method: str = "general", *, mixing: bool = True) -> Equilibrium:
+    """Solve the game in expected payoff, and certify the answer from z and p alone.
+
+    Without `mixing`, the stuffer keeps to one vector even where a mix guarantees more.
+    """
     budget, inspectors, analysis = game.budget, game.inspectors, analysis_of(game)
     costs = analysis.yield_costs
     optimum = paper_algorithm(game) if method == "paper" else level_out(costs, budget, inspectors)
@@ -27,7 +33,7 @@ def solve_expected(game: Game, method: str = "general") -> Equilibrium:
         lower_bound=guarantee(game.payoffs(stuffing), inspectors),
         upper_bound=water_fill(costs, 1 - optimum.probabilities, budget).upper_bound,
     )
-    return Equilibrium(
+    relaxed = Equilibrium(
         game=game,
         method=method,
         value=certificate.lower_bound,
@@ -37,4 +43,20 @@ def solve_expected(game: Game, method: str = "general") -> Equilibrium:
         sets=partition(optimum.amounts),
         level=optimum.level,
         structure_slope=optimum.structure_slope,
+    )
+    if not (
+        mixing and method == "general" and worth_mixing(game, certificate) and analysis.seat_filler
+    ):
+        return relaxed
+    start = MixedSolution(relaxed.stuffing_lottery, optimum.probabilities, certificate)
+    mixed = mix_vectors(game, analysis.seat_filler, optimum, start)
+    return dataclasses.replace(
+        relaxed,
+        value=mixed.certificate.lower_bound,
+        certificate=mixed.certificate,
+        stuffing_lottery=mixed.lottery,
+        inspection_probabilities=mixed.probabilities,
+        sets=sets_of_play(mixed.lottery, mixed.probabilities),
+        level=float((mixed.lottery.chances @ game.payoffs(mixed.lottery.vectors)).max()),
+        structure_slope=None,
     )

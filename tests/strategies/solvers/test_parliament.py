@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 from scipy.stats import norm
 
+import scenarios
 from simulator import Game, Stations
 from strategies import check_theorem, solve
 from strategies.allocation.seat_costs import SeatCosts
@@ -28,6 +30,7 @@ def test_the_electoral_college(us, college):
         solution = solve(game)
         assert solution.value == pytest.approx(15.32196, abs=5e-6)
         assert solution.certificate.relative_gap < 1e-9
+        assert len(solution.stuffing_lottery) == 1
         assert check_theorem(game, solution.stuffing).holds
 
 
@@ -48,19 +51,37 @@ def test_the_envelope_is_the_convex_hull(mean, power, linear, reach):
     assert envelope.value(probes[:, None])[:, 0] == pytest.approx(hull, rel=2e-3, abs=1e-5)
 
 
+def guaranteed_by(solution):
+    """Return what the mix is sure of, once each of its vectors is seen to be affordable."""
+    game, lottery = solution.game, solution.stuffing_lottery
+    assert game.stations.costs.value(lottery.vectors).sum(axis=1).max() <= game.budget * (1 + 1e-9)
+    seats = lottery.chances @ seats_gained(game.stations, lottery.vectors)
+    return np.sort(seats)[: len(seats) - game.inspectors].sum()
+
+
+def value_on_a_grid(gains, inspectors):
+    """Minimise over p the most that any row yields."""
+    count = gains.shape[1]
+    return linprog(
+        np.append(np.zeros(count), 1),
+        A_ub=np.column_stack([-gains, -np.ones(len(gains))]),
+        b_ub=-gains.sum(axis=1),
+        A_eq=[np.append(np.ones(count), 0)],
+        b_eq=[inspectors],
+        bounds=[(0, 1)] * count + [(None, None)],
+    ).fun
+
+
 @pytest.mark.parametrize("seed", range(30))
-def test_the_bounds_enclose_a_grid_search(seed):
-    game = trailing_game(seed)
+def test_the_value_is_that_of_a_grid_and_a_linear_program(seed):
+    game = trailing_game(seed).replace(inspectors=seed % 3)
     gains, solution = seats_gained(game.stations, budget_grid(game, 150)), solve(game)
-    best = np.sort(gains, axis=1)[:, : 3 - game.inspectors].sum(axis=1).max()
-    achieved = np.sort(seats_gained(game.stations, solution.stuffing))[: 3 - game.inspectors].sum()
-    assert game.stations.costs.total(solution.stuffing) <= game.budget * (1 + 1e-9)
-    assert solution.value == pytest.approx(achieved)
-    assert best <= solution.upper_bound * (1 + 1e-9)
-    assert (gains @ (1 - solution.inspection_probabilities)).max() <= solution.upper_bound * (
-        1 + 1e-9
-    )
-    assert solution.value >= 0.97 * best
+    assert solution.value == pytest.approx(guaranteed_by(solution))
+    assert solution.certificate.relative_gap < 1e-6
+    conceded = (gains @ (1 - solution.inspection_probabilities)).max()
+    assert conceded <= solution.upper_bound * (1 + 1e-9)
+    on_the_grid = value_on_a_grid(gains, game.inspectors)
+    assert on_the_grid - 1e-7 <= solution.upper_bound <= on_the_grid + 5e-4
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -73,10 +94,20 @@ def test_the_best_response_in_seats_matches_a_grid_search(seed):
     assert game.stations.costs.total(response.amounts) <= game.budget * (1 + 1e-9)
 
 
-def test_a_gap_is_reported_where_the_cost_of_seats_is_not_convex(two_booths):
-    solution = solve(two_booths.replace(model="parliamentary", budget=2 * 55**2))
-    assert solution.value == pytest.approx(norm.cdf(-10 / 50**0.5))
-    assert solution.upper_bound >= norm.cdf((55 * 2**0.5 - 65) / 50**0.5) / 2
+@pytest.mark.parametrize(
+    ("mean", "sd", "budget", "value"), [(-30, 5, 1500, 0.6397), (-10, 0, 150, 2 / 3)]
+)
+def test_the_stuffer_mixes_where_the_cost_of_seats_is_not_convex(mean, sd, budget, value):
+    solution = solve(Game(Stations([mean] * 3, sd), budget, 1, model="parliamentary"))
+    assert [solution.value, solution.upper_bound] == pytest.approx([value] * 2, abs=5e-5)
+    assert len(solution.to_dict()["stuffings"]) >= 3
+
+
+def test_the_house_of_commons_needs_a_mix():
+    solution = solve(scenarios.load("uk-2019").game)
+    assert 20.95978 <= guaranteed_by(solution) <= solution.upper_bound <= 20.9602
+    assert solution.value == pytest.approx(guaranteed_by(solution))
+    assert solution.certificate.relative_gap < 1e-6
 
 
 @pytest.mark.parametrize("kind", COST_KINDS)
@@ -86,10 +117,11 @@ def test_any_costs_give_a_feasible_answer_within_its_bound(kind, scale):
         game = random_game(seed, kind, model="parliamentary")
         game = game.replace(budget=game.budget * scale)
         solution = solve(game)
-        assert game.stations.costs.total(solution.stuffing) <= game.budget * (1 + 1e-9)
+        assert solution.value == pytest.approx(guaranteed_by(solution), abs=1e-12)
         assert solution.value <= solution.upper_bound * (1 + 1e-9)
         if (game.stations.mean > 0).all():
             assert solution.certificate.relative_gap < 1e-9
+            assert len(solution.stuffing_lottery) == 1
 
 
 def test_theorem_one_holds_when_spare_money_goes_to_a_hopeless_station():

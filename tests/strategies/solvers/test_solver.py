@@ -96,9 +96,12 @@ def test_changing_units_changes_nothing_else(kind, votes, money, model):
         cap=costs.cap * votes,
     )
     before, after = solve(game), solve(game.replace(stations=stations, budget=game.budget * money))
-    assert after.stuffing / votes == pytest.approx(before.stuffing, rel=1e-8)
+    # Column generation gives the value to 5e-7, and so the plans to about the root of that.
+    error = 1e-3 if model == "parliamentary" and before.structure_slope is None else 1e-8
+    assert after.value / before.value == pytest.approx(1 if model == "parliamentary" else votes)
+    assert after.stuffing / votes == pytest.approx(before.stuffing, rel=error, abs=error**2)
     assert after.inspection_probabilities == pytest.approx(
-        before.inspection_probabilities, abs=1e-8
+        before.inspection_probabilities, abs=error
     )
     assert after.sets.tolist() == before.sets.tolist()
 
