@@ -202,6 +202,8 @@ class Majority:
         self.bins = round(self.total) + 1 if self.whole else _BINS + 1
         # Otherwise a tie is a tie, whatever binary arithmetic makes of it.
         self._rounding = 0.0 if self.whole else 1e-12 * self.total
+        #: A total wins if it is above this, which no whole total equals.
+        self.threshold = self.total // 2 + 0.5 if self.whole else self.total / 2 + self._rounding
 
     def outcome(self, totals: NDArray[Any]) -> tuple[Mask, Mask]:
         """Return which totals win, and which tie."""

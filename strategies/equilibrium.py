@@ -5,7 +5,7 @@ import time
 from functools import lru_cache
 from typing import Literal
 
-from simulator.engine.parallel import one_blas_thread
+from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import real_number
@@ -25,6 +25,7 @@ def solve(
     algorithm: Literal["general", "paper"] = "general",
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
+    progress: Progress | None = None,
 ) -> Equilibrium:
     """Find the equilibrium for the game's model and objective.
 
@@ -32,8 +33,10 @@ def solve(
         game: The game to solve.
         algorithm: "paper" uses the paper's Algorithms 1 and 2, and refuses a game outside their
             assumption.
-        tolerance: In win probability, the search ends when its bounds are this close.
+        tolerance: In win probability, the search ends when its bounds are this close. Where the
+            rarer outcome's chance is below 0.01, the tolerance shrinks in proportion.
         time_limit: Or after about this many seconds, with `converged` false.
+        progress: Called during that search with a rough percentage done, and 100.
 
     Returns:
         Both sides' plans, the value, and bounds on it that are computed apart from the solver.
@@ -54,7 +57,8 @@ def solve(
         if game.objective == "expected" or algorithm == "paper":
             return solve_expected(game, algorithm)
         deadline = time.monotonic() + time_limit
-        return proved_by_bound(game, tolerance) or double_oracle(game, tolerance, deadline)
+        proved = proved_by_bound(game, tolerance)
+        return proved or double_oracle(game, tolerance, deadline, progress)
 
 
 @lru_cache(maxsize=2)

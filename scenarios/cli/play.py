@@ -47,9 +47,11 @@ def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys
     from scenarios.reports.solve_report import solve_report
     from scenarios.studies import cautions
 
-    with working("Solving", out):
+    with working("Solving", out) as progress:
         file, loaded = opened(scenario, keys)
-        solution = strategies.solve(loaded.game, algorithm=algorithm, **loaded.settings.solving)
+        solution = strategies.solve(
+            loaded.game, algorithm=algorithm, progress=progress, **loaded.settings.solving
+        )
         file.reading.extend(cautions.about_solution(loaded, solution))
     deliver(solve_report(scenario, solution), file.reading, as_json, out)
 

@@ -4,30 +4,22 @@ import numpy as np
 
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, counted
-from scenarios.studies.planning import BudgetAnswer, InspectorsNeeded, Point
+from scenarios.studies.plan_points import Point
+from scenarios.studies.planning import BudgetAnswer, InspectorsNeeded
 
 
 def plan_report(name: str, needed: InspectorsNeeded) -> Report:
     """Describe how many inspectors are needed."""
     game, budgets = needed.game, needed.budgets
-    if needed.inspectors is None:
-        finding = (
-            f"No number of inspectors is enough: without any stuffing the party wins the "
-            f"{game.election.noun} with probability {chance(needed.honest)}, "
-            f"above {needed.target:.5g}."
-        )
-    else:
-        finding = (
-            f"It takes {counted(needed.inspectors, 'inspector')} to hold a best-responding stuffer "
-            f"with a budget of up to {amount(budgets[-1].budget)} to a {game.election.noun} win "
-            f"probability of {needed.target:.5g} ({chance(needed.honest)} without stuffing)."
-        )
     basis = (
         f"the paper's equilibrium in {game.payoff_unit}"
         if game.objective == "expected"
         else "the equilibrium in win probability"
     )
-    details = [f"This rests on inspectors who play {basis}, against a stuffer who plays to win."]
+    details = [
+        f"This rests on inspectors who play {basis}, as draw deploys them, against a stuffer who "
+        "plays to win."
+    ]
     details += [
         _certainty(budget, game.objective) for budget in budgets if budget.inspectors is not None
     ]
@@ -51,10 +43,10 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
     simulated = any(not point.exact for budget in budgets for point in budget.curve)
     note = "Selected K; --json and --out have the whole curve."
     if simulated:
-        note += " * marks the upper end of a 95% interval."
+        note += " ± gives the 95% interval of an estimate, whose upper end must meet the target."
     return Report(
         title=f"{name}: how many inspectors?",
-        finding=finding,
+        finding=_finding(needed),
         document=needed.to_dict,
         details=details,
         tables=[
@@ -76,8 +68,40 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
     )
 
 
+def _finding(needed: InspectorsNeeded) -> str:
+    noun, honest = needed.game.election.noun, f"probability {chance(needed.honest)}"
+    if needed.honest_interval:
+        low, high = needed.honest_interval
+        honest = f"a probability estimated at {chance(low)} to {chance(high)}"
+        if needed.inspectors is None and low <= needed.target:
+            return (
+                f"The simulation cannot tell whether any number of inspectors is enough: without "
+                f"any stuffing the party wins the {noun} with {honest}, and the target is "
+                f"{needed.target:.5g}."
+            )
+    if needed.inspectors is None:
+        return (
+            f"No number of inspectors is enough: without any stuffing the party wins the {noun} "
+            f"with {honest}, above {needed.target:.5g}."
+        )
+    if needed.target == 1:
+        return (
+            f"The target cannot be exceeded, so it takes no inspectors: it allows a certain win. "
+            f"Without any stuffing the party wins the {noun} with {honest}."
+        )
+    roughly = "about " if needed.honest_interval else ""
+    return (
+        f"It takes {counted(needed.inspectors, 'inspector')} to hold a best-responding stuffer "
+        f"with a budget of up to {amount(needed.budgets[-1].budget)} to a {noun} win probability "
+        f"of {needed.target:.5g} ({roughly}{chance(needed.honest)} without stuffing)."
+    )
+
+
 def _win(point: Point | None) -> str:
-    return "" if point is None else chance(point.win_probability) + ("" if point.exact else "*")
+    if point is None:
+        return ""
+    margin = max(point.high - point.win_probability, point.win_probability - point.low)
+    return chance(point.win_probability) + ("" if point.exact else f" ± {margin:.1g}")
 
 
 def _shown(needed: InspectorsNeeded) -> list[int]:
@@ -94,5 +118,8 @@ def _certainty(budget: BudgetAnswer, objective: str) -> str:
         return sentence
     if budget.fewest_proved:
         return f"{sentence} Fewer are not, however they are deployed (proved)."
-    other = "; with --objective win-probability they may be" if objective == "expected" else ""
-    return f"{sentence} Fewer are not, under this equilibrium{other}."
+    other = (
+        "; with --objective win-probability it may concede less" if objective == "expected" else ""
+    )
+    fewer = next(point for point in budget.curve if point.inspectors == budget.inspectors - 1)
+    return f"{sentence} One fewer concedes {_win(fewer)} under this equilibrium{other}."

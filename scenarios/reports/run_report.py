@@ -7,6 +7,7 @@ from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.station_views import station_chart, station_frame, station_table
 from simulator import Estimate, Game, Result
+from simulator.elections import ELECTIONS
 from simulator.result import QUANTITIES
 from strategies.responses.best_response import analysis_of
 
@@ -41,15 +42,18 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         caption = "How the stuffer's seat total is distributed."
         charts.append(Chart("seats", caption, lambda: figures.seat_histogram(distribution, total)))
         frames["seats.csv"] = distribution.to_frame
-    plebiscite = analysis_of(game.replace(model="plebiscite")).honest_chance()
-    parliament = analysis_of(game.replace(model="parliamentary")).honest_chance()
-    without = "" if parliament is None else f" ({chance(parliament)} without stuffing)"
+    plebiscite, parliament = (
+        "" if honest is None else f" ({chance(honest.win)} without stuffing)"
+        for honest in (
+            analysis_of(game.replace(model=model)).honest_chance() for model in ELECTIONS
+        )
+    )
     return Report(
         title=f"{name}: stuffer {result.stuffer} against inspector {result.inspector}",
         finding=(
-            f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite)} "
-            f"({chance(plebiscite)} without stuffing), and the parliament with probability "
-            f"{_stated(result.parliamentary)}{without}."
+            f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite)}"
+            f"{plebiscite}, and the parliament with probability "
+            f"{_stated(result.parliamentary)}{parliament}."
         ),
         document=result.to_dict,
         details=[describe_game(game), describe_trials(result)],

@@ -127,12 +127,13 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
         "proved" if proved else "rests on a search"
         for proved in (bounds.lower_proved, bounds.upper_proved)
     )
-    finding = (
-        f"The stuffer wins the {solution.game.election.noun} with probability "
-        f"{chance(solution.value)}."
+    least, most = chance(bounds.lower_bound), chance(bounds.upper_bound)
+    stated = (
+        f"probability {least}" if least == most else f"a probability between {least} and {most}"
     )
+    finding = f"The stuffer wins the {solution.game.election.noun} with {stated}."
     if not solution.converged:
-        finding += " The time limit ended the search: this is the best so far, not the equilibrium."
+        finding += " The search was cut short: this is the best so far, not the equilibrium."
     method = (
         "Jensen's bound proves the paper's equilibrium in win probability too."
         if solution.method == "bound"

@@ -46,6 +46,11 @@ def verify_report(name: str, verification: Verification) -> Report:
     ]
     names = game.stations.names
     details = [*_deviations(expected, names, amount), *_deviations(winning, names, chance)]
+    if verification.exploits_design:
+        details.append(
+            "The stuffer gains by guessing the systematic design's sets. The pivotal design, which "
+            "draw deploys, gives less away: try --inspector equilibrium:pivotal."
+        )
     if verification.theorem:
         rows = [
             [c.name, c.statement, "holds" if c.holds else f"missed by {c.violation:.1e}"]

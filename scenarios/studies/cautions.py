@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.reading.scenario import Scenario
 from scenarios.reading.source import WARNING
 from scenarios.spelling import option
+from scenarios.studies.drawing import as_deployed
 from scenarios.studies.planning import InspectorsNeeded
 from scenarios.studies.verification import Verification
 from simulator import (
@@ -80,7 +81,8 @@ def about_plan(scenario: Scenario, needed: InspectorsNeeded) -> list[str]:
     budget = needed.budgets[-1]
     point = next((p for p in budget.curve if p.inspectors == budget.inspectors), budget.curve[-1])
     game = needed.game.replace(budget=budget.budget, inspectors=point.inspectors)
-    pair = StuffingLottery(point.stuffing), EquilibriumInspector(**scenario.settings.solving)
+    inspector = as_deployed(game, EquilibriumInspector(**scenario.settings.solving))
+    pair = StuffingLottery(point.stuffing), inspector
     stuffings = [("best-response", each.stuffing) for each in budget.curve]
     return _notices(
         _overstuffing(game.stations, stuffings),

@@ -17,7 +17,7 @@ from scenarios.reading.source import Reading
 from scenarios.studies import draw_recipe
 from simulator import Game, InputError, InspectionLottery, Inspector
 from simulator.referee import CheckedInspector
-from strategies import EquilibriumInspector
+from strategies import EquilibriumInspector, Pivotal
 from strategies.designs.design import ONE, to_units
 
 FORMAT: Final = 1
@@ -97,6 +97,14 @@ class Draw:
         except BaseException:
             target.unlink()  # half a record would block the next attempt
             raise
+
+
+def as_deployed(game: Game, inspector: Inspector) -> CheckedInspector:
+    """Return the plan that `draw` follows: the inspector's own sets, or else the pivotal design."""
+    checked = CheckedInspector.of(game, inspector)
+    if isinstance(checked.plan, InspectionLottery):
+        return checked
+    return CheckedInspector(game, Pivotal(checked.probabilities))
 
 
 def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None = None) -> Draw:

@@ -3,57 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
-from simulator import Game, InputError, Inspector
+from scenarios.studies.plan_points import Point, first_to_meet, meets, needed_by, point_of
+from simulator import Estimate, Game, InputError, Inspector
 from simulator.engine.parallel import Progress, one_blas_thread, running
 from simulator.game import require_game
-from simulator.numerics.arrays import Floats, as_list, real_number
+from simulator.numerics.arrays import as_list, real_number
 from simulator.records import ComparedByContent
 from simulator.referee import CheckedInspector
 from strategies import INSPECTORS, EquilibriumInspector
-from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
-from strategies.responses.analysis import WinChance
-from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
+from strategies.equilibrium import TIME_LIMIT, TOLERANCE
+from strategies.responses.best_response import analysis_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROUNDING = 1e-12
+Key = TypeVar("Key")
+Answer = TypeVar("Answer")
+
 MAX_PARLIAMENT = 2000
-#: The best response is searched for to this accuracy, which is finer than any target.
-_ACCURACY = 1e-6
 #: The points of a curve: each needs a double oracle, a search, or (in a small plebiscite) little.
 _POINTS_BY_ORACLE, _POINTS_BY_SEARCH, _POINTS_IF_QUICK = 9, 17, 65
 #: A rough guess of one task's seconds, and in a plebiscite of those for each station.
 _SECONDS, _SECONDS_A_STATION = 1.0, 2e-4
-
-
-@dataclass(frozen=True)
-class Point:
-    """The equilibrium inspector with K inspectors, against the best response found."""
-
-    inspectors: int
-    #: Exact, or else the upper end of a 95% interval.
-    win_probability: float
-    exact: bool
-    #: Proved: no stuffer wins more often against this inspector.
-    upper_bound: float
-    #: Proved: the stuffer wins this often against any K inspectors. None if not known.
-    lower_bound: float | None
-    converged: bool
-    #: The best response found.
-    stuffing: Floats = field(repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the plain numbers."""
-        return {name: value for name, value in vars(self).items() if name != "stuffing"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +58,8 @@ class InspectorsNeeded(ComparedByContent):
     honest: float
     target: float
     budgets: list[BudgetAnswer]
+    #: The 95% interval of `honest`, where that is only an estimate.
+    honest_interval: tuple[float, float] | None = None
 
     @property
     def inspectors(self) -> int | None:
@@ -102,6 +83,7 @@ class InspectorsNeeded(ComparedByContent):
             "inspectors": self.inspectors,
             "target": self.target,
             "honest": self.honest,
+            "honest_interval": self.honest_interval,
             "model": self.game.model,
             "objective": self.game.objective,
             "budgets": [
@@ -124,8 +106,8 @@ def plan(
 ) -> InspectorsNeeded:
     """Find the fewest inspectors that hold a best-responding stuffer to a target.
 
-    The inspectors play the equilibrium of the game's objective, and the stuffer always answers in
-    win probability.
+    The inspectors play the equilibrium of the game's objective, as `draw` deploys it, and the
+    stuffer always answers in win probability.
 
     Args:
         game: What is played. Its own number of inspectors is ignored.
@@ -163,41 +145,20 @@ def plan(
     baselines = {p.label: p for p in standard_players(INSPECTORS, game) if p.label != "none"}
     with one_blas_thread:
         honest = _honest_chance(game)
-        target = limit + (0.0 if max_lift is None else honest)
-        grid, attainable = _grid(game), honest <= target + _ROUNDING
-        # Each task answers a question about a budget: a K of its curve, or a baseline's label.
-        tasks: dict[tuple[float, int | str], Callable[[], Any]] = {}
-        for each in games:
-            for k in grid:
-                tasks[each.budget, k] = partial(_point, each.replace(inspectors=k), equilibrium)
-            for label, baseline in baselines.items() if attainable else ():
-                tasks[each.budget, label] = partial(_needed_by, baseline, each, target)
-        quick = game.election.decided_by_total and game.objective == "expected"
-        seconds = len(tasks) * (_SECONDS_A_STATION * count if quick else _SECONDS)
-        answers = {}
-        with running(tasks.values(), n_jobs, seconds) as finished:
-            for question, answer in zip(tasks, finished, strict=True):
-                answers[question] = answer
-                if progress:
-                    progress(len(answers), len(tasks))
-        conclusions = [
-            _conclude(
-                each,
-                target,
-                equilibrium,
-                points={k: answers[each.budget, k] for k in grid},
-                naive={label: answers.get((each.budget, label)) for label in baselines},
-            )
-            for each in games
-        ]
-    return InspectorsNeeded(game, honest, target, conclusions)
+        target = min(1.0, limit + (0.0 if max_lift is None else honest.best))
+        # A lift is measured from the honest election, however roughly that is known.
+        attainable = max_lift is not None or meets(honest.high, target)
+        planner = _Planner(games, target, equilibrium, n_jobs, progress)
+        conclusions = planner.answers(baselines, attainable=attainable)
+    interval = None if honest.exact is not None else (honest.low, honest.high)
+    return InspectorsNeeded(game, honest.best, target, conclusions, interval)
 
 
-def _honest_chance(game: Game) -> float:
+def _honest_chance(game: Game) -> Estimate:
     count = len(game.stations)
     everywhere = game.replace(inspectors=count, objective="expected")
     inspector = CheckedInspector(everywhere, EquilibriumInspector())
-    return analysis_of(everywhere).win_chance(np.zeros(count), inspector).value
+    return analysis_of(everywhere).win_chance(np.zeros(count), inspector)
 
 
 def _grid(game: Game) -> list[int]:
@@ -214,83 +175,96 @@ def _grid(game: Game) -> list[int]:
     return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})
 
 
-def _conclude(
-    game: Game,
-    target: float,
-    equilibrium: EquilibriumInspector,
-    points: dict[int, Point],
-    naive: dict[str, int | None],
-) -> BudgetAnswer:
-    """Bisect between the points of the curve on either side of the target."""
+class _Planner:
+    """Works out the curves in waves, so that a point can start from its neighbours' stuffings.
 
-    def holds(inspectors: int) -> bool:
-        if inspectors not in points:
-            points[inspectors] = _point(game.replace(inspectors=inspectors), equilibrium)
-        return points[inspectors].win_probability <= target + _ROUNDING
+    The waves are the same for any number of workers, and so is the answer.
+    """
 
-    fewest = min(filter(holds, points), default=None)
-    if fewest is not None:
-        fewest = _bisect(holds, max((k for k in points if k < fewest), default=-1), fewest)
-    short = points.get(len(game.stations) if fewest is None else fewest - 1)
-    return BudgetAnswer(
-        budget=game.budget,
-        inspectors=fewest,
-        enough_proved=fewest is not None and points[fewest].upper_bound <= target + _ROUNDING,
-        fewest_proved=short is None or (short.lower_bound or 0) > target + _ROUNDING,
-        naive=naive,
-        curve=[points[inspectors] for inspectors in sorted(points)],
-    )
+    def __init__(
+        self,
+        games: list[Game],
+        target: float,
+        equilibrium: EquilibriumInspector,
+        n_jobs: int | None,
+        progress: Progress | None,
+    ) -> None:
+        self._games, self._target, self._equilibrium = games, target, equilibrium
+        self._n_jobs, self._progress, self._done, self._total = n_jobs, progress, 0, 0
+        self._curves: dict[float, dict[int, Point]] = {game.budget: {} for game in games}
 
+    def answers(self, baselines: dict[str, Inspector], *, attainable: bool) -> list[BudgetAnswer]:
+        """Return each budget's answer. `attainable` says whether all J inspectors are enough."""
+        games, grid = self._games, _grid(self._games[0])
+        bisections = int(np.diff(grid).max()).bit_length()
+        self._total = len(games) * (len(grid) + attainable * (len(baselines) + bisections))
+        naive = self._run(
+            {
+                (game.budget, label): partial(needed_by, baseline, game, self._target)
+                for game in games
+                for label, baseline in baselines.items()
+                if attainable
+            }
+        )
+        for wave in grid[::2], grid[1::2]:
+            tasks = {(game.budget, k): self._point_task(game, k) for game in games for k in wave}
+            for (budget, k), point in self._run(tasks).items():
+                self._curves[budget][k] = point
+        answers = [
+            self._conclude(
+                game,
+                {label: naive.get((game.budget, label)) for label in baselines},
+                attainable=attainable,
+            )
+            for game in games
+        ]
+        self._advance(self._total)
+        return answers
 
-def _bisect(holds: Callable[[int], bool], too_few: int, enough: int) -> int:
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if holds(middle) else (middle, enough)
-    return enough
+    def _point_task(self, game: Game, inspectors: int) -> Callable[[], Point]:
+        curve = self._curves[game.budget]
+        below = max((k for k in curve if k < inspectors), default=None)
+        above = min((k for k in curve if k > inspectors), default=None)
+        known = [curve[k].stuffing for k in (below, above) if k is not None]
+        return partial(point_of, game.replace(inspectors=inspectors), self._equilibrium, known)
 
+    def _run(self, tasks: dict[Key, Callable[[], Answer]]) -> dict[Key, Answer]:
+        game, answers = self._games[0], {}
+        quick = game.election.decided_by_total and game.objective == "expected"
+        seconds = len(tasks) * (_SECONDS_A_STATION * len(game.stations) if quick else _SECONDS)
+        with running(tasks.values(), self._n_jobs, seconds) as finished:
+            for key, answer in zip(tasks, finished, strict=True):
+                answers[key] = answer
+                self._advance(1)
+        return answers
 
-def _point(game: Game, equilibrium: EquilibriumInspector) -> Point:
-    solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
-    reply = _best_reply(game, CheckedInspector(game, equilibrium))
-    win = reply.win.value
-    if game.objective == "win-probability":
-        lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
-        if solution.inspection_lottery:  # its own search may have found more
-            win = min(max(win, solution.upper_bound), reply.upper_bound)
-    else:
-        lower = analysis_of(game).guaranteed_chance(solution.value)
-    if game.inspectors == len(game.stations) and reply.win.exact:
-        lower = win
-    return Point(
-        inspectors=game.inspectors,
-        win_probability=win,
-        exact=reply.win.exact,
-        upper_bound=reply.upper_bound,
-        lower_bound=lower,
-        converged=solution.converged,
-        stuffing=reply.stuffing,
-    )
+    def _advance(self, tasks: int) -> None:
+        self._done = min(self._done + tasks, self._total)
+        if self._progress:
+            self._progress(self._done, self._total)
 
+    def _conclude(
+        self, game: Game, naive: dict[str, int | None], *, attainable: bool
+    ) -> BudgetAnswer:
+        """Search between the points of the curve on either side of the target."""
+        curve, target, count = self._curves[game.budget], self._target, len(game.stations)
 
-class _ValuedReply(NamedTuple):
-    stuffing: Floats
-    win: WinChance
-    upper_bound: float
+        def conceded(inspectors: int) -> float:
+            curve[inspectors] = self._point_task(game, inspectors)()
+            self._advance(1)
+            return curve[inspectors].high
 
-
-def _best_reply(game: Game, inspector: CheckedInspector) -> _ValuedReply:
-    reply = stuffer_reply(game, inspector, search_rng(), _ACCURACY)
-    win = analysis_of(game).win_chance(reply.stuffing, inspector)
-    bounded = WinChance(min(win.value, reply.upper_bound), win.exact)
-    return _ValuedReply(reply.stuffing, bounded, reply.upper_bound)
-
-
-def _needed_by(inspector: Inspector, game: Game, target: float) -> int:
-    def holds(inspectors: int) -> bool:
-        trial = game.replace(inspectors=inspectors)
-        checked = CheckedInspector(trial, inspector)
-        if analysis_of(trial).win_bound(checked) <= target + _ROUNDING:
-            return True
-        return _best_reply(trial, checked).win.value <= target + _ROUNDING
-
-    return _bisect(holds, -1, len(game.stations))
+        fewest = None
+        if attainable:
+            enough = min(k for k in curve if k == count or meets(curve[k].high, target))
+            too_few = max((k for k in curve if k < enough), default=-1)
+            fewest = first_to_meet(conceded, target, too_few, enough)
+        short = curve.get(count if fewest is None else fewest - 1)
+        return BudgetAnswer(
+            budget=game.budget,
+            inspectors=fewest,
+            enough_proved=fewest is not None and meets(curve[fewest].upper_bound, target),
+            fewest_proved=short is None or not meets(short.lower_bound or 0, target),
+            naive=naive,
+            curve=[curve[inspectors] for inspectors in sorted(curve)],
+        )

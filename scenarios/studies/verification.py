@@ -16,15 +16,16 @@ from simulator import (
     Stuffer,
     StuffingLottery,
 )
+from simulator.elections import Chance
 from simulator.engine import play_pairs
 from simulator.engine.options import TRIALS, SimulationOptions
 from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.game import require_game
 from simulator.numerics.arrays import Floats, Indices, real_number
 from simulator.records import ComparedByContent
-from simulator.referee import Pair
+from simulator.referee import CheckedInspector, Pair
 from simulator.result import Method
-from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
+from strategies import EquilibriumInspector, EquilibriumStuffer, Pivotal, Systematic, check_theorem
 from strategies.allocation.level import guarantee
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.responses.best_response import (
@@ -34,6 +35,7 @@ from strategies.responses.best_response import (
     search_rng,
     stuffer_reply,
 )
+from strategies.responses.win_model import tolerance_at
 from strategies.solvers.theorem import TheoremCheck
 
 if TYPE_CHECKING:
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
 Verdict = Literal["proved", "refuted", "no-deviation-found"]
 #: The tolerance for the paper's equilibrium, which is solved to rounding error.
 STRICT_TOLERANCE = 1e-6
+#: A deviation exploits the systematic design if it keeps less than this share without it.
+_KEPT_GAIN = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +135,8 @@ class Verification(ComparedByContent):
     expected: Assessment
     win_probability: Assessment
     theorem: TheoremCheck | None
+    #: Whether the stuffer's gain in win probability rests on guessing a systematic design's sets.
+    exploits_design: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row a payoff."""
@@ -144,6 +150,7 @@ class Verification(ComparedByContent):
         return self.result.settings() | {
             "expected": self.expected.to_dict(names),
             "win_probability": self.win_probability.to_dict(names),
+            "exploits_design": self.exploits_design,
             "theorem": theorem and {"holds": theorem.holds, **asdict(theorem)},
         }
 
@@ -169,7 +176,8 @@ def verify(
         game: What is played.
         stuffer, inspector: The pair; by default the equilibrium.
         tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
-            probability. By default 1e-6, or 1e-4 if the game is played for win probability.
+            probability, where it shrinks in proportion once the rarer outcome's chance is below
+            0.01. By default 1e-6, or 1e-4 if the game is played for win probability.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate`.
 
     Returns:
@@ -196,7 +204,7 @@ def verify(
         pair, rng = Pair.of(game, stuffer, inspector), search_rng()
         filling = analysis_of(game).best_stuffing(pair.inspector.probabilities)
         richest = richest_stations(game, pair.stuffer, rng)
-        gamble = stuffer_reply(game, pair.inspector, rng, lead=filling.amounts)
+        gamble = stuffer_reply(game, pair.inspector, rng, leads=[filling.amounts])
         counter = inspector_reply(game, pair.stuffer, rng)
     base, change = _play_deviations(
         game,
@@ -229,24 +237,37 @@ def verify(
         tolerance=tolerance * max(filling.upper_bound, election.payoff_resolution),
     )
     win = election.win(base)
+    chance = None if win.exact is None else Chance(win.exact, base.losses[game.model])
     in_probability = Assessment(
         unit="win probability",
         payoff=win,
         stuffer=Deviation(
             choice=gamble.stuffing,
             gain=election.win(change["stuffer, to win"]),
-            most=_room(gamble.upper_bound, win.exact),
+            most=_chance_room(gamble.upper_bound, chance),
         ),
         inspector=Deviation(
             choice=counter.stations,
             gain=election.win(change["inspector, to win"]).negated(),
-            most=_room(win.exact, counter.lower_bound),
+            most=_chance_room(chance, counter.lower_bound),
         ),
-        tolerance=tolerance,
+        tolerance=tolerance_at(tolerance, (chance or Chance.of(win.best)).rarer),
     )
     vector = pair.stuffer.pure
     theorem = None if vector is None else check_theorem(game, vector)
-    return Verification(game, base, in_expectation, in_probability, theorem)
+    guessed = _exploits_the_design(game, pair, in_probability)
+    return Verification(game, base, in_expectation, in_probability, theorem, guessed)
+
+
+def _exploits_the_design(game: Game, pair: Pair, winning: Assessment) -> bool:
+    """Say whether a refuting stuffing gains less once the sets cannot be guessed."""
+    plan, deviation = pair.inspector.plan, winning.stuffer
+    if not isinstance(plan, Systematic) or deviation.sure_gain <= winning.tolerance:
+        return False
+    pivotal = CheckedInspector(game, Pivotal(plan.probabilities))
+    with one_blas_thread:
+        win = analysis_of(game).win_chance(deviation.choice.astype(float), pivotal)
+    return win.high < winning.value + _KEPT_GAIN * deviation.gain.best
 
 
 def _play_deviations(
@@ -263,3 +284,7 @@ def _play_deviations(
 
 def _room(upper: float | None, lower: float | None) -> float | None:
     return None if upper is None or lower is None else max(0.0, upper - lower)
+
+
+def _chance_room(upper: Chance | None, lower: Chance | None) -> float | None:
+    return max(0.0, upper.minus(lower)) if upper and lower else None

@@ -1,32 +1,31 @@
 """What solvers and searches need to know about an election rule."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from simulator import Estimate, InputError, StuffingLottery, estimates, simulate
 from simulator.costs import Costs
-from simulator.errors import InputError
+from simulator.elections import Chance
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
-from simulator.stations import Stations
 from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling
-from strategies.responses.win_model import WinModel
+from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
 
-#: An approximate model has about this many seats: few enough to be quick, and enough that rounding
-#: moves no station's weight by much.
-_APPROXIMATE_SEATS = 600
-#: Its swing explains at most this share of a station's sd, so that few nodes integrate it.
-_MILD_SWING = 0.9
-
-
-class WinChance(NamedTuple):
-    """A win probability. If it is not `exact`, it is the upper end of a 95% interval."""
-
-    value: float
-    exact: bool
+#: A vector is valued on draws until about this much work is done, within these numbers of draws.
+_VALUING_WORK, _FEWEST_DRAWS, _MOST_DRAWS = 1e8, 100, 50_000
+#: Drawing a set takes this much work for each station.
+_DRAWING_WORK = 100
+#: The first batch of draws. Each later one doubles them, up to so many entries (× J).
+_FIRST_DRAWS, _BATCH_ENTRIES = 16, 1 << 19
+#: A comparison is plain at so many widths of the interval. Values this close are the same.
+_PLAINLY, _SAME = 2, 1e-9
+#: Without an exact model, these trials give a win probability to ±0.002 or better.
+_TRIALS = 200_000
 
 
 class ElectionAnalysis(ABC):
@@ -59,51 +58,95 @@ class ElectionAnalysis(ABC):
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """Return the votes that yield most against these inspection probabilities, and a bound."""
 
-    # In win probability.
+    # In win probability: values and bounds.
 
     @abstractmethod
-    def honest_chance(self) -> float | None:
-        """Return the win probability without stuffing, if tractable. No inspector gets below it."""
+    def honest_chance(self) -> Chance | None:
+        """Return the chances without stuffing, if tractable. No inspector gets below them."""
 
     @abstractmethod
-    def guaranteed_chance(self, payoff: float) -> float | None:
-        """Return the win probability of a vector that is sure of this payoff, if that fixes it."""
+    def guaranteed_chance(self, payoff: float) -> Chance | None:
+        """Return the chances of a vector that is sure of this payoff, if that fixes them."""
 
     @abstractmethod
-    def win_bound(self, inspector: CheckedInspector) -> float:
-        """Return a win probability that no stuffer exceeds against this inspector."""
+    def win_bound(self, inspector: CheckedInspector) -> Chance:
+        """Return chances that no stuffer improves on against this inspector."""
 
     @abstractmethod
-    def win_chance(self, stuffing: Floats, inspector: CheckedInspector) -> WinChance:
-        """Value one vector exactly, or on draws that no search has seen."""
+    def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
+        """Return one vector's chances, if they are tractable."""
+
+    def win_chance(
+        self, stuffing: Floats, inspector: CheckedInspector, compared_with: float = math.nan
+    ) -> Estimate:
+        """Value one vector exactly, or on draws that no search has seen.
+
+        The draws end early once the value is plainly above or below `compared_with`.
+        """
+        if exact := self.exact_chance(stuffing, inspector):
+            return Estimate(exact.win, exact.win, exact.win, exact.win)
+        try:
+            model = self.exact_model()
+        except InputError:
+            pair = StuffingLottery(stuffing), inspector
+            return self.game.election.win(simulate(self.game, *pair, trials=_TRIALS, n_jobs=1))
+        estimate = _averaged(model, stuffing, inspector, compared_with)
+        if estimate.best < model.floor and (tail := self.tail_model(near_one=False)).exact:
+            return _averaged(tail, stuffing, inspector, compared_with)
+        return estimate
+
+    # In win probability: what a search needs.
+
+    @abstractmethod
+    def exact_model(self) -> WinModel:
+        """Return the game's own win model, or raise `InputError` saying why it is intractable."""
+
+    @abstractmethod
+    def guide_model(self) -> WinModel | None:
+        """Return the model to search with, whose findings are valued apart; None if too large."""
+
+    @abstractmethod
+    def tail_model(self, *, near_one: bool) -> WinModel:
+        """Return the model to search with where the others do not resolve a win, or a loss."""
 
     @abstractmethod
     def gambles_on(self, chosen: Floats) -> list[Floats]:
         """Return ways to stake the whole budget on the stations that are 1 in `chosen`."""
 
     @abstractmethod
-    def _model_of(self, stations: Stations) -> WinModel:
-        """Return the win model of this game with these stations' margins and weights."""
+    def coalitions(
+        self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
+    ) -> Iterable[Floats]:
+        """Return vectors that buy just enough to win, which no slope leads to from the `peaks`."""
 
-    def exact_model(self) -> WinModel:
-        """Return the game's own win model, or raise `InputError` saying why it is intractable."""
-        return self._model_of(self.game.stations)
 
-    def approximate_model(self) -> WinModel | None:
-        """Return a model to guide a search whose finding is then valued apart; None if too large.
-
-        Weights are rounded, and the swing is reduced to one mild factor, or failing that to none.
-        """
-        stations = self.game.stations
-        weight, seats = stations.weight, max(_APPROXIMATE_SEATS, len(stations))
-        if (weight % 1).any() or weight.sum() > seats:
-            weight = np.rint(weight / weight.sum() * seats)
-        national = stations.swing @ stations.total_swing / (stations.total_sd or 1.0)
-        mild = np.clip(national, -_MILD_SWING * stations.sd, _MILD_SWING * stations.sd)
-        for swing in (mild, None):
-            try:
-                simpler = Stations(stations.mean, stations.sd, weight=weight, swing=swing)
-                return self._model_of(simpler)
-            except InputError:
-                continue
-        return None
+def _averaged(
+    model: WinModel, stuffing: Floats, inspector: CheckedInspector, compared_with: float
+) -> Estimate:
+    """Average an exact model over the inspector's sets: all of them if few, or else draws."""
+    count, wins, lottery = len(stuffing), model(stuffing), inspector.lottery
+    most = _VALUING_WORK / (model.work + _DRAWING_WORK * count)
+    most = int(np.clip(most, _FEWEST_DRAWS, _MOST_DRAWS))
+    if lottery and len(lottery) <= most:
+        value = float(wins.against(uninspected_by(lottery.sets, count)) @ lottery.chances)
+        win = model.chance(value).win
+        if value >= model.floor:
+            return Estimate(win, win, win, win)
+        return Estimate(win, max(0.0, win - model.error), win + model.error, None)
+    rng, values = np.random.default_rng(0), np.empty(0)
+    while True:
+        draws = min(max(_FIRST_DRAWS, len(values)), most - len(values), _BATCH_ENTRIES // count + 2)
+        values = np.append(values, wins.against(uninspected_by(inspector.draw(rng, draws), count)))
+        estimate = estimates.mean(
+            float(values.sum()),
+            float(values.var()) * len(values),
+            len(values),
+            None,
+            step=max(float(np.ptp(values)), model.error * len(values)),
+            limits=(0, 1),
+            scale=float(np.abs(values).max()),
+        )
+        # Where all draws so far gave the same, the rare ones that differ may still be to come.
+        plain = abs(estimate.best - compared_with) > _PLAINLY * (estimate.high - estimate.low)
+        if len(values) == most or (plain and values.std() > _SAME * values.mean()):
+            return estimate

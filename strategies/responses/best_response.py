@@ -5,31 +5,39 @@ intractable parliament by an approximation. So the search's own value is never r
 value the deviation apart.
 """
 
+import contextlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.elections import Election, Parliament, Plebiscite
+from simulator.elections import Chance, Election, Parliament, Plebiscite
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, largest
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.responses.analysis import ElectionAnalysis
-from strategies.responses.inspector_search import search_inspection
+from strategies.responses.inspector_search import search_inspection, tries_every_set
 from strategies.responses.parliament import ParliamentAnalysis
 from strategies.responses.plebiscite import PlebisciteAnalysis
 from strategies.responses.stuffer_search import search_stuffing
-from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
+from strategies.responses.win_model import InspectionMix, WinModel, tolerance_at, uninspected_by
 
 _ANALYSES: dict[type[Election], type[ElectionAnalysis]] = {
     Plebiscite: PlebisciteAnalysis,
     Parliament: ParliamentAnalysis,
 }
-#: A search sees a sample of at most so many sets or vectors, and so many entries (× J).
-_SAMPLED_SETS, _SAMPLED_VECTORS, _SAMPLED_ENTRIES = 400, 32, 2_000_000
-#: What it finds may fit the sample's accidents, so it is compared on this many fresh samples.
-_FRESH_SAMPLES = 10
+#: A search sees as many sets as take this work to value, within these numbers; and so many vectors.
+_SEARCH_WORK, _FEWEST_SETS, _MOST_SETS, _SAMPLED_VECTORS = 8e5, 40, 5000, 32
+#: It takes this many times more if that is the inspector's whole list.
+_FOR_A_LIST = 10
+#: A sample of vectors has at most so many entries (× J).
+_SAMPLED_ENTRIES = 2_000_000
+#: What it finds may fit the sample's accidents, so it is compared on up to so many fresh samples.
+_FRESH_SAMPLES = 8
+#: A vector that trails by this many standard errors is dropped from that comparison.
+_OUT_OF_THE_RACE = 3
 #: The draws, and entries, that estimate the mean yields of a plan that cannot state them.
 _MEAN_DRAWS, _MEAN_ENTRIES = 20_000, 4_000_000
 
@@ -38,14 +46,14 @@ class StufferReply(NamedTuple):
     """The best stuffing found, and a win probability that no stuffing exceeds."""
 
     stuffing: Floats
-    upper_bound: float
+    upper_bound: Chance
 
 
 class InspectorReply(NamedTuple):
     """The best set found, and a win probability below which no set gets."""
 
     stations: Indices
-    lower_bound: float
+    lower_bound: Chance
 
 
 def analysis_of(game: Game) -> ElectionAnalysis:
@@ -72,35 +80,68 @@ def stuffer_reply(
     inspector: CheckedInspector,
     rng: np.random.Generator,
     accuracy: float = 1e-8,
-    lead: Floats | None = None,
+    leads: Sequence[Floats] = (),
 ) -> StufferReply:
-    """Search for the stuffing that wins most often. `lead` is the best in expected payoff."""
+    """Search for the stuffing that wins most often.
+
+    `leads` are good starts, of which the first is the best in expected payoff.
+    """
     analysis = analysis_of(game)
-    if lead is None:
-        lead = analysis.best_stuffing(inspector.probabilities).amounts
-    bound, (model, _) = analysis.win_bound(inspector), _guide(analysis)
+    leads = leads or [analysis.best_stuffing(inspector.probabilities).amounts]
+    bound, model = analysis.win_bound(inspector), analysis.guide_model()
     # Against one set, the most surviving votes are best if their total is all that counts.
     if model is None or (game.election.decided_by_total and inspector.pure is not None):
-        return StufferReply(lead, bound)
-    count, lottery = len(game.stations), inspector.lottery
-    most = max(2, min(_SAMPLED_SETS, _SAMPLED_ENTRIES // count))
-    if lottery is None or len(lottery) > most:
-        lottery = InspectionLottery(inspector.draw(rng, most))
-    mix, whole = (
-        InspectionMix(uninspected_by(lottery.sets, count), lottery.chances),
-        lottery is inspector.lottery,
-    )
-    if whole and model(lead).against(mix.uninspected) @ mix.chances > bound - accuracy:
-        return StufferReply(lead, bound)
-    peaks = search_stuffing(analysis, model, mix, [lead], rng, accuracy)
+        return StufferReply(leads[0], bound)
+    known = analysis.exact_chance(leads[0], inspector)
+    if known and bound.minus(known) <= tolerance_at(accuracy, known.rarer):
+        return StufferReply(leads[0], bound)
+    mix, whole = _stand_in(inspector, model, rng)
+    peaks = search_stuffing(analysis, model, mix, leads, rng, accuracy)
+    if not model.resolves(best := peaks[0].value):
+        model = analysis.tail_model(near_one=model.chance(best).win > 0.5)
+        mix, whole = _stand_in(inspector, model, rng)
+        peaks = search_stuffing(analysis, model, mix, [*leads, peaks[0].stuffing], rng, accuracy)
     if whole:
-        return StufferReply(peaks[0], bound)
-    candidates = [lead, *peaks]
-    values = np.zeros(len(candidates))
+        return StufferReply(peaks[0].stuffing, bound)
+    candidates = [*leads, *(peak.stuffing for peak in peaks)]
+    return StufferReply(_best_on_fresh_draws(candidates, inspector, model, rng, accuracy), bound)
+
+
+def _sample_size(model: WinModel) -> int:
+    return int(np.clip(_SEARCH_WORK / max(model.work, 1), _FEWEST_SETS, _MOST_SETS))
+
+
+def _stand_in(
+    inspector: CheckedInspector, model: WinModel, rng: np.random.Generator
+) -> tuple[InspectionMix, bool]:
+    """Return the sets to search against, and whether they are the inspector's whole plan."""
+    lottery, size = inspector.lottery, _sample_size(model)
+    if lottery is None or len(lottery) > _FOR_A_LIST * size:
+        sets, counts = np.unique(np.sort(inspector.draw(rng, size)), axis=0, return_counts=True)
+        lottery = InspectionLottery(sets, counts / size)
+    uninspected = uninspected_by(lottery.sets, len(inspector.probabilities))
+    return InspectionMix(uninspected, lottery.chances), lottery is inspector.lottery
+
+
+def _best_on_fresh_draws(
+    candidates: list[Floats],
+    inspector: CheckedInspector,
+    model: WinModel,
+    rng: np.random.Generator,
+    accuracy: float,
+) -> Floats:
+    """Race some vectors on the same draws, until none can be ahead by the `accuracy` unseen."""
+    vectors, values = np.array(candidates), np.empty((len(candidates), 0))
     for _ in range(_FRESH_SAMPLES):
-        fresh = uninspected_by(inspector.draw(rng, most), count)
-        values += [model(stuffing).against(fresh).sum() for stuffing in candidates]
-    return StufferReply(candidates[int(values.argmax())], bound)
+        fresh = uninspected_by(inspector.draw(rng, _sample_size(model)), vectors.shape[1])
+        values = np.hstack([values, [model(stuffing).against(fresh) for stuffing in vectors]])
+        behind = values[values.mean(axis=1).argmax()] - values
+        error = behind.std(axis=1) / np.sqrt(values.shape[1])
+        racing = behind.mean(axis=1) <= _OUT_OF_THE_RACE * error
+        vectors, values = vectors[racing], values[racing]
+        if error[racing].max() <= model.tolerance(accuracy, float(values.mean())):
+            break
+    return np.asarray(vectors[values.mean(axis=1).argmax()])
 
 
 def inspector_reply(
@@ -108,25 +149,22 @@ def inspector_reply(
 ) -> InspectorReply:
     """Search for the set against which the stuffer wins least often."""
     analysis = analysis_of(game)
-    lead, floor = richest_stations(game, stuffer, rng), analysis.honest_chance() or 0.0
-    model, exact = _guide(analysis)
-    if model is None:
+    lead, floor = richest_stations(game, stuffer, rng), analysis.honest_chance() or Chance.of(0.0)
+    if (model := analysis.guide_model()) is None:
         return InspectorReply(lead, floor)
     most = max(2, min(_SAMPLED_VECTORS, _SAMPLED_ENTRIES // len(game.stations)))
     lottery = stuffer.lottery or StuffingLottery(stuffer.draw(rng, most))
+    if stuffer.lottery and tries_every_set(game):
+        with contextlib.suppress(InputError):  # for a proof
+            model = analysis.exact_model()
     best = search_inspection(game, model, lottery, [lead], rng)
+    if not model.resolves(best.value):
+        model = analysis.tail_model(near_one=model.chance(best.value).win > 0.5)
+        best = search_inspection(game, model, lottery, [lead, best.stations], rng)
     if stuffer.lottery:
-        return InspectorReply(best.stations, best.value if best.proved and exact else floor)
+        return InspectorReply(best.stations, model.chance(best.value) if best.proved else floor)
     candidates = np.array([lead, best.stations])
     uninspected = uninspected_by(candidates, len(game.stations))
     fresh = (stuffing for _ in range(_FRESH_SAMPLES) for stuffing in stuffer.draw(rng, most))
     values = sum(model(stuffing).against(uninspected) for stuffing in fresh)
     return InspectorReply(candidates[int(np.argmin(values))], floor)
-
-
-def _guide(analysis: ElectionAnalysis) -> tuple[WinModel | None, bool]:
-    """Return the model to search with, and whether it is the game's own."""
-    try:
-        return analysis.exact_model(), True
-    except InputError:
-        return analysis.approximate_model(), False

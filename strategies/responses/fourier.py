@@ -12,130 +12,190 @@ Poisson binomial distribution, with weights.) A product is what makes it quick t
 - an inspected station keeps its honest factor, so log Π c for many sets is one matrix product;
 - moving one inspector, or differentiating in one q_j, replaces one factor: a division.
 
-It is accurate only absolutely, to about 1e-9. Reported exact values are convolved.
+A *term* is one frequency at one swing node. Most are negligible whatever is inspected, since
 
-Arrays have the axes (swing node, station or set, frequency).
+    |c_jk|² = 1 − 2·q_j·(1 − q_j)·(1 − cos θ_k·w_j)
+
+and those are left out, vector by vector. The result is accurate only absolutely.
+
+Arrays have the axes (station or set, term).
 """
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from simulator.elections import Majority
-from simulator.errors import InputError
-from simulator.exact.swing import scores_given, swing_nodes
-from simulator.numerics.arrays import Floats, Mask
+from simulator.exact.swing import scores_given
+from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.numerics.gaussian import density
 from simulator.stations import Stations
+from strategies.responses.needed_nodes import needed_nodes
+from strategies.responses.win_model import RARE, VectorWins
 
-Complex = NDArray[np.complex128]
+#: Single or double precision.
+Reals = NDArray[np.floating[Any]]
 
-#: The most stations × frequencies × swing nodes.
-MAX_TERMS = 2_000_000
-#: A swing node at which no stuffing moves the win probability by this much is a constant.
-_SETTLED = 1e-10
-#: Sets are valued in batches of about this many terms, to bound the memory.
-_BATCH_TERMS = 500_000
+#: Sets are valued in batches of about this many terms, which stay in the processor's cache.
+_BATCH_TERMS = 100_000
+#: With this error allowed, float32 will do, whose sines and exponentials are ten times as quick;
+#: and frequencies are dropped that change no probe by so many errors.
+_FOR_A_GUIDE, _DROPPED_ERRORS = 1e-6, 20
+#: Up to this many stations × terms, no swing node is worth leaving out.
+_SMALL = 30_000
 
 
 class FourierParliament:
-    """What all stuffing vectors up to `reach` share."""
+    """What all stuffing vectors share.
 
-    def __init__(self, stations: Stations, reach: Floats) -> None:
+    `probes` are some stuffings, from none to the most possible. They show which swing nodes are
+    needed for each of the three simplifications to stay within `error`.
+    """
+
+    def __init__(
+        self,
+        stations: Stations,
+        quadrature: tuple[Floats, Floats],
+        probes: Sequence[Floats],
+        error: float,
+    ) -> None:
+        self.stations, self.error = stations, error
+        self.real: Any = np.float32 if error >= _FOR_A_GUIDE else np.float64
         majority = Majority(stations.weight)
-        if not majority.whole:
-            raise InputError("the seat weights are not whole numbers")
         # An odd length keeps every factor away from 0, so that dividing by one is safe.
         length = majority.bins | 1
-        frequencies = length // 2 + 1  # the negative ones are their conjugates
-        _refuse_above_limit(len(stations) * frequencies)
-        quadrature = swing_nodes(stations, reach)
-        if quadrature is None:
-            raise InputError("there are several swing factors, or one explains a station too fully")
-        self.stations = stations
-        angles = 2 * np.pi / length * np.arange(frequencies)
+        angles = 2 * np.pi / length * np.arange(length // 2 + 1)  # the rest are their conjugates
         #: exp(iθ_k·w_j) − 1, shape (J, frequencies).
         self.turns = np.expm1(1j * np.outer(majority.steps, angles))
-        wins, _ = majority.outcome(np.arange(length))
-        majority_spectrum = np.fft.rfft(wins) / length
-        majority_spectrum[1:] *= 2
-
-        def chance_at_nodes(stuffing: Floats) -> Floats:
-            scores = scores_given(stations, stuffing, nodes)
-            transforms = (self._factors(row).prod(axis=0) for row in scores)
-            return np.array([(transform @ majority_spectrum).real for transform in transforms])
+        self.spectrum = np.fft.rfft(majority.outcome(np.arange(length))[0]) / length
+        self.spectrum[1:] *= 2
 
         nodes, weights = quadrature
-        honest, most = chance_at_nodes(0 * reach), chance_at_nodes(reach)
-        live = (most - honest) * weights > _SETTLED
-        #: What the settled nodes add to every win probability.
-        self.constant = float(honest[~live] @ weights[~live])
-        self.nodes = nodes[live]
-        #: m_k times each live node's weight, shape (nodes, frequencies).
-        self.spectrum = np.outer(weights[live], majority_spectrum)
-        self.terms = len(self.nodes) * self.turns.size
-        _refuse_above_limit(self.terms)
-        self.honest_factors = self._factors(scores_given(stations, 0 * reach, self.nodes))
-        self.honest_logs = _log(self.honest_factors)
+        terms = np.array([self._all_terms(stuffing, nodes, weights) for stuffing in probes])
+        if error >= _FOR_A_GUIDE:
+            # Averaging over the swing cancels high frequencies that no single node could drop.
+            wins = (weights @ terms).sum(axis=1)
+            rarer = np.minimum(wins, 1 - wins)[:-1].min()
+            kept = np.abs(weights @ terms).max(axis=0) > _DROPPED_ERRORS * error * np.clip(
+                rarer / RARE, 0, 1
+            )
+            self.turns, self.spectrum = self.turns[:, kept], self.spectrum[kept]
+        chances = terms.sum(axis=2)
+        thin = len(nodes) * self.turns.size > _SMALL
+        self.nodes, self.weights, self.constant = needed_nodes(
+            *quadrature, chances, error, thin=thin
+        )
+        #: Each station's chance without stuffing, shape (nodes, J).
+        self.honest = ndtr(scores_given(stations, probes[0], self.nodes))
+        #: The logarithm of each term without stuffing, shape (nodes, 2·frequencies).
+        self.honest_logs = _log(np.outer(self.weights, self.spectrum))
+        for logs, honest in zip(self.honest_logs, self.honest, strict=True):
+            logs += _log(1 + honest[:, None] * self.turns).sum(axis=0)
+        self.quick_turns = self.turns.astype(np.result_type(self.real, np.complex64), copy=False)
+        #: The number of terms that the last but one probe needs.
+        typical = ndtr(scores_given(stations, probes[-2], self.nodes))
+        self.terms = len(self.needed_terms(typical, self.honest, self.weights)[0])
 
-    def wins(self, stuffing: Floats) -> "_ParliamentWins":
+    def wins(self, stuffing: Floats) -> VectorWins:
         """Return the win probabilities of one vector."""
-        scores = scores_given(self.stations, stuffing, self.nodes)
-        return _ParliamentWins(self, scores, self._factors(scores))
+        return _FourierWins(self, scores_given(self.stations, stuffing, self.nodes))
 
-    def _factors(self, scores: Floats) -> Complex:
-        """Return c_jk from the stations' standard scores."""
-        return np.asarray(1 + ndtr(scores)[..., None] * self.turns)
+    def needed_terms(
+        self, stuffed: Floats, honest: Floats, weights: Floats
+    ) -> tuple[Indices, Indices]:
+        """Return the terms' nodes and frequencies, where each station has one of two chances."""
+        variance = np.minimum(stuffed * (1 - stuffed), honest * (1 - honest))
+        most = np.exp(variance @ self.turns.real) * np.outer(weights, np.abs(self.spectrum))
+        # The terms left out have all sorts of signs, so their sum is about the largest of them.
+        nodes, frequencies = np.nonzero(most > self.error / max(1, len(weights)))
+        return nodes, frequencies
+
+    def _all_terms(self, stuffing: Floats, nodes: Floats, weights: Floats) -> Floats:
+        """Return what each frequency adds to the win probability at each node."""
+        chances = ndtr(scores_given(self.stations, stuffing, nodes))
+        of_node, frequencies = self.needed_terms(chances, chances, weights)
+        terms = np.zeros((len(nodes), len(self.spectrum)))
+        for node in np.unique(of_node):
+            kept = frequencies[of_node == node]
+            transform = (1 + chances[node, :, None] * self.turns[:, kept]).prod(axis=0)
+            terms[node, kept] = (transform * self.spectrum[kept]).real
+        return terms
 
 
-class _ParliamentWins:
-    def __init__(self, parliament: FourierParliament, scores: Floats, factors: Complex) -> None:
-        self._parliament, self._scores, self._factors = parliament, scores, factors
-        # Viewed as pairs of reals, so that a real matrix multiplies it at half the cost.
-        self._log_ratios = (_log(factors) - parliament.honest_logs).view(np.float64)
+class _FourierWins(VectorWins):
+    def __init__(self, parliament: FourierParliament, scores: Floats) -> None:
+        self._parliament, self._scores, real = parliament, scores, parliament.real
+        self._stuffed = ndtr(scores)
+        self._nodes, self._frequencies = parliament.needed_terms(
+            self._stuffed, parliament.honest, parliament.weights
+        )
+        moved = (self._stuffed != parliament.honest).any(axis=0)
+        turns = parliament.quick_turns[moved][:, self._frequencies]
+        stuffed, honest = (
+            self._factors(chances[:, moved], turns)
+            for chances in (self._stuffed, parliament.honest)
+        )
+        #: Logarithms: of each term without stuffing, and of what stuffing a station does to it.
+        halves = np.hsplit(parliament.honest_logs, 2)
+        self._honest = np.hstack([half[self._nodes, self._frequencies] for half in halves]).astype(
+            real
+        )
+        self._ratios = np.zeros((len(moved), len(self._honest)), dtype=real)
+        self._ratios[moved] = _log(stuffed / honest)
 
     def against(self, uninspected: Floats) -> Floats:
-        rows = max(1, _BATCH_TERMS // max(1, self._parliament.spectrum.size))
-        batches = (uninspected[start : start + rows] for start in range(0, len(uninspected), rows))
-        sums = [self._terms(batch).real.sum(axis=(0, 2)) for batch in batches]
+        rows = max(_BATCH_TERMS // max(1, len(self._nodes)), uninspected.shape[1] // 4, 1)
+        sums = []
+        for start in range(0, len(uninspected), rows):
+            size, phase = self._terms(uninspected[start : start + rows])
+            sums.append((size * np.cos(phase)).sum(axis=1, dtype=np.float64))
         return np.asarray(np.concatenate(sums) + self._parliament.constant)
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
         """∂P/∂q_j is the chance that j decides the majority, in the sets that leave it alone."""
-        parliament, terms = self._parliament, self._terms(uninspected)
-        value = float(terms.real.sum(axis=(0, 2)) @ chances) + parliament.constant
-        by_station = ((uninspected.T * chances) @ terms.view(np.float64)).view(np.complex128)
-        decisive = (by_station * parliament.turns / self._factors).real.sum(axis=2)
+        parliament, (size, phase) = self._parliament, self._terms(uninspected)
+        turns = parliament.quick_turns[:, self._frequencies]
+        real, imaginary = size * np.cos(phase), size * np.sin(phase)
+        value = float(real.sum(axis=1, dtype=np.float64) @ chances) + parliament.constant
+        left_alone = (uninspected.T * chances).astype(parliament.real)
+        turned = turns / self._factors(self._stuffed, turns)
+        decisive = (left_alone @ real) * turned.real - (left_alone @ imaginary) * turned.imag
+        slopes = (decisive * density(self._scores).T[:, self._nodes]).sum(axis=1)
         noise = parliament.stations.residual_sd
-        slopes = (decisive * density(self._scores)).sum(axis=0) / np.where(noise > 0, noise, 1)
-        return value, slopes
+        return value, slopes / np.where(noise > 0, noise, 1)
 
     def swaps(self, inspected: Mask) -> Floats:
-        # Inspecting a station multiplies the terms by this, and leaving it divides them by it.
-        inspecting = self._parliament.honest_factors / self._factors
-        now = self._terms(np.where(inspected, 0.0, 1.0)[None])
-        after_leaving = now / inspecting[:, inspected]
-        after_moving = after_leaving @ inspecting[:, ~inspected].transpose(0, 2, 1)
-        return np.asarray(after_moving.real.sum(axis=0) + self._parliament.constant)
+        # Leaving a station multiplies the terms by its ratio, and entering one divides them by it.
+        now = self._honest + self._ratios[~inspected].sum(axis=0)
+        leaving, entering = _exp(now + self._ratios[inspected]), _exp(-self._ratios[~inspected])
+        return np.asarray((leaving @ entering.T).real + np.float64(self._parliament.constant))
 
-    def _terms(self, uninspected: Floats) -> Complex:
-        """Return the summands of each set's win probability."""
-        logs = (uninspected @ self._log_ratios).view(np.complex128)
-        logs += self._parliament.honest_logs.sum(axis=1, keepdims=True)
-        return np.asarray(np.exp(logs, out=logs) * self._parliament.spectrum[:, None])
+    def _terms(self, uninspected: Floats) -> tuple[Reals, Reals]:
+        """Return the size and the phase of each set's terms."""
+        logs = uninspected.astype(self._parliament.real) @ self._ratios
+        logs += self._honest
+        return np.exp(logs[:, : len(self._nodes)]), logs[:, len(self._nodes) :]
 
-
-def _refuse_above_limit(terms: int) -> None:
-    if terms > MAX_TERMS:
-        raise InputError(
-            f"stations × seats/2 × swing nodes is {terms:,}, and the limit is {MAX_TERMS:,}"
-        )
+    def _factors(self, chances: Floats, turns: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(1 + chances.T.astype(self._parliament.real)[:, self._nodes] * turns)
 
 
-def _log(values: Complex) -> Complex:
-    """The complex logarithm; NumPy vectorises these real functions, and not its own."""
+def _log(values: NDArray[Any]) -> Reals:
+    """Return each row's real parts of the complex logarithm, and then its imaginary parts.
+
+    NumPy vectorises these real functions, and not its complex ones.
+    """
     real, imaginary = np.ascontiguousarray(values.real), np.ascontiguousarray(values.imag)
-    logs = np.empty_like(values)
-    logs.real = 0.5 * np.log(real * real + imaginary * imaginary)
-    logs.imag = np.arctan2(imaginary, real)
-    return logs
+    return np.hstack([np.log(real * real + imaginary * imaginary) / 2, np.arctan2(imaginary, real)])
+
+
+def _exp(logs: Reals) -> NDArray[Any]:
+    """Undo `_log`."""
+    size, phase = np.hsplit(logs, 2)
+    values = np.empty(size.shape, dtype=np.result_type(size, np.complex64))
+    size = np.exp(size)
+    values.real, values.imag = size * np.cos(phase), size * np.sin(phase)
+    return values

@@ -4,13 +4,14 @@ The local search moves one inspector at a time, always by the move that lowers t
 most, from several starts.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.game import Game
-from simulator.numerics.arrays import Indices, as_masks, largest
+from simulator.numerics.arrays import Indices, Mask, as_masks, largest
 from simulator.plans import StuffingLottery
 from strategies.designs.simple_random import every_set
 from strategies.responses.win_model import WinModel, uninspected_by
@@ -22,8 +23,8 @@ _MOST_SWAPS = 1_000_000
 #: The starts differ from the best set in a few stations, so these moves are far more than enough.
 _MOST_MOVES = 100
 _RANDOM_STARTS = 8
-#: A smaller gain is the model's rounding.
-_LEAST_GAIN = 1e-12
+#: A smaller gain, as a tolerance, is the model's rounding.
+_LEAST_GAIN = 1e-10
 
 
 class BestSet(NamedTuple):
@@ -34,21 +35,32 @@ class BestSet(NamedTuple):
     proved: bool
 
 
+def tries_every_set(game: Game) -> bool:
+    """Say whether the sets are few enough to try them all."""
+    count = len(game.stations)
+    fewer = min(game.inspectors, count - game.inspectors)
+    return fewer < MAX_ENUMERATED.bit_length() and math.comb(count, fewer) <= MAX_ENUMERATED
+
+
 def swap_search(model: WinModel, lottery: StuffingLottery, start: Indices) -> BestSet:
     """Return a set that no move of one inspector improves."""
     mix = list(zip(lottery.chances, map(model, lottery.vectors), strict=True))
+
+    def value_of(inspected: Mask) -> float:
+        uninspected = np.where(inspected, 0.0, 1.0)[None]
+        return float(sum(chance * wins.against(uninspected)[0] for chance, wins in mix))
+
     inspected = as_masks(start[None], lottery.vectors.shape[1])[0]
-    value = float(sum(chance * wins.against(1.0 - inspected[None])[0] for chance, wins in mix))
-    if not 0 < inspected.sum() * (~inspected).sum() <= _MOST_SWAPS:
-        return BestSet(value, np.flatnonzero(inspected), proved=False)
-    for _ in range(_MOST_MOVES):
+    value, movable = value_of(inspected), 0 < inspected.sum() * (~inspected).sum() <= _MOST_SWAPS
+    for _ in range(_MOST_MOVES if movable else 0):
         after = np.sum([chance * wins.swaps(inspected) for chance, wins in mix], axis=0)
         leaves, enters = np.unravel_index(after.argmin(), after.shape)
-        if after[leaves, enters] >= value - _LEAST_GAIN:
+        moved = inspected.copy()
+        moved[[np.flatnonzero(inspected)[leaves], np.flatnonzero(~inspected)[enters]]] = False, True
+        # A model may only estimate its swaps.
+        if (lower := value_of(moved)) >= value - model.tolerance(_LEAST_GAIN, value):
             break
-        value = float(after[leaves, enters])
-        moved = [np.flatnonzero(inspected)[leaves], np.flatnonzero(~inspected)[enters]]
-        inspected[moved] = False, True
+        value, inspected = lower, moved
     return BestSet(value, np.flatnonzero(inspected), proved=False)
 
 
@@ -70,7 +82,7 @@ def search_inspection(
         uninspected = uninspected_by(sets, count)
         wins = np.array([model(stuffing).against(uninspected) for stuffing in lottery.vectors])
         values = lottery.chances @ wins
-        return BestSet(float(values.min()), sets[values.argmin()], proved=True)
+        return BestSet(float(values.min()), sets[values.argmin()], proved=model.exact)
     shaken = [
         largest(yields * rng.exponential(size=count), inspectors) for _ in range(_RANDOM_STARTS)
     ]

@@ -1,31 +1,25 @@
 """Playing for a parliament: in expected seats by the paper's relaxation, or for the majority."""
 
-from functools import cached_property, lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from simulator import InspectionLottery, StuffingLottery, simulate
-from simulator.elections import Majority
-from simulator.exact.convolution import convolution_work, listed_parliament
+from simulator import InspectionLottery, StuffingLottery
+from simulator.elections import Chance
+from simulator.exact.convolution import listed_parliament
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.plans import NoInspection
 from simulator.referee import CheckedInspector
-from simulator.stations import Stations
 from strategies.allocation.relaxation import feasible_stuffing
 from strategies.allocation.seat_costs import SeatCosts
 from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling, water_fill
-from strategies.responses.analysis import ElectionAnalysis, WinChance
-from strategies.responses.fourier import FourierParliament
-from strategies.responses.win_model import VectorWins, WinModel
-
-#: The terms of recent vectors that are kept, about 200 MB; a vector counts as at least so many.
-_CACHED_TERMS, _LEAST_TERMS = 6_000_000, 1000
-#: Below this work, convolving in each trial is quicker than sampling to the same precision.
-_QUICK_CONVOLUTION = 50_000
-#: Either method then gives a win probability to about ±0.002.
-_CONDITIONAL_TRIALS, _SAMPLED_TRIALS = 20_000, 200_000
+from strategies.responses.analysis import ElectionAnalysis
+from strategies.responses.coalitions import carrying_vectors
+from strategies.responses.parliament_models import ParliamentModels, models_of
+from strategies.responses.win_model import InspectionMix, WinModel
 
 
 class ParliamentAnalysis(ElectionAnalysis):
@@ -54,33 +48,29 @@ class ParliamentAnalysis(ElectionAnalysis):
         """It attains its upper bound, unless the parliament is too large to branch to the end."""
         return self.seat_filler.best(1 - probabilities)
 
-    def honest_chance(self) -> float | None:
+    def honest_chance(self) -> Chance | None:
         return self._exact_chance(np.zeros(len(self._stations)), NoInspection())
 
     def guaranteed_chance(self, payoff: float) -> None:
         """Expected seats say nothing certain about a majority."""
 
-    def win_bound(self, inspector: CheckedInspector) -> float:
+    def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
         everywhere = self._all_in * (inspector.probabilities < 1)
         bound = self._exact_chance(everywhere, inspector.lottery or NoInspection())
-        return 1.0 if bound is None else bound
+        return bound or Chance.of(1.0)
 
-    def win_chance(self, stuffing: Floats, inspector: CheckedInspector) -> WinChance:
-        exact = self._exact_chance(stuffing, inspector.lottery) if inspector.lottery else None
-        if exact is not None:
-            return WinChance(exact, exact=True)
-        stations, pair = self._stations, (StuffingLottery(stuffing), inspector)
-        if (
-            convolution_work(Majority(stations.weight).steps) < _QUICK_CONVOLUTION
-            and not stations.swing.size
-        ):
-            result = simulate(
-                self.game, *pair, trials=_CONDITIONAL_TRIALS, n_jobs=1, method="conditional"
-            )
-        else:
-            result = simulate(self.game, *pair, trials=_SAMPLED_TRIALS, n_jobs=1)
-        return WinChance(result.parliamentary.high, exact=False)
+    def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
+        return self._exact_chance(stuffing, inspector.lottery) if inspector.lottery else None
+
+    def exact_model(self) -> WinModel:
+        return self._models.exact()
+
+    def guide_model(self) -> WinModel | None:
+        return self._models.guide
+
+    def tail_model(self, *, near_one: bool) -> WinModel:
+        return self._models.tail(near_one=near_one)
 
     def gambles_on(self, chosen: Floats) -> list[Floats]:
         """Spend by the seats that a vote buys on average, or spend equally."""
@@ -90,14 +80,14 @@ class ParliamentAnalysis(ElectionAnalysis):
             gambles.append(costs.stuffing_for(budget * chosen / chosen.sum()))
         return gambles
 
-    def _model_of(self, stations: Stations) -> WinModel:
-        parliament = FourierParliament(stations, self._all_in)
+    def coalitions(
+        self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
+    ) -> Iterable[Floats]:
+        return carrying_vectors(self.game, mix, rng)
 
-        @lru_cache(maxsize=max(2, _CACHED_TERMS // max(parliament.terms, _LEAST_TERMS)))
-        def wins_of(stuffing: bytes) -> VectorWins:
-            return parliament.wins(np.frombuffer(stuffing))
-
-        return lambda stuffing: wins_of(stuffing.tobytes())
+    @property
+    def _models(self) -> ParliamentModels:
+        return models_of(self._stations, self.game.budget)
 
     @cached_property
     def _all_in(self) -> Floats:
@@ -110,6 +100,6 @@ class ParliamentAnalysis(ElectionAnalysis):
         seats = self._stations.seats_gained(votes)
         return np.asarray(np.divide(seats, votes, out=np.zeros(len(votes)), where=votes > 0))
 
-    def _exact_chance(self, stuffing: Floats, inspections: InspectionLottery) -> float | None:
+    def _exact_chance(self, stuffing: Floats, inspections: InspectionLottery) -> Chance | None:
         parliament = listed_parliament(self._stations, StuffingLottery(stuffing), inspections)
-        return float(parliament.outcomes[0, :, 0] @ inspections.chances) if parliament else None
+        return Chance(*parliament.chances[[0, 2]].tolist()) if parliament else None

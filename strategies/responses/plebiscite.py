@@ -1,22 +1,36 @@
 """Playing for a plebiscite, which s surviving votes win with chance h(s) = Φ((Σμ + s) / sd)."""
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 
-from simulator import StuffingLottery, estimates
+import numpy as np
+from scipy.special import ndtr
+
+from simulator import StuffingLottery
 from simulator.costs import Costs
-from simulator.elections import Plebiscite
-from simulator.engine.blocks import block_length
-from simulator.exact.surviving import exact_plebiscite, surviving_by_set
+from simulator.elections import Chance, Plebiscite
+from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.gaussian import density, standard_score
 from simulator.referee import CheckedInspector, Pair
-from simulator.stations import Stations
 from strategies.allocation.water_filling import Filling, water_fill
-from strategies.responses.analysis import ElectionAnalysis, WinChance
-from strategies.responses.win_model import WinModel
+from strategies.responses.analysis import ElectionAnalysis
+from strategies.responses.coalitions import MOST_ENUMERATED, beating_vectors
+from strategies.responses.local_search import local_peak
+from strategies.responses.win_model import InspectionMix, VectorWins, WinModel
 
-#: An inspector that cannot be listed is valued on at least so many blocks, and so many draws.
-_VALUING_BLOCKS, _VALUING_DRAWS = 10, 300
+#: A plebiscite is *sharp* if the sd of its total is below this share of the deficit.
+_SHARP = 0.15
+#: A sharp one is also searched with these shares of the deficit as its sd, one after the other.
+_BLURS = (0.2, 0.06, 0.02, 0.005)
+#: The peaks from which that starts, and how accurate it is.
+_BLURRED_STARTS, _BLURRED_ACCURACY = 3, 1e-3
+#: The votes to beat are the deficit and these multiples of the sd.
+_CLEARANCES = (-1.0, 0.5, 2.0)
+#: Up to this many stations, every number of the most promising ones is tried as a gamble.
+_EVERY_SIZE = 200
+#: The work of one value of Φ, and of reading and adding one station's votes, in multiplications.
+_SET_WORK, _STATION_WORK = 40, 2
 
 
 class PlebisciteAnalysis(ElectionAnalysis):
@@ -35,58 +49,96 @@ class PlebisciteAnalysis(ElectionAnalysis):
     def best_stuffing(self, probabilities: Floats) -> Filling:
         return water_fill(self.yield_costs, 1 - probabilities, self.game.budget)
 
-    def honest_chance(self) -> float:
+    def honest_chance(self) -> Chance:
         return self.guaranteed_chance(0.0)
 
-    def guaranteed_chance(self, payoff: float) -> float:
-        return float(self.game.stations.plebiscite_chance(payoff))
+    def guaranteed_chance(self, payoff: float) -> Chance:
+        return Chance(*Plebiscite(self.game.stations).chances(payoff).tolist())
 
-    def win_bound(self, inspector: CheckedInspector) -> float:
+    def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Jensen's bound, from the most votes that survive on average and in any one draw."""
         survival = 1 - inspector.probabilities
         on_average, in_a_draw = (
             water_fill(self.yield_costs, worth, self.game.budget).upper_bound
             for worth in (survival, np.ceil(survival))
         )
-        return Plebiscite(self.game.stations).concave_envelope(on_average, in_a_draw).win
+        return Plebiscite(self.game.stations).concave_envelope(on_average, in_a_draw)
 
-    def win_chance(self, stuffing: Floats, inspector: CheckedInspector) -> WinChance:
-        stations = self.game.stations
+    def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
         pair = Pair.of(self.game, StuffingLottery(stuffing), inspector)
-        if (exact := exact_plebiscite(stations, pair)) is not None:
-            return WinChance(exact.win, exact=True)
-        # The engine would also hold the parliament, which costs far more than this.
-        rng, length = np.random.default_rng(0), block_length(len(stations))
-        blocks = max(_VALUING_BLOCKS, _VALUING_DRAWS // length)
-        votes = [surviving_by_set(stuffing, inspector.draw(rng, length)) for _ in range(blocks)]
-        wins = stations.plebiscite_chance(np.concatenate(votes))
-        total, squares = float(wins.sum()), float(wins.var()) * len(wins)
-        estimate = estimates.mean(
-            total, squares, len(wins), None, step=float(np.ptp(wins)), limits=(0, 1), scale=1
-        )
-        return WinChance(estimate.high, exact=False)
+        return exact_plebiscite(self.game.stations, pair)
+
+    def exact_model(self) -> WinModel:
+        return self.tail_model(near_one=False)
+
+    def guide_model(self) -> WinModel:
+        return self.exact_model()
+
+    def tail_model(self, *, near_one: bool) -> WinModel:
+        return self._model(self.game.stations.total_sd, near_one=near_one)
 
     def gambles_on(self, chosen: Floats) -> list[Floats]:
-        within_reach = self.game.stations.costs.stuffing_for(self.game.budget) > 0
-        return [water_fill(self.yield_costs, chosen * within_reach, self.game.budget).amounts]
+        return [water_fill(self.yield_costs, chosen * self._within_reach, self.game.budget).amounts]
 
-    def _model_of(self, stations: Stations) -> WinModel:
-        return lambda stuffing: _PlebisciteWins(stations, stuffing)
+    def coalitions(
+        self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        """A sharp plebiscite is won against some sets and lost against the rest."""
+        game, stations = self.game, self.game.stations
+        deficit, sd, survival = (
+            -stations.total_lead,
+            stations.total_sd,
+            mix.chances @ mix.uninspected,
+        )
+        if deficit <= 0 or sd >= _SHARP * deficit:
+            return
+        if len(mix.chances) <= MOST_ENUMERATED:
+            for votes in {deficit + clearance * sd for clearance in _CLEARANCES}:
+                yield from beating_vectors(game, mix, votes)
+        if len(stations) > _EVERY_SIZE:
+            return
+        rank = np.argsort(np.argsort(-survival * stations.costs.stuffing_for(game.budget)))
+        for size in range(1, len(stations) + 1):
+            yield from self.gambles_on(np.where(rank < size, 1.0, 0.0))
+        for stuffing in peaks[:_BLURRED_STARTS]:
+            for blur in (share * deficit for share in _BLURS if share * deficit > sd):
+                blurred = self._model(blur, near_one=False)
+                stuffing = local_peak(game, blurred, mix, stuffing, _BLURRED_ACCURACY).stuffing
+                yield stuffing
+
+    @cached_property
+    def _within_reach(self) -> Mask:
+        return np.asarray(self.game.stations.costs.stuffing_for(self.game.budget) > 0)
+
+    def _model(self, sd: float, *, near_one: bool) -> WinModel:
+        stations = self.game.stations
+        wins_of = partial(_PlebisciteWins, stations.total_lead, sd, -1.0 if near_one else 1.0)
+        return WinModel(
+            wins_of,
+            sd == stations.total_sd,
+            _SET_WORK + _STATION_WORK * len(stations),
+            near_one=near_one,
+        )
 
 
-class _PlebisciteWins:
-    def __init__(self, stations: Stations, stuffing: Floats) -> None:
-        self._stations, self._stuffing = stations, stuffing
+class _PlebisciteWins(VectorWins):
+    def __init__(self, lead: float, sd: float, side: float, stuffing: Floats) -> None:
+        self._lead, self._sd, self._side, self._stuffing = lead, sd, side, stuffing
 
     def against(self, uninspected: Floats) -> Floats:
-        return self._stations.plebiscite_chance(uninspected @ self._stuffing)
+        return self._values(uninspected @ self._stuffing)
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
-        stations, votes = self._stations, uninspected @ self._stuffing
-        heights = density(standard_score(stations.total_mean + votes, stations.total_sd))
-        slopes = (chances * heights) @ uninspected / (stations.total_sd or 1.0)
-        return float(chances @ stations.plebiscite_chance(votes)), slopes
+        votes = uninspected @ self._stuffing
+        heights = density(standard_score(self._lead + votes, self._sd))
+        slopes = (chances * heights) @ uninspected / (self._sd or 1.0)
+        return float(chances @ self._values(votes)), slopes
 
     def swaps(self, inspected: Mask) -> Floats:
         caught, free = self._stuffing[inspected], self._stuffing[~inspected]
-        return self._stations.plebiscite_chance(free.sum() + caught[:, None] - free)
+        return self._values(free.sum() + caught[:, None] - free)
+
+    def _values(self, votes: Floats) -> Floats:
+        return np.asarray(
+            self._side * ndtr(self._side * standard_score(self._lead + votes, self._sd))
+        )

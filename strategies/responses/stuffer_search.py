@@ -1,28 +1,36 @@
 """The stuffer's search in win probability: a local search from many starts.
 
-The win probability has a peak for each way to gamble, so the search values many gambles, and
-improves the best few. It finds deviations; it never proves that there is none.
+The win probability has a peak for each way to gamble. So the search values many gambles and
+coalitions, improves the best few, and then tries moving the best one's money between stations. It
+finds deviations; it never proves that there is none.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from simulator.numerics.arrays import Floats, largest
 from strategies.responses.analysis import ElectionAnalysis
-from strategies.responses.frank_wolfe import Peak, frank_wolfe
+from strategies.responses.local_search import Peak, best_first, local_peak
 from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
 
-#: Gambles of each of the four kinds. Valuing one costs about a twentieth of improving it.
+#: Gambles of each kind. Valuing one costs about a twentieth of improving it.
 _GAMBLES_OF_A_KIND = 24
-#: The gambles that are improved roughly, and the peaks that are then improved to the end.
-_STARTS, _FINALISTS = 6, 3
-_ROUGH_ACCURACY = 1e-4
+#: Up to this many stations, peaks are many and each search is quick, so more are tried.
+_SMALL_GAME = 30
+#: The starts that are improved, in a small game and in a large one.
+_MANY_STARTS, _FEW_STARTS = 10, 3
+#: They are improved roughly. So many of the peaks are then improved to the end.
+_ROUGH_ACCURACY, _FINALISTS = 1e-4, 3
 #: A rough peak that is lower than the best by over this many times its accuracy will not catch up.
 _CATCH_UP = 10
 #: Random splits of the budget are Dirichlet with this parameter, which favours a few stations.
 _CONCENTRATION = 0.5
+#: Money is moved between so many stations with and without any, in at most so many rounds.
+_MOVERS, _MOST_ROUNDS = 8, 5
+#: A station with less than this share of the largest sum has no money to speak of.
+_NO_MONEY = 0.01
 
 
 def search_stuffing(
@@ -32,28 +40,33 @@ def search_stuffing(
     leads: Sequence[Floats],
     rng: np.random.Generator,
     accuracy: float,
-) -> list[Floats]:
+) -> list[Peak]:
     """Return the peaks reached from the `leads` and from the most promising gambles, best first."""
-    game = analysis.game
-    gambles = _best_first(
-        [
-            Peak(float(model(stuffing).against(mix.uninspected) @ mix.chances), stuffing)
-            for stuffing in _gambles(analysis, mix, rng)
-        ]
-    )
-    # Equal values are almost always the same gamble, or its mirror image.
-    alike = itertools.groupby(gambles, lambda gamble: f"{gamble.value:.7g}")
-    starts = [*leads, *[next(same).stuffing for _, same in alike][:_STARTS]]
-    rough = max(accuracy, _ROUGH_ACCURACY)
-    peaks = _best_first([frank_wolfe(game, model, mix, start, rough) for start in starts])
+    game, rough = analysis.game, max(accuracy, _ROUGH_ACCURACY)
+    small = len(game.stations) <= _SMALL_GAME
+
+    def peaks_from(vectors: Iterable[Floats], most: int) -> list[Peak]:
+        valued = best_first([Peak(model.value(stuffing, mix), stuffing) for stuffing in vectors])
+        # Equal values are almost always the same gamble, or its mirror image.
+        alike = itertools.groupby(valued, lambda start: f"{start.value:.7g}")
+        starts = itertools.islice((next(same).stuffing for _, same in alike), most)
+        return [local_peak(game, model, mix, start, rough) for start in starts]
+
+    starts = _MANY_STARTS if small else _FEW_STARTS
+    peaks = peaks_from(leads, len(leads)) + peaks_from(_gambles(analysis, mix, rng), starts)
+    found = [peak.stuffing for peak in best_first(peaks)]
+    peaks = best_first(peaks + peaks_from(analysis.coalitions(mix, found, rng), starts))
+    for _ in range(_MOST_ROUNDS):
+        best = peaks[0]
+        peaks = best_first(peaks + peaks_from(_moves(analysis, mix, best.stuffing), starts // 2))
+        if peaks[0].value <= best.value + model.tolerance(rough, best.value):
+            break
+
     # Only the peaks that may turn out highest are worth the slow last digits.
-    close = [peak for peak in peaks[:_FINALISTS] if peak.value > peaks[0].value - _CATCH_UP * rough]
-    peaks[: len(close)] = [frank_wolfe(game, model, mix, peak.stuffing, accuracy) for peak in close]
-    return [peak.stuffing for peak in _best_first(peaks)]
-
-
-def _best_first(peaks: list[Peak]) -> list[Peak]:
-    return sorted(peaks, key=lambda peak: -peak.value)
+    margin = _CATCH_UP * model.tolerance(rough, peaks[0].value)
+    close = [peak for peak in peaks[:_FINALISTS] if peak.value >= peaks[0].value - margin]
+    peaks[: len(close)] = [local_peak(game, model, mix, peak.stuffing, accuracy) for peak in close]
+    return best_first(peaks)
 
 
 def _gambles(
@@ -66,12 +79,40 @@ def _gambles(
     if 2**count <= 4 * _GAMBLES_OF_A_KIND:
         subsets += [np.array(flags) for flags in itertools.product((0.0, 1.0), repeat=count)]
     else:
-        promise = game.payoffs(costs.stuffing_for(game.budget)) * (mix.chances @ mix.uninspected)
+        promise = _promise(analysis, mix)
         subsets += list(1 - uninspected_by(largest(promise, _GAMBLES_OF_A_KIND)[:, None], count))
-        for size in np.geomspace(2, count, _GAMBLES_OF_A_KIND).astype(int):
-            favourites = largest(promise * rng.exponential(size=count), size)
-            subsets.append(1 - uninspected_by(favourites[None], count)[0])
+        for size in np.unique(np.geomspace(2, count, _GAMBLES_OF_A_KIND).round().astype(int)):
+            for order in (promise, promise * rng.exponential(size=count)):
+                subsets.append(1 - uninspected_by(largest(order, size)[None], count)[0])
     for subset in subsets:
         yield from analysis.gambles_on(subset)
     for _ in range(_GAMBLES_OF_A_KIND):
         yield costs.stuffing_for(game.budget * rng.dirichlet(np.full(count, _CONCENTRATION)))
+
+
+def _moves(analysis: ElectionAnalysis, mix: InspectionMix, stuffing: Floats) -> Iterator[Floats]:
+    """Yield the vector with one station dropped, one added, or one swapped for another."""
+    costs, budget = analysis.game.stations.costs, analysis.game.budget
+    money = costs.value(stuffing)
+    has_money = money > _NO_MONEY * money.max()
+    if not has_money.any():
+        return
+    promise, typical = _promise(analysis, mix), float(np.median(money[has_money]))
+    movers = _MOVERS if len(money) <= _SMALL_GAME else _MOVERS // 2
+    givers = [j for j in largest(np.where(has_money, -promise, -np.inf), movers) if has_money[j]]
+    takers = [j for j in largest(np.where(has_money, -np.inf, promise), movers) if not has_money[j]]
+    for giver, taker in itertools.product([None, *givers], [None, *takers]):
+        moved = money.copy()
+        if taker is not None:
+            moved[taker] = typical if giver is None else money[giver]
+        if giver is not None:
+            moved[giver] = 0
+        if (giver, taker) != (None, None) and moved.any():
+            yield costs.stuffing_for(moved * (budget / moved.sum()))
+
+
+def _promise(analysis: ElectionAnalysis, mix: InspectionMix) -> Floats:
+    """Return what each station would yield on average, if it got the whole budget."""
+    game = analysis.game
+    all_in = game.payoffs(game.stations.costs.stuffing_for(game.budget))
+    return np.asarray(all_in * (mix.chances @ mix.uninspected))

@@ -1,31 +1,56 @@
 """Win probabilities in the form that a search needs: many sets at once, with derivatives.
 
 Throughout, `uninspected` has shape (sets, J) and holds 1 − y: 0 where a set inspects, else 1.
+
+A model's *value* is the chance of a win. Near 1 that has no digits left, so there it is the chance
+of a win less 1: minus the chance of a loss. Either way the stuffer wants it high.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from simulator.elections import Chance
 from simulator.numerics.arrays import Floats, Indices, Mask, as_masks
 
+#: A tolerance holds absolutely while the rarer outcome has at least this chance. Below, it shrinks
+#: in proportion: 1e-4 then means 1% of the rarer outcome.
+RARE = 0.01
+#: No smaller probability is told from 0.
+SMALLEST_CHANCE = 1e-300
+#: A chance has enough digits from this multiple of its error.
+_RESOLVED = 1e4
+#: Beyond this, a chance that is taken as 1 − another has fewer than eight digits.
+_NEAR_THE_OTHER_END = 1e-8
 
-class VectorWins(Protocol):
-    """The win probabilities of one stuffing vector."""
 
+def tolerance_at(tolerance: float, rarer: float) -> float:
+    """Return the gain that counts as none, where the rarer outcome has this chance."""
+    return tolerance * min(1.0, max(rarer, SMALLEST_CHANCE) / RARE)
+
+
+class VectorWins(ABC):
+    """The values of one stuffing vector."""
+
+    @abstractmethod
     def against(self, uninspected: Floats) -> Floats:
-        """Return the win probability against each set, shape (sets,)."""
+        """Return the value against each set, shape (sets,)."""
 
+    @abstractmethod
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
-        """Return the win probability against a mix of sets, and its derivative in each z_j."""
+        """Return the value against a mix of sets, and its derivative in each z_j."""
 
     def swaps(self, inspected: Mask) -> Floats:
-        """Return the win probabilities, shape (K, J − K), after one inspector moves."""
+        """Estimate the values, shape (K, J − K), after one inspector moves.
 
-
-#: Gives any stuffing vector's win probabilities.
-WinModel = Callable[[Floats], VectorWins]
+        This adds up the effects of leaving and of entering; a model may know better.
+        """
+        now = np.where(inspected, 0.0, 1.0)
+        before, after = self.against(now[None])[0], self.against(np.abs(now - np.eye(len(now))))
+        return np.asarray(after[inspected, None] + after[~inspected] - before)
 
 
 class InspectionMix(NamedTuple):
@@ -33,6 +58,47 @@ class InspectionMix(NamedTuple):
 
     uninspected: Floats
     chances: Floats
+
+
+@dataclass(frozen=True)
+class WinModel:
+    """Gives any stuffing vector's values."""
+
+    wins_of: Callable[[Floats], VectorWins]
+    #: Whether the values are the game's own, and no approximation.
+    exact: bool
+    #: What valuing one set takes, in multiplications.
+    work: float
+    #: Its absolute error in rounding; 0 where that is relative.
+    error: float = 0.0
+    near_one: bool = False
+
+    @property
+    def floor(self) -> float:
+        """The chance below which an outcome is lost in the `error`."""
+        return self.error * _RESOLVED
+
+    def __call__(self, stuffing: Floats) -> VectorWins:
+        return self.wins_of(stuffing)
+
+    def value(self, stuffing: Floats, mix: InspectionMix) -> float:
+        """Return one vector's value against a mix."""
+        return float(self(stuffing).against(mix.uninspected) @ mix.chances)
+
+    def chance(self, value: float) -> Chance:
+        """Return the chances that a value stands for."""
+        win, loss = (1 + value, -value) if self.near_one else (value, 1 - value)
+        return Chance(min(max(win, 0.0), 1.0), min(max(loss, 0.0), 1.0))
+
+    def resolves(self, value: float) -> bool:
+        """Say whether the rarer outcome still has digits at this value."""
+        chance = self.chance(value)
+        counted, other = (chance.loss, chance.win) if self.near_one else chance
+        return counted >= self.floor and other >= max(self.floor, _NEAR_THE_OTHER_END)
+
+    def tolerance(self, tolerance: float, value: float) -> float:
+        """Return the difference that counts as none at this value."""
+        return tolerance_at(tolerance, max(self.chance(value).rarer, self.floor))
 
 
 def uninspected_by(sets: Indices, stations: int) -> Floats:

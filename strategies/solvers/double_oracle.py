@@ -7,23 +7,30 @@
 What the stuffer's mix wins against the best set is a lower bound on the value, and what the
 inspector's mix concedes to the best vector is an upper bound. It ends when they are within the
 tolerance. The oracles are local searches in step 3, and full ones before it may end.
+
+All this is done with a quick guide first. What that finds is then valued by the exact model, and
+the search goes on if need be; and likewise with the tail model, if one outcome is very rare.
 """
 
+import contextlib
+import dataclasses
+import math
 import time
 
 import numpy as np
 
+from simulator.engine.parallel import Progress
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.numerics.arrays import Floats, largest
+from simulator.numerics.arrays import Floats, Indices, largest
 from simulator.referee import CheckedInspector
 from strategies.designs import Systematic
 from strategies.responses.best_response import analysis_of, search_rng
-from strategies.responses.frank_wolfe import frank_wolfe
-from strategies.responses.inspector_search import search_inspection, swap_search
+from strategies.responses.inspector_search import search_inspection, swap_search, tries_every_set
+from strategies.responses.local_search import local_peak
 from strategies.responses.stuffer_search import search_stuffing
-from strategies.responses.win_model import WinModel
-from strategies.solution import Certificate, Equilibrium
+from strategies.responses.win_model import VectorWins, WinModel, tolerance_at
+from strategies.solution import Certificate, Equilibrium, sets_of_play
 from strategies.solvers.expected_payoff import solve_expected
 from strategies.solvers.matrix_game import MatrixGame
 
@@ -34,18 +41,42 @@ _AIM = 0.75
 _QUICK_VECTORS, _QUICK_SETS, _FULL_STARTS = 2, 3, 3
 #: How much finer than the gap the quick oracles work, and the full ones than the tolerance.
 _QUICK_FINER, _FULL_FINER = 20, 50
+#: The smallest tolerance to which a guide is followed.
+_GUIDE_TOLERANCE = 2e-5
+#: A model that takes more work for a set than this only values what its guide finds.
+_MOST_SEARCH_WORK = 250_000
+#: Besides those in the mixes, so many of the best vectors and sets pass to the next model.
+_BEST_REPLIES = 5
+#: The seconds beyond the time limit in which the best mixes so far get their last full searches.
+_GRACE = 1.5
+#: Valuing a vector takes about this much longer at the end, when there are more sets.
+_MORE_SETS = 1.5
+#: It gives up after so many rounds in which the gap did not narrow.
+_MOST_IDLE_ROUNDS = 100
 
 
-def double_oracle(game: Game, tolerance: float, deadline: float) -> Equilibrium:
+class _OutOfTimeError(Exception):
+    """Ends a search from within."""
+
+
+def double_oracle(
+    game: Game, tolerance: float, deadline: float, progress: Progress | None = None
+) -> Equilibrium:
     """Solve to within `tolerance`, or return the best so far once `time.monotonic()` passes."""
-    oracle = _DoubleOracle(game, tolerance)
-    while True:
-        out_of_time = time.monotonic() > deadline
-        if oracle.gap <= _AIM * tolerance or out_of_time:
-            oracle.ask_full_oracles()
-            if oracle.gap <= _AIM * tolerance or out_of_time:
-                return oracle.equilibrium()
-        oracle.step()
+    exact, analysis = tractable_model(game), analysis_of(game)
+    guide = analysis.guide_model() or exact
+    oracle = _DoubleOracle(game, guide, deadline, progress)
+    if not guide.exact:
+        oracle.leave_time_for(exact)
+        oracle.search(max(tolerance, _GUIDE_TOLERANCE))
+        oracle.change_model(exact, explorer=guide)
+    oracle.search(tolerance)
+    if not exact.resolves(oracle.value):
+        tail = analysis.tail_model(near_one=exact.chance(oracle.value).win > 0.5)
+        if tail.exact:
+            oracle.change_model(tail, explorer=tail)
+            oracle.search(tolerance)
+    return oracle.equilibrium(tolerance)
 
 
 def tractable_model(game: Game) -> WinModel:
@@ -63,95 +94,195 @@ def tractable_model(game: Game) -> WinModel:
 class _DoubleOracle:
     """Keeps the best mix of each side so far, always judged against every strategy found since."""
 
-    def __init__(self, game: Game, tolerance: float) -> None:
-        self._game, self._analysis, self._tolerance = game, analysis_of(game), tolerance
-        self._model, self._rng = tractable_model(game), search_rng()
+    def __init__(
+        self, game: Game, model: WinModel, deadline: float, progress: Progress | None
+    ) -> None:
+        self._game, self._analysis, self._rng = game, analysis_of(game), search_rng()
+        self._deadline, self._progress, self._done = deadline, progress, 0
+        self._seconds_a_vector = 0.0
         start = solve_expected(game, mixing=False)
         q_star = Systematic(start.inspection_probabilities).listing()
         assert q_star is not None  # MAX_STATIONS² is below the listing's limit
-        self._matrix = MatrixGame(self._model, start.stuffing, q_star.sets)
+        self._matrix = MatrixGame(model, start.stuffing_lottery.vectors, q_star.sets)
         self._row_mix, self._column_mix = np.ones(1), q_star.chances
-        self._lower_proved = False
-        self.ask_full_oracles()
+        #: The models that value strategies, that search in full, and that search locally.
+        self._model = self._explorer = self._improver = self._timed(model)
+        #: Whether the best mixes have met the full oracles, and the inspector's tried every set.
+        self._searched = self._lower_proved = False
 
     @property
-    def gap(self) -> float:
-        return self._concedes(self._column_mix) - self._guarantees(self._row_mix)
+    def value(self) -> float:
+        """The value of the best mixes against each other."""
+        values = self._matrix.row_values(self._column_mix)
+        return float(self._row_mix @ values[: len(self._row_mix)])
 
-    def step(self) -> None:
+    def leave_time_for(self, model: WinModel) -> None:
+        """End searches early enough to value their findings by a slower model."""
+        started = time.monotonic()
+        model(self._matrix.vectors[0]).against(self._matrix.uninspected)
+        self._seconds_a_vector = _MORE_SETS * (time.monotonic() - started)
+
+    @property
+    def _seconds_left(self) -> float:
+        vectors = min(
+            int(np.count_nonzero(self._row_mix)) + _BEST_REPLIES, len(self._matrix.vectors)
+        )
+        return self._deadline - time.monotonic() - vectors * self._seconds_a_vector
+
+    def search(self, tolerance: float) -> None:
+        """Go on until the full oracles leave the bounds within the tolerance, or time is up."""
+        with contextlib.suppress(_OutOfTimeError):
+            if self._searched and self._gap_in(tolerance) <= 1:
+                return
+            self._ask_full_oracles(tolerance)
+            narrowest, idle = math.inf, 0
+            while self._gap_in(tolerance) > _AIM and idle < _MOST_IDLE_ROUNDS:
+                if self._seconds_left < 0:
+                    break
+                self._step(tolerance)
+                if self._gap_in(tolerance) <= _AIM:
+                    self._ask_full_oracles(tolerance)
+                narrowest, idle = (self._gap, 0) if self._gap < narrowest else (narrowest, idle + 1)
+                self._report(tolerance)
+            if not self._searched:
+                self._ask_full_oracles(tolerance)
+
+    def change_model(self, model: WinModel, explorer: WinModel) -> None:
+        """Value the mixes, and the best replies to them, by another model."""
+        matrix = self._matrix
+
+        def kept(mix: Floats, merits: Floats) -> tuple[Indices, Floats]:
+            mix = np.append(mix, np.zeros(len(merits) - len(mix)))
+            numbers = np.union1d(np.flatnonzero(mix), largest(merits, _BEST_REPLIES))
+            return numbers, mix[numbers]
+
+        rows, row_mix = kept(self._row_mix, matrix.row_values(self._column_mix))
+        columns, column_mix = kept(self._column_mix, -matrix.column_values(self._row_mix))
+        self._matrix = MatrixGame(model, matrix.vectors[rows], matrix.sets[columns])
+        self._row_mix, self._column_mix, self._lower_proved = row_mix, column_mix, False
+        self._model, self._explorer = self._timed(model), self._timed(explorer)
+        self._improver, self._seconds_a_vector = self._explorer, 0.0
+        if model is explorer or model.work <= _MOST_SEARCH_WORK:
+            self._improver, self._searched = self._model, False
+
+    def _timed(self, model: WinModel) -> WinModel:
+        """Return a model that ends any search once the time is up."""
+
+        def wins_of(stuffing: Floats) -> VectorWins:
+            if self._seconds_left < -_GRACE:
+                raise _OutOfTimeError
+            return model(stuffing)
+
+        return dataclasses.replace(model, wins_of=wins_of)
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self._guarantees(self._row_mix), self._concedes(self._column_mix)
+
+    @property
+    def _gap(self) -> float:
+        lower, upper = self._bounds
+        return upper - lower
+
+    def _gap_in(self, tolerance: float) -> float:
+        """Return the gap as a multiple of what the tolerance allows at these bounds."""
+        rarer = max(self._model.chance(bound).rarer for bound in self._bounds)
+        return self._gap / tolerance_at(tolerance, max(rarer, self._model.floor))
+
+    def _report(self, tolerance: float) -> None:
+        """The gap falls about geometrically, so its digits measure the progress."""
+        if self._progress:
+            left = math.log(max(self._gap_in(tolerance) / _AIM, 1)) / math.log(2 / tolerance)
+            self._done = max(self._done, round(99 * (1 - left)))
+            self._progress(self._done, 100)
+
+    def _step(self, tolerance: float) -> None:
         """Solve the matrix game, and answer its solution with quick local searches.
 
         The program's solutions zigzag. Also answering a steadier mix on each side takes far fewer
         steps: for the inspector the average with its best so far, for the stuffer its mean vector.
         """
-        rows, columns = self._matrix.solve()
+        rows, columns = self._matrix.solve(*self._bounds)
         steady_columns = columns / 2
         steady_columns[: len(self._column_mix)] += self._column_mix / 2
         mean_row = self._matrix.add_vector(rows @ self._matrix.vectors)
         steady_rows = np.where(np.arange(mean_row + 1) == mean_row, 1.0, 0.0)
-        self._answer_inspector(columns)
-        self._answer_inspector(steady_columns)
+        self._answer_inspector(columns, tolerance)
+        self._answer_inspector(steady_columns, tolerance)
         self._answer_stuffer([rows, steady_rows])
         self._column_mix = min((self._column_mix, columns, steady_columns), key=self._concedes)
         self._row_mix = max((self._row_mix, rows, steady_rows), key=self._guarantees)
+        self._lower_proved = self._searched = False
 
-    def _answer_inspector(self, column_mix: Floats) -> None:
+    def _answer_inspector(self, column_mix: Floats, tolerance: float) -> None:
         matrix, mix = self._matrix, self._matrix.inspection_mix(column_mix)
+        accuracy = tolerance * max(self._gap_in(tolerance), 1) / _QUICK_FINER
         for row in largest(matrix.row_values(column_mix), _QUICK_VECTORS):
-            accuracy = max(self.gap, self._tolerance) / _QUICK_FINER
-            peak = frank_wolfe(self._game, self._model, mix, matrix.vectors[row], accuracy)
+            peak = local_peak(self._game, self._improver, mix, matrix.vectors[row], accuracy)
             matrix.add_vector(peak.stuffing)
 
     def _answer_stuffer(self, row_mixes: list[Floats]) -> None:
         matrix = self._matrix
         matrix.add_sets(
             [
-                swap_search(self._model, matrix.stuffing_lottery(mix), matrix.sets[column]).stations
+                swap_search(
+                    self._improver, matrix.stuffing_lottery(mix), matrix.sets[column]
+                ).stations
                 for mix in row_mixes
                 for column in largest(-matrix.column_values(mix), _QUICK_SETS)
             ]
         )
 
-    def ask_full_oracles(self) -> None:
+    def _ask_full_oracles(self, tolerance: float) -> None:
         """Answer the best mixes with the full searches that `verify` uses."""
+        self._searched = False
+        self._ask_inspector()
         matrix, mix = self._matrix, self._matrix.inspection_mix(self._column_mix)
         probabilities = np.clip(1 - mix.chances @ mix.uninspected, 0, 1)
         leads = [
             self._analysis.best_stuffing(probabilities).amounts,
             *matrix.vectors[largest(matrix.row_values(self._column_mix), _FULL_STARTS)],
         ]
-        accuracy = self._tolerance / _FULL_FINER
-        peaks = search_stuffing(self._analysis, self._model, mix, leads, self._rng, accuracy)
-        for stuffing in peaks[:_FULL_STARTS]:
-            matrix.add_vector(stuffing)
+        accuracy = tolerance / _FULL_FINER
+        peaks = search_stuffing(self._analysis, self._explorer, mix, leads, self._rng, accuracy)
+        for peak in peaks[:_FULL_STARTS]:
+            improved = local_peak(self._game, self._improver, mix, peak.stuffing, accuracy)
+            matrix.add_vector(improved.stuffing)
+        self._searched = True
 
+    def _ask_inspector(self) -> None:
+        matrix = self._matrix
         known = list(matrix.sets[largest(-matrix.column_values(self._row_mix), _FULL_STARTS)])
         lottery = matrix.stuffing_lottery(self._row_mix)
-        best = search_inspection(self._game, self._model, lottery, known, self._rng)
+        model = self._improver if tries_every_set(self._game) else self._explorer
+        best = search_inspection(self._game, model, lottery, known, self._rng)
+        matrix.add_sets([swap_search(self._improver, lottery, best.stations).stations])
         self._lower_proved = best.proved
-        matrix.add_sets([best.stations])
 
-    def equilibrium(self) -> Equilibrium:
+    def equilibrium(self, tolerance: float) -> Equilibrium:
         """Return the best mixes so far, with their bounds."""
-        stuffer = self._matrix.stuffing_lottery(self._row_mix)
+        model, stuffer = self._model, self._matrix.stuffing_lottery(self._row_mix)
         inspector = CheckedInspector(self._game, self._matrix.inspection_lottery(self._column_mix))
-        value = self._row_mix @ self._matrix.row_values(self._column_mix)[: len(self._row_mix)]
-        lower, upper = self._guarantees(self._row_mix), self._concedes(self._column_mix)
+        doubt = 0.0 if model.resolves(self.value) else model.error
+        least, most = self._bounds
+        lower, upper = model.chance(least - doubt), model.chance(most + doubt)
         bound = self._analysis.win_bound(inspector)
-        upper_proved = bound - lower <= self._tolerance
-        upper = max(upper, bound) if upper_proved else upper
-        lower, value, upper = np.clip([lower, value, upper], 0, 1).tolist()
-        uninspected_set = np.where(stuffer.vectors.any(axis=0), "B", "C")
+        upper_proved = bound.minus(lower) <= tolerance_at(tolerance, lower.rarer)
         return Equilibrium(
             game=self._game,
             method="double-oracle",
-            value=value,
-            certificate=Certificate(lower, upper, self._lower_proved, upper_proved),
+            value=model.chance(self.value).win,
+            certificate=Certificate(
+                lower.win,
+                max(upper.win, bound.win) if upper_proved else upper.win,
+                self._lower_proved,
+                upper_proved,
+            ),
             stuffing_lottery=stuffer,
             inspection_probabilities=inspector.probabilities,
-            sets=np.where(inspector.probabilities > 0, "A", uninspected_set),
+            sets=sets_of_play(stuffer, inspector.probabilities),
             inspection_lottery=inspector.lottery,
-            converged=self.gap <= self._tolerance,
+            converged=self._searched and self._gap_in(tolerance) <= 1,
         )
 
     def _concedes(self, column_mix: Floats) -> float:

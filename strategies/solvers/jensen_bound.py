@@ -11,6 +11,7 @@ from simulator.game import Game
 from simulator.referee import CheckedInspector
 from strategies.designs import Systematic
 from strategies.responses.best_response import analysis_of
+from strategies.responses.win_model import tolerance_at
 from strategies.solution import Certificate, Equilibrium
 from strategies.solvers.expected_payoff import solve_expected
 
@@ -22,13 +23,13 @@ def proved_by_bound(game: Game, tolerance: float) -> Equilibrium | None:
     start, analysis = solve_expected(game), analysis_of(game)
     lower = analysis.guaranteed_chance(start.value)
     upper = analysis.win_bound(CheckedInspector(game, Systematic(start.inspection_probabilities)))
-    if lower is None or upper - lower > tolerance:
+    if lower is None or upper.minus(lower) > tolerance_at(tolerance, min(lower.rarer, upper.rarer)):
         return None
     return dataclasses.replace(
         start,
         method="bound",
-        value=lower,
-        certificate=Certificate(lower, max(lower, upper)),
+        value=lower.win,
+        certificate=Certificate(lower.win, max(lower.win, upper.win)),
         level=None,
         structure_slope=None,
     )

@@ -68,7 +68,7 @@ def test_the_stuffers_search_beats_a_grid_and_respects_its_bound(seed, model):
     inspector = InspectionLottery(sets, np.random.default_rng(seed).dirichlet(np.ones(len(sets))))
     reply = stuffer_reply(game, CheckedInspector.of(game, inspector), search_rng())
     found = getattr(exact_payoffs(game, StuffingLottery(reply.stuffing), inspector), model)
-    assert (table @ inspector.chances).max() - 1e-6 <= found <= reply.upper_bound + 1e-12
+    assert (table @ inspector.chances).max() - 1e-6 <= found <= reply.upper_bound.win + 1e-12
 
 
 @pytest.mark.parametrize("name", ["us", "college"])

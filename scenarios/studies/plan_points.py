@@ -1,0 +1,126 @@
+"""What a number of inspectors concedes, deployed as `draw` would deploy them."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+from scipy.special import ndtri
+
+from scenarios.studies.drawing import as_deployed
+from simulator import Game, Inspector
+from simulator.numerics.arrays import Floats
+from simulator.numerics.rounding import ROUNDING
+from strategies import EquilibriumInspector
+from strategies.equilibrium import shared_solution
+from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
+
+#: The best response is searched for to this accuracy, which is finer than any target.
+_ACCURACY = 2e-5
+
+
+@dataclass(frozen=True)
+class Point:
+    """The equilibrium inspector with K inspectors, against the best response found."""
+
+    inspectors: int
+    #: Exact, or else an estimate.
+    win_probability: float
+    exact: bool
+    #: Proved: no stuffer wins more often against this inspector.
+    upper_bound: float
+    #: Proved: the stuffer wins this often against any K inspectors. None if not known.
+    lower_bound: float | None
+    converged: bool
+    #: The best response found.
+    stuffing: Floats = field(repr=False, compare=False)
+    #: The estimate's 95% interval. The upper end is what must meet a target.
+    low: float = 0.0
+    high: float = 1.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plain numbers."""
+        return {name: value for name, value in vars(self).items() if name != "stuffing"}
+
+
+def meets(win: float, target: float) -> bool:
+    """Say whether a win probability is within a target, up to rounding in the rarer outcome."""
+    return win <= target + ROUNDING * min(target, 1 - target)
+
+
+def point_of(game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floats]) -> Point:
+    """Assess the game's equilibrium. The search also starts from the `known` stuffings."""
+    solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
+    analysis, inspector = analysis_of(game), as_deployed(game, equilibrium)
+    leads = [analysis.best_stuffing(inspector.probabilities).amounts, *known]
+    if solution.inspection_lottery:  # its own search found these
+        leads += list(solution.stuffing_lottery.vectors[:1])
+    reply = stuffer_reply(game, inspector, search_rng(), _ACCURACY, leads)
+    found, bound = analysis.win_chance(reply.stuffing, inspector), reply.upper_bound.win
+    least = solution.upper_bound if solution.inspection_lottery else 0.0
+    win, low, high = (min(max(each, least), bound) for each in (found.best, found.low, found.high))
+
+    lower = None
+    if game.inspectors == len(game.stations):
+        lower = found.exact
+    elif game.objective == "win-probability":
+        lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
+    elif guaranteed := analysis.guaranteed_chance(solution.value):
+        lower = guaranteed.win
+    exact = found.exact is not None
+    return Point(
+        game.inspectors, win, exact, bound, lower, solution.converged, reply.stuffing, low, high
+    )
+
+
+def needed_by(inspector: Inspector, game: Game, target: float) -> int:
+    """Return the fewest inspectors with which a strategy meets a target that all J would meet.
+
+    The best stuffing in expected payoff quickly shows that some are too few. From there the full
+    search takes ever longer strides, each from the stuffing that beat the last.
+    """
+    known: list[Floats] = []
+
+    @cache
+    def conceded(inspectors: int, *, searching: bool) -> float:
+        trial = game.replace(inspectors=inspectors)
+        analysis, deployed = analysis_of(trial), as_deployed(trial, inspector)
+        if meets(bound := analysis.win_bound(deployed).win, target):
+            return bound
+        stuffing = analysis.best_stuffing(deployed.probabilities).amounts
+        if searching:
+            reply = stuffer_reply(trial, deployed, search_rng(), _ACCURACY, [stuffing, *known])
+            known[:] = [stuffing := reply.stuffing]
+        return analysis.win_chance(stuffing, deployed, compared_with=target).high
+
+    count, stride, searched = len(game.stations), 1, partial(conceded, searching=True)
+    too_few = first_to_meet(partial(conceded, searching=False), target, -1, count) - 1
+    while too_few + stride < count and not meets(searched(too_few + stride), target):
+        too_few, stride = too_few + stride, 2 * stride
+    return first_to_meet(searched, target, too_few, min(too_few + stride, count))
+
+
+def first_to_meet(
+    conceded: Callable[[int], float], target: float, too_few: int, enough: int
+) -> int:
+    """Return a number of inspectors that meets the target, where one fewer does not.
+
+    Once both ends are known it interpolates, on the scale of standard scores, where a curve is
+    nearly straight. Every third step bisects, in case it is not.
+    """
+    above = below = math.nan
+    for step in itertools.count(1):
+        if enough - too_few <= 1:
+            break
+        share = above / (above - below) if step % 3 and above > below else math.nan
+        stride = round((enough - too_few) * (share if 0 < share < 1 else 0.5))
+        middle = min(max(too_few + stride, too_few + 1), enough - 1)
+        win = conceded(middle)
+        excess = float(ndtri(win)) - float(ndtri(target))
+        if meets(win, target):
+            enough, below = middle, excess
+        else:
+            too_few, above = middle, excess
+    return enough

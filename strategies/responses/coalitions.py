@@ -1,0 +1,172 @@
+"""Vectors that buy just enough, for a game with so little noise that slopes lead nowhere.
+
+In a parliament the stuffer picks stations to carry. In a plebiscite it picks inspection sets to
+beat. Small games try every choice, which is exact where sd is 0.
+"""
+
+import warnings
+
+import numpy as np
+
+from simulator.elections import Majority
+from simulator.game import Game
+from simulator.numerics.arrays import Floats, Mask, largest
+from simulator.numerics.gaussian import chance_above_zero
+from simulator.numerics.roots import last_true
+from strategies.responses.local_search import votes_to_carry, within_budget
+from strategies.responses.win_model import InspectionMix
+
+#: Every coalition of this many stations is tried, and every family of this many sets.
+MOST_ENUMERATED = 16
+#: A coalition is of interest if it can come within this many sd of carrying its stations. Beyond
+#: the second figure, more votes gain nothing.
+_WITHIN_SD, _SURE_SD = 2.5, 8.0
+#: Coalitions are screened in batches of about this many entries (× sets).
+_BATCH_ENTRIES = 1 << 21
+#: In a larger parliament, the random orders in which stations are added while the money lasts.
+_ORDERS, _DISORDER = 200, 0.4
+#: The coalitions that are then valued by the search's own model, in those two cases.
+_MANY_COALITIONS, _FEW_COALITIONS = 200, 10
+#: The search among families stops after solving so many.
+_MOST_FAMILIES = 1500
+
+
+def carrying_vectors(game: Game, mix: InspectionMix, rng: np.random.Generator) -> Floats:
+    """Return the most promising vectors that lift a coalition to a common number of sd."""
+    stations, costs = game.stations, game.stations.costs
+    deficit = np.where(stations.sd > 0, -stations.mean, votes_to_carry(game))
+
+    def votes_at(score: Floats | float) -> Floats:
+        lifted = np.maximum(deficit + score * stations.sd, 0)
+        return np.where(stations.sd > 0, np.minimum(lifted, costs.cap), lifted)
+
+    least, reach = votes_at(-_WITHIN_SD), costs.stuffing_for(game.budget)
+    useful = (least <= reach) & (votes_at(_SURE_SD) > 0) & (mix.chances @ mix.uninspected > 0)
+    useful &= stations.weight > 0
+    if useful.sum() <= MOST_ENUMERATED:
+        members = np.zeros((1 << int(useful.sum()), len(stations)), dtype=np.bool_)
+        members[:, useful] = np.arange(len(members))[:, None] >> np.arange(useful.sum()) & 1
+    else:
+        members = _greedy_coalitions(game, mix, useful, np.minimum(votes_at(1.0), reach), rng)
+    members = members[members @ costs.value(least) <= game.budget]
+
+    # The money of each station on a grid of scores gives each coalition's score by interpolation.
+    scores = np.linspace(-_WITHIN_SD, _SURE_SD, 43)
+    money = members @ costs.value(votes_at(scores[:, None])).T
+    above = (money <= game.budget).sum(axis=1).clip(1, len(scores) - 1)
+    low, high = (money[np.arange(len(money)), index] for index in (above - 1, above))
+    share = np.divide(game.budget - low, high - low, out=np.ones_like(low), where=high > low)
+    score = scores[above - 1] + np.minimum(share, 1) * (scores[1] - scores[0])
+    vectors = members * votes_at(score[:, None])
+    most = _MANY_COALITIONS if useful.sum() <= MOST_ENUMERATED else _FEW_COALITIONS
+    best = largest(_rough_chances(game, mix, vectors), min(most, len(vectors)))
+    score = last_true(
+        lambda lift: (
+            costs.value(members[best] * votes_at(lift[:, None] - _WITHIN_SD)).sum(1) <= game.budget
+        ),
+        np.zeros(len(best)),
+        _WITHIN_SD + _SURE_SD,
+    )
+    return np.asarray(members[best] * votes_at(score[:, None] - _WITHIN_SD))
+
+
+def _greedy_coalitions(
+    game: Game, mix: InspectionMix, useful: Mask, votes: Floats, rng: np.random.Generator
+) -> Mask:
+    """Take stations by seats for money, in shaken orders, up to somewhat more or less than G."""
+    money = game.stations.costs.value(votes)
+    seats = game.stations.seats_gained(votes) * (mix.chances @ mix.uninspected) * useful
+    merit = np.divide(seats, money, out=np.zeros_like(seats), where=money > 0)
+    shaking = np.linspace(0, 2 * _DISORDER, _ORDERS)[:, None]
+    order = np.argsort(-merit * np.exp(shaking * rng.normal(size=(_ORDERS, len(merit)))), axis=1)
+    limits = game.budget * np.exp(_DISORDER * rng.normal(size=_ORDERS) * (game.stations.sd.any()))
+    members, rows = np.zeros(order.shape, dtype=np.bool_), np.arange(_ORDERS)
+    for column in order.T[: np.count_nonzero(merit)]:
+        members[rows, column] = fits = money[column] <= limits
+        limits = limits - money[column] * fits
+    return np.unique(members, axis=0)
+
+
+def _rough_chances(game: Game, mix: InspectionMix, vectors: Floats) -> Floats:
+    """Return win probabilities that take the seats to be normal. With sd 0 they are exact."""
+    stations, majority = game.stations, Majority(game.stations.weight)
+    honest = chance_above_zero(stations.lead, stations.sd)
+    weight, chances = majority.steps, []
+    rows = max(1, _BATCH_ENTRIES // max(mix.uninspected.shape))
+    for start in range(0, len(vectors), rows):
+        stuffed = chance_above_zero(stations.lead + vectors[start : start + rows], stations.sd)
+        mean = honest @ weight + ((stuffed - honest) * weight) @ mix.uninspected.T
+        before, after = (q * (1 - q) * weight**2 for q in (honest, stuffed))
+        variance = np.maximum(before.sum() + (after - before) @ mix.uninspected.T, 0)
+        chances.append(
+            chance_above_zero(mean - majority.threshold, np.sqrt(variance)) @ mix.chances
+        )
+    return np.concatenate(chances)
+
+
+def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats]:
+    """Return the vectors tried in a search for the likeliest sets that `votes` can all survive.
+
+    It is a depth-first branch and bound over the sets, likeliest first. Whether a family can be
+    beaten is a convex problem: maximise the least that survives any of its sets.
+    """
+    order = np.argsort(-mix.chances, kind="stable")
+    uninspected, chances = mix.uninspected[order], mix.chances[order]
+    found: list[Floats] = []
+    best = 0.0
+
+    def extend(family: list[int], stuffing: Floats, candidates: list[int]) -> None:
+        nonlocal best
+        best = max(best, float(chances @ (uninspected @ stuffing > votes)))
+        # A set that cannot join this family cannot join a larger one either.
+        joining: dict[int, Floats] = {}
+        for position, other in enumerate(candidates):
+            if (
+                chances[[*family, *joining, *candidates[position:]]].sum() <= best
+                or len(found) > _MOST_FAMILIES
+            ):
+                return
+            trial = stuffing
+            if not uninspected[other] @ stuffing > votes:
+                found.append(trial := _most_against_all(game, uninspected[[*family, other]]))
+            if (uninspected[[*family, other]] @ trial > votes).all():
+                joining[other] = trial
+        members = list(joining)
+        for position, other in enumerate(members):
+            if chances[[*family, *members[position:]]].sum() > best:
+                extend([*family, other], joining[other], members[position + 1 :])
+
+    extend([], np.zeros(len(game.stations)), list(range(len(chances))))
+    return found
+
+
+def _most_against_all(game: Game, uninspected: Floats) -> Floats:
+    """Return the vector whose least surviving total, over some sets, is greatest."""
+    from scipy.optimize import minimize
+
+    costs, budget = game.stations.costs, game.budget
+    reach = costs.stuffing_for(budget)
+    start = within_budget(costs, reach * uninspected.mean(axis=0), budget)
+    if not start.any():
+        return start
+    surviving = np.column_stack([uninspected * reach / start.sum(), -np.ones(len(uninspected))])
+    constraints = [
+        {"type": "ineq", "fun": lambda x: surviving @ x, "jac": lambda x: surviving},
+        {
+            "type": "ineq",
+            "fun": lambda x: 1 - costs.total(x[:-1].clip(0, 1) * reach) / budget,
+            "jac": lambda x: np.append(-costs.slope(x[:-1].clip(0, 1) * reach) * reach / budget, 0),
+        },
+    ]
+    downhill = np.append(np.zeros(len(reach)), -1.0)
+    with warnings.catch_warnings(action="ignore"):  # about steps that it cuts to the bounds
+        found = minimize(  # type: ignore[call-overload]
+            lambda x: (-x[-1], downhill),
+            np.append(np.divide(start, reach, out=np.zeros_like(start), where=reach > 0), 0),
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(reach) + [(0, None)],
+            constraints=constraints,
+            options={"ftol": 1e-11},
+        )
+    return within_budget(costs, found.x[:-1].clip(0, 1) * reach, budget)
