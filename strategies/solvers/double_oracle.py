@@ -12,13 +12,13 @@ All this is done with a quick guide first. What that finds is then valued by the
 the search goes on if need be; and likewise with the tail model, if one outcome is very rare.
 """
 
-import contextlib
 import dataclasses
 import math
 import time
 
 import numpy as np
 
+from simulator.elections import Chance
 from simulator.engine.parallel import Progress
 from simulator.errors import InputError
 from simulator.game import Game
@@ -48,9 +48,9 @@ _MOST_SEARCH_WORK = 250_000
 #: Besides those in the mixes, so many of the best vectors and sets pass to the next model.
 _BEST_REPLIES = 5
 #: The seconds beyond the time limit in which the best mixes so far get their last full searches.
-_GRACE = 1.5
-#: Valuing a vector takes about this much longer at the end, when there are more sets.
-_MORE_SETS = 1.5
+_GRACE = 3.0
+#: Work takes about this much longer at the end than when it was timed, as the mixes grow.
+_GROWTH = 2
 #: It gives up after so many rounds in which the gap did not narrow.
 _MOST_IDLE_ROUNDS = 100
 
@@ -99,7 +99,7 @@ class _DoubleOracle:
     ) -> None:
         self._game, self._analysis, self._rng = game, analysis_of(game), search_rng()
         self._deadline, self._progress, self._done = deadline, progress, 0
-        self._seconds_a_vector = 0.0
+        self._seconds_a_vector = self._seconds_to_search = 0.0
         start = solve_expected(game, mixing=False)
         q_star = Systematic(start.inspection_probabilities).listing()
         assert q_star is not None  # MAX_STATIONS² is below the listing's limit
@@ -109,6 +109,8 @@ class _DoubleOracle:
         self._model = self._explorer = self._improver = self._timed(model)
         #: Whether the best mixes have met the full oracles, and the inspector's tried every set.
         self._searched = self._lower_proved = False
+        self._last_searched: tuple[Floats, Floats] | None = None
+        self._matrix.model = self._model
 
     @property
     def value(self) -> float:
@@ -120,7 +122,7 @@ class _DoubleOracle:
         """End searches early enough to value their findings by a slower model."""
         started = time.monotonic()
         model(self._matrix.vectors[0]).against(self._matrix.uninspected)
-        self._seconds_a_vector = _MORE_SETS * (time.monotonic() - started)
+        self._seconds_a_vector = _GROWTH * (time.monotonic() - started)
 
     @property
     def _seconds_left(self) -> float:
@@ -131,13 +133,14 @@ class _DoubleOracle:
 
     def search(self, tolerance: float) -> None:
         """Go on until the full oracles leave the bounds within the tolerance, or time is up."""
-        with contextlib.suppress(_OutOfTimeError):
-            if self._searched and self._gap_in(tolerance) <= 1:
-                return
-            self._ask_full_oracles(tolerance)
+        if self._searched and self._gap_in(tolerance) <= 1:
+            return
+        try:
+            if not self._searched:
+                self._ask_full_oracles(tolerance)
             narrowest, idle = math.inf, 0
             while self._gap_in(tolerance) > _AIM and idle < _MOST_IDLE_ROUNDS:
-                if self._seconds_left < 0:
+                if self._seconds_left < self._seconds_to_search:
                     break
                 self._step(tolerance)
                 if self._gap_in(tolerance) <= _AIM:
@@ -146,6 +149,10 @@ class _DoubleOracle:
                 self._report(tolerance)
             if not self._searched:
                 self._ask_full_oracles(tolerance)
+        except _OutOfTimeError:
+            if self._last_searched:
+                (self._row_mix, self._column_mix), self._searched = self._last_searched, True
+                self._lower_proved = False
 
     def change_model(self, model: WinModel, explorer: WinModel) -> None:
         """Value the mixes, and the best replies to them, by another model."""
@@ -161,7 +168,9 @@ class _DoubleOracle:
         self._matrix = MatrixGame(model, matrix.vectors[rows], matrix.sets[columns])
         self._row_mix, self._column_mix, self._lower_proved = row_mix, column_mix, False
         self._model, self._explorer = self._timed(model), self._timed(explorer)
-        self._improver, self._seconds_a_vector = self._explorer, 0.0
+        self._matrix.model, self._improver = self._model, self._explorer
+        self._seconds_a_vector = 0.0
+        self._last_searched = (row_mix, column_mix) if self._searched else None
         if model is explorer or model.work <= _MOST_SEARCH_WORK:
             self._improver, self._searched = self._model, False
 
@@ -235,7 +244,7 @@ class _DoubleOracle:
 
     def _ask_full_oracles(self, tolerance: float) -> None:
         """Answer the best mixes with the full searches that `verify` uses."""
-        self._searched = False
+        started = time.monotonic()
         self._ask_inspector()
         matrix, mix = self._matrix, self._matrix.inspection_mix(self._column_mix)
         probabilities = np.clip(1 - mix.chances @ mix.uninspected, 0, 1)
@@ -248,7 +257,8 @@ class _DoubleOracle:
         for peak in peaks[:_FULL_STARTS]:
             improved = local_peak(self._game, self._improver, mix, peak.stuffing, accuracy)
             matrix.add_vector(improved.stuffing)
-        self._searched = True
+        self._searched, self._seconds_to_search = True, _GROWTH * (time.monotonic() - started)
+        self._last_searched = self._row_mix, self._column_mix
 
     def _ask_inspector(self) -> None:
         matrix = self._matrix
@@ -268,6 +278,10 @@ class _DoubleOracle:
         lower, upper = model.chance(least - doubt), model.chance(most + doubt)
         bound = self._analysis.win_bound(inspector)
         upper_proved = bound.minus(lower) <= tolerance_at(tolerance, lower.rarer)
+        if not self._searched:  # what is known so far would flatter both sides
+            upper_proved = True
+            if not self._lower_proved:
+                lower, self._lower_proved = self._analysis.honest_chance() or Chance.of(0.0), True
         return Equilibrium(
             game=self._game,
             method="double-oracle",

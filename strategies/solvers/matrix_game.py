@@ -20,7 +20,7 @@ class MatrixGame:
     """
 
     def __init__(self, model: WinModel, vectors: Floats, sets: Indices) -> None:
-        self._model = model
+        self.model = model
         self.vectors, self.sets = vectors, sets
         self.uninspected = uninspected_by(sets, vectors.shape[1])
         self.table = np.array([model(stuffing).against(self.uninspected) for stuffing in vectors])
@@ -30,7 +30,7 @@ class MatrixGame:
         known = np.flatnonzero((self.vectors == stuffing).all(axis=1))
         if len(known):
             return int(known[0])
-        self.table = np.vstack([self.table, self._model(stuffing).against(self.uninspected)])
+        self.table = np.vstack([self.table, self.model(stuffing).against(self.uninspected)])
         self.vectors = np.vstack([self.vectors, stuffing])
         return len(self.vectors) - 1
 
@@ -39,7 +39,7 @@ class MatrixGame:
         new = [s for s in np.unique(sets, axis=0) if not (self.sets == s).all(axis=1).any()]
         if new:
             uninspected = uninspected_by(np.array(new), self.vectors.shape[1])
-            columns = [self._model(stuffing).against(uninspected) for stuffing in self.vectors]
+            columns = [self.model(stuffing).against(uninspected) for stuffing in self.vectors]
             self.sets, self.uninspected = (
                 np.vstack([self.sets, new]),
                 np.vstack([self.uninspected, uninspected]),
@@ -69,10 +69,10 @@ class MatrixGame:
 
     def solve(self, lower: float, upper: float) -> tuple[Floats, Floats]:
         """Return both sides' optimal mixes, the rows' and then the columns', given bounds on it."""
-        if self._model.near_one:  # the stuffer minimises the chance of a loss
+        if self.model.near_one:  # the stuffer minimises the chance of a loss
             columns, rows = _optimal_mixes(-self.table.T, -lower)
             return rows, columns
-        return _optimal_mixes(self.table, max(upper, self._model.floor))
+        return _optimal_mixes(self.table, max(upper, self.model.floor))
 
 
 def _optimal_mixes(table: Floats, most: float) -> tuple[Floats, Floats]:
