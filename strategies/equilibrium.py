@@ -34,7 +34,7 @@ def solve(
         algorithm: "paper" uses the paper's Algorithms 1 and 2, and refuses a game outside their
             assumption.
         tolerance: In win probability, the search ends when its bounds are this close. Where the
-            rarer outcome's chance is below 0.01, the tolerance shrinks in proportion.
+            rarer outcome's chance is below 0.002, the tolerance shrinks in proportion.
         time_limit: Or after about this many seconds, with `converged` false.
         progress: Called during that search with a rough percentage done, and 100.
 

@@ -177,7 +177,7 @@ def verify(
         stuffer, inspector: The pair; by default the equilibrium.
         tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
             probability, where it shrinks in proportion once the rarer outcome's chance is below
-            0.01. By default 1e-6, or 1e-4 if the game is played for win probability.
+            0.002. By default 1e-6, or 1e-4 if the game is played for win probability.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate`.
 
     Returns:

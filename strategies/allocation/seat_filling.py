@@ -84,6 +84,8 @@ class SeatFiller:
     def __init__(self, envelope: SeatCosts, budget: float) -> None:
         self.envelope, self.curve = envelope, envelope.curve
         curve, self._costs, self._budget = self.curve, self.curve.money, budget
+        #: The entries handled so far: a measure of time that is the same on every machine.
+        self.work = 0
         #: The stretches on which the price of a seat rises, shape (stretches, J).
         self._starts, self._ends = convex_stretches(curve)
         samples = [self._costs.value(curve.reach * share) for share in (0.3, 1.0)]
@@ -176,6 +178,7 @@ class SeatFiller:
         Those meeting points are returned too, as the next call's `guess`.
         """
         price_column = price[:, None]
+        self.work += ranges.low.size + _ENTRIES_A_ROUND
         with np.errstate(all="ignore"):
             slope = worth / price_column
         starts, ends = (

@@ -34,7 +34,7 @@ from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.numerics.gaussian import density
 from simulator.stations import Stations
 from strategies.responses.needed_nodes import needed_nodes
-from strategies.responses.win_model import RARE, VectorWins
+from strategies.responses.win_model import VectorWins
 
 #: Single or double precision.
 Reals = NDArray[np.floating[Any]]
@@ -44,6 +44,8 @@ _BATCH_TERMS = 100_000
 #: With this error allowed, float32 will do, whose sines and exponentials are ten times as quick;
 #: and frequencies are dropped that change no probe by so many errors.
 _FOR_A_GUIDE, _DROPPED_ERRORS = 1e-6, 20
+#: Fewer are dropped, in proportion, where the rarer outcome has less than this chance.
+_RARE = 0.05
 #: Up to this many stations × terms, no swing node is worth leaving out.
 _SMALL = 30_000
 
@@ -80,7 +82,7 @@ class FourierParliament:
             wins = (weights @ terms).sum(axis=1)
             rarer = np.minimum(wins, 1 - wins)[:-1].min()
             kept = np.abs(weights @ terms).max(axis=0) > _DROPPED_ERRORS * error * np.clip(
-                rarer / RARE, 0, 1
+                rarer / _RARE, 0, 1
             )
             self.turns, self.spectrum = self.turns[:, kept], self.spectrum[kept]
         chances = terms.sum(axis=2)

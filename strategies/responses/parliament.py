@@ -21,6 +21,9 @@ from strategies.responses.coalitions import carrying_vectors
 from strategies.responses.parliament_models import ParliamentModels, models_of
 from strategies.responses.win_model import InspectionMix, WinModel
 
+#: A bound that leaves less than this share of the honest chance of a loss says nothing.
+_AS_GOOD_AS_SURE = 1e-3
+
 
 class ParliamentAnalysis(ElectionAnalysis):
     """A station yields expected seats, whose cost is made convex by its envelope."""
@@ -57,6 +60,14 @@ class ParliamentAnalysis(ElectionAnalysis):
     def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
         everywhere = self._all_in * (inspector.probabilities < 1)
+        if inspector.pure is not None or inspector.lottery is None:
+            model, unhindered = self.guide_model(), np.ones((1, len(everywhere)))
+            honest, most = (
+                model(z).against(unhindered)[0] if model else 0
+                for z in (0 * everywhere, everywhere)
+            )
+            if 1 - most < _AS_GOOD_AS_SURE * (1 - honest - _AS_GOOD_AS_SURE):
+                return Chance.of(1.0)  # convolving would take long to say no more
         bound = self._exact_chance(everywhere, inspector.lottery or NoInspection())
         return bound or Chance.of(1.0)
 

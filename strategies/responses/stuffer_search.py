@@ -17,8 +17,12 @@ from strategies.responses.win_model import InspectionMix, WinModel, uninspected_
 
 #: Gambles of each kind. Valuing one costs about a twentieth of improving it.
 _GAMBLES_OF_A_KIND = 24
+#: In a very large game they are cut to so many entries (× J), though to no fewer than this.
+_GAMBLE_ENTRIES, _FEWEST_GAMBLES = 50_000, 5
 #: Up to this many stations, peaks are many and each search is quick, so more are tried.
 _SMALL_GAME = 30
+#: Beyond this many, no single station is worth moving money to or from.
+_LARGE_GAME = 2000
 #: The starts that are improved, in a small game and in a large one.
 _MANY_STARTS, _FEW_STARTS = 10, 3
 #: They are improved roughly. So many of the peaks are then improved to the end.
@@ -56,7 +60,7 @@ def search_stuffing(
     peaks = peaks_from(leads, len(leads)) + peaks_from(_gambles(analysis, mix, rng), starts)
     found = [peak.stuffing for peak in best_first(peaks)]
     peaks = best_first(peaks + peaks_from(analysis.coalitions(mix, found, rng), starts))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if len(game.stations) <= _LARGE_GAME else 0):
         best = peaks[0]
         peaks = best_first(peaks + peaks_from(_moves(analysis, mix, best.stuffing), starts // 2))
         if peaks[0].value <= best.value + model.tolerance(rough, best.value):
@@ -75,18 +79,19 @@ def _gambles(
     """Yield vectors that stake the budget on a few stations, or on one guess at the inspection."""
     game = analysis.game
     count, costs = len(game.stations), game.stations.costs
-    subsets = [mix.uninspected[guess] for guess in largest(mix.chances, _GAMBLES_OF_A_KIND)]
-    if 2**count <= 4 * _GAMBLES_OF_A_KIND:
+    each = int(np.clip(_GAMBLE_ENTRIES // count, _FEWEST_GAMBLES, _GAMBLES_OF_A_KIND))
+    subsets = [mix.uninspected[guess] for guess in largest(mix.chances, each)]
+    if 2**count <= 4 * each:
         subsets += [np.array(flags) for flags in itertools.product((0.0, 1.0), repeat=count)]
     else:
         promise = _promise(analysis, mix)
-        subsets += list(1 - uninspected_by(largest(promise, _GAMBLES_OF_A_KIND)[:, None], count))
-        for size in np.unique(np.geomspace(2, count, _GAMBLES_OF_A_KIND).round().astype(int)):
+        subsets += list(1 - uninspected_by(largest(promise, each)[:, None], count))
+        for size in np.unique(np.geomspace(2, count, each).round().astype(int)):
             for order in (promise, promise * rng.exponential(size=count)):
                 subsets.append(1 - uninspected_by(largest(order, size)[None], count)[0])
     for subset in subsets:
         yield from analysis.gambles_on(subset)
-    for _ in range(_GAMBLES_OF_A_KIND):
+    for _ in range(each):
         yield costs.stuffing_for(game.budget * rng.dirichlet(np.full(count, _CONCENTRATION)))
 
 
@@ -108,7 +113,7 @@ def _moves(analysis: ElectionAnalysis, mix: InspectionMix, stuffing: Floats) -> 
         if giver is not None:
             moved[giver] = 0
         if (giver, taker) != (None, None) and moved.any():
-            yield costs.stuffing_for(moved * (budget / moved.sum()))
+            yield costs.stuffing_for(moved / moved.sum() * budget)
 
 
 def _promise(analysis: ElectionAnalysis, mix: InspectionMix) -> Floats:

@@ -17,8 +17,8 @@ from simulator.elections import Chance
 from simulator.numerics.arrays import Floats, Indices, Mask, as_masks
 
 #: A tolerance holds absolutely while the rarer outcome has at least this chance. Below, it shrinks
-#: in proportion: 1e-4 then means 1% of the rarer outcome.
-RARE = 0.01
+#: in proportion: 1e-4 then means 5% of the rarer outcome.
+RARE = 0.002
 #: No smaller probability is told from 0.
 SMALLEST_CHANCE = 1e-300
 #: A chance has enough digits from this multiple of its error.

@@ -29,10 +29,10 @@ from strategies.solution import Certificate
 _AIM = 5e-7
 #: Mixing is slow for many stations, and gains little. It starts at these gaps, up to these sizes.
 _WORTH_MIXING = {2000: _AIM, 20_000: 1e-4}
-#: It also ends after so many rounds, or when so many entries (vectors × J) have been solved.
-_MOST_ROUNDS, _MOST_ENTRIES = 150, 400_000
-#: The most vectors to start with, and the most that are kept.
-_FIRST_VECTORS, _KEPT_VECTORS = 200, 500
+#: It also ends after so many rounds, or this much of the filler's work: about twenty seconds.
+_MOST_ROUNDS, _MOST_WORK = 150, 20_000_000
+#: The most vectors, and entries (× J), to start with; and the most that are kept.
+_FIRST_VECTORS, _FIRST_ENTRIES, _KEPT_VECTORS = 200, 100_000, 500
 #: Where V has no curvature, this share of the top level still keeps the steps short.
 _LEAST_CURVATURE = 1e-3
 #: A station that yields less than this share of the top level in every vector is not inspected.
@@ -73,7 +73,7 @@ def mix_vectors(
     lottery, lower = start.lottery, start.certificate.lower_bound
     p, upper = start.probabilities, start.certificate.upper_bound
     vectors, active = lottery.vectors, StuffingLottery(_roundings(filler.envelope, relaxed.amounts))
-    centre, best_p, entries, promised, stiffness = None, p, 0, 0.0, 1.0
+    centre, best_p, promised, stiffness = None, p, 0.0, 1.0
     for _ in range(_MOST_ROUNDS):
         trial, fresh = _respond(filler, p, active, vectors)
         vectors = np.vstack([vectors, fresh])[-_KEPT_VECTORS:]
@@ -90,10 +90,9 @@ def mix_vectors(
         chances = _best_mix(yields, game.inspectors)
         if (guaranteed := guarantee(chances @ yields, game.inspectors)) > lower * (1 + _PRECISION):
             lower, lottery = guaranteed, StuffingLottery(vectors, chances, lottery.label)
-        entries += fresh.size
         # What branching leaves open, no further round closes.
         aim = max(_AIM * centre.found, (upper - centre.found) / 2)
-        if centre.found - lower <= aim or entries > _MOST_ENTRIES:
+        if centre.found - lower <= aim or filler.work > _MOST_WORK:
             break
         p, weights = _bundle_step(centre, yields, game.inspectors, centre.found - lower, stiffness)
         promised = float((yields @ (1 - p)).max())
@@ -116,7 +115,7 @@ def _roundings(envelope: SeatCosts, seats: Floats) -> Floats:
     edges = np.append(0, np.cumsum((seats[on] - below) / (above - below)))
     cuts = np.unique(np.append(edges % 1, 1))
     offsets = (cuts[:-1] + cuts[1:]) / 2
-    if len(offsets) > (most := min(_FIRST_VECTORS, _MOST_ENTRIES // 4 // len(seats))):
+    if len(offsets) > (most := min(_FIRST_VECTORS, _FIRST_ENTRIES // len(seats))):
         offsets = (np.arange(most) + 0.5) / most
     vectors = np.tile(near, (len(offsets), 1))
     vectors[:, on] = np.where(np.diff(np.floor(edges - offsets[:, None])) > 0, far[on], near[on])
