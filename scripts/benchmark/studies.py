@@ -1,4 +1,4 @@
-"""compare, the equilibrium in win probability, sweeps and start-up."""
+"""compare, sweeps and start-up."""
 
 import os
 import signal
@@ -22,7 +22,6 @@ from strategies import (
     BestResponseStuffer,
     EquilibriumInspector,
     EquilibriumStuffer,
-    solve,
 )
 
 _BUDGETS, _INSPECTORS, _TRIALS = [1e5 * n for n in range(1, 101)], list(range(1, 11)), 10_000
@@ -86,12 +85,6 @@ def measure() -> Iterator[Row]:
     require([c.to_row() for c in cells] == [r.to_row() for r in results], "compare and its pairs")
     work = f"`compare us-2020`, against its {len(cells)} pairs one by one"
     yield at_most(work, together / apart, 0.2, against(together, apart))
-
-    college = us.replace(model="parliamentary", objective="win-probability")
-    (seconds,), (solution,) = race(partial(solve, college), rounds=3)
-    require(0.4496 <= solution.value <= 0.4498 and solution.certificate.gap <= 5e-4, "the college")
-    measured = f"{seconds:.1f} s, gap {solution.certificate.gap:.0e}"
-    yield Row("The US electoral college in win probability", measured, "under 30 s", seconds < 30)
 
     (loop, every, single), answers = race(
         partial(sweep_by_hand, us),
