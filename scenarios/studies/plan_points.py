@@ -55,8 +55,8 @@ def point_of(game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floa
     solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
     analysis, inspector = analysis_of(game), as_deployed(game, equilibrium)
     leads = [analysis.best_stuffing(inspector.probabilities).amounts, *known]
-    if solution.inspection_lottery:  # its own search found these
-        leads += list(solution.stuffing_lottery.vectors[:1])
+    if solution.inspection_lottery:  # the stuffer's own play is then a best response too
+        leads.append(solution.stuffing_lottery.vectors[solution.stuffing_lottery.chances.argmax()])
     reply = stuffer_reply(game, inspector, search_rng(), _ACCURACY, leads)
     found, bound = analysis.win_chance(reply.stuffing, inspector), reply.upper_bound.win
     least = solution.upper_bound if solution.inspection_lottery else 0.0

@@ -18,10 +18,10 @@ from strategies.responses.win_model import InspectionMix, WinModel, uninspected_
 #: Gambles of each kind. Valuing one costs about a twentieth of improving it.
 _GAMBLES_OF_A_KIND = 24
 #: In a very large game they are cut to so many entries (× J), though to no fewer than this.
-_GAMBLE_ENTRIES, _FEWEST_GAMBLES = 50_000, 5
+_GAMBLE_ENTRIES, _FEWEST_GAMBLES = 50_000, 3
 #: Up to this many stations, peaks are many and each search is quick, so more are tried.
 _SMALL_GAME = 30
-#: Beyond this many, no single station is worth moving money to or from.
+#: Beyond this many, one start of each kind will do, and no single station is worth a move.
 _LARGE_GAME = 2000
 #: The starts that are improved, in a small game and in a large one.
 _MANY_STARTS, _FEW_STARTS = 10, 3
@@ -47,7 +47,7 @@ def search_stuffing(
 ) -> list[Peak]:
     """Return the peaks reached from the `leads` and from the most promising gambles, best first."""
     game, rough = analysis.game, max(accuracy, _ROUGH_ACCURACY)
-    small = len(game.stations) <= _SMALL_GAME
+    small, large = len(game.stations) <= _SMALL_GAME, len(game.stations) > _LARGE_GAME
 
     def peaks_from(vectors: Iterable[Floats], most: int) -> list[Peak]:
         valued = best_first([Peak(model.value(stuffing, mix), stuffing) for stuffing in vectors])
@@ -56,11 +56,13 @@ def search_stuffing(
         starts = itertools.islice((next(same).stuffing for _, same in alike), most)
         return [local_peak(game, model, mix, start, rough) for start in starts]
 
-    starts = _MANY_STARTS if small else _FEW_STARTS
-    peaks = peaks_from(leads, len(leads)) + peaks_from(_gambles(analysis, mix, rng), starts)
+    starts = _MANY_STARTS if small else 1 if large else _FEW_STARTS
+    peaks = peaks_from(leads, 1 if large else len(leads)) + peaks_from(
+        _gambles(analysis, mix, rng), starts
+    )
     found = [peak.stuffing for peak in best_first(peaks)]
     peaks = best_first(peaks + peaks_from(analysis.coalitions(mix, found, rng), starts))
-    for _ in range(_MOST_ROUNDS if len(game.stations) <= _LARGE_GAME else 0):
+    for _ in range(0 if large else _MOST_ROUNDS):
         best = peaks[0]
         peaks = best_first(peaks + peaks_from(_moves(analysis, mix, best.stuffing), starts // 2))
         if peaks[0].value <= best.value + model.tolerance(rough, best.value):
