@@ -56,7 +56,7 @@ class Equilibrium(ComparedByContent):
         sets: The paper's "A", "B" or "C" for each station.
         level, structure_slope: t and θ, in the units of `value`; None where they have no meaning.
         inspection_lottery: The inspector's sets, where they matter beyond p: in win probability.
-        converged: False if a time limit ended the search.
+        converged: False if the search ended early: at its time limit, or for lack of progress.
     """
 
     game: Game

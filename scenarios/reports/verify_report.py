@@ -49,7 +49,7 @@ def verify_report(name: str, verification: Verification) -> Report:
     if verification.exploits_design:
         details.append(
             "The stuffer gains by guessing the systematic design's sets. The pivotal design, which "
-            "draw deploys, gives less away: try --inspector equilibrium:pivotal."
+            "draw deploys, gives less away: ask for it as in --inspector equilibrium:pivotal."
         )
     if verification.theorem:
         rows = [

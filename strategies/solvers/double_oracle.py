@@ -12,9 +12,7 @@ All this is done with a quick guide first. What that finds is then valued by the
 the search goes on if need be; and likewise with the tail model, if one outcome is very rare.
 """
 
-import dataclasses
 import math
-import time
 
 import numpy as np
 
@@ -29,10 +27,11 @@ from strategies.responses.best_response import analysis_of, search_rng
 from strategies.responses.inspector_search import search_inspection, swap_search, tries_every_set
 from strategies.responses.local_search import local_peak
 from strategies.responses.stuffer_search import search_stuffing
-from strategies.responses.win_model import VectorWins, WinModel, tolerance_at
+from strategies.responses.win_model import WinModel, tolerance_at
 from strategies.solution import Certificate, Equilibrium, sets_of_play
 from strategies.solvers.expected_payoff import solve_expected
 from strategies.solvers.matrix_game import MatrixGame
+from strategies.solvers.time_limit import OutOfTimeError, TimeLimit
 
 MAX_STATIONS = 700
 #: The share of the tolerance that is aimed at, which leaves room for a finer search to find more.
@@ -47,16 +46,8 @@ _GUIDE_TOLERANCE = 2e-5
 _MOST_SEARCH_WORK = 250_000
 #: Besides those in the mixes, so many of the best vectors and sets pass to the next model.
 _BEST_REPLIES = 5
-#: The seconds beyond the time limit in which the best mixes so far get their last full searches.
-_GRACE = 3.0
-#: Work takes about this much longer at the end than when it was timed, as the mixes grow.
-_GROWTH = 2
 #: It gives up after so many rounds in which the gap did not narrow.
 _MOST_IDLE_ROUNDS = 100
-
-
-class _OutOfTimeError(Exception):
-    """Ends a search from within."""
 
 
 def double_oracle(
@@ -69,13 +60,12 @@ def double_oracle(
     if not guide.exact:
         oracle.leave_time_for(exact)
         oracle.search(max(tolerance, _GUIDE_TOLERANCE))
-        oracle.change_model(exact, explorer=guide)
+        oracle.change_model(exact)
     oracle.search(tolerance)
     if not exact.resolves(oracle.value):
         tail = analysis.tail_model(near_one=exact.chance(oracle.value).win > 0.5)
-        if tail.exact:
-            oracle.change_model(tail, explorer=tail)
-            oracle.search(tolerance)
+        oracle.change_model(tail if tail.exact else exact, explorer=tail)
+        oracle.search(tolerance)
     return oracle.equilibrium(tolerance)
 
 
@@ -98,15 +88,14 @@ class _DoubleOracle:
         self, game: Game, model: WinModel, deadline: float, progress: Progress | None
     ) -> None:
         self._game, self._analysis, self._rng = game, analysis_of(game), search_rng()
-        self._deadline, self._progress, self._done = deadline, progress, 0
-        self._seconds_a_vector = self._seconds_to_search = 0.0
+        self._limit, self._progress, self._done = TimeLimit(deadline), progress, 0
         start = solve_expected(game, mixing=False)
         q_star = Systematic(start.inspection_probabilities).listing()
         assert q_star is not None  # MAX_STATIONS² is below the listing's limit
         self._matrix = MatrixGame(model, start.stuffing_lottery.vectors, q_star.sets)
         self._row_mix, self._column_mix = np.ones(1), q_star.chances
         #: The models that value strategies, that search in full, and that search locally.
-        self._model = self._explorer = self._improver = self._timed(model)
+        self._model = self._explorer = self._improver = self._limit.guarding(model)
         #: Whether the best mixes have met the full oracles, and the inspector's tried every set.
         self._searched = self._lower_proved = False
         self._last_searched: tuple[Floats, Floats] | None = None
@@ -120,16 +109,8 @@ class _DoubleOracle:
 
     def leave_time_for(self, model: WinModel) -> None:
         """End searches early enough to value their findings by a slower model."""
-        started = time.monotonic()
-        model(self._matrix.vectors[0]).against(self._matrix.uninspected)
-        self._seconds_a_vector = _GROWTH * (time.monotonic() - started)
-
-    @property
-    def _seconds_left(self) -> float:
-        vectors = min(
-            int(np.count_nonzero(self._row_mix)) + _BEST_REPLIES, len(self._matrix.vectors)
-        )
-        return self._deadline - time.monotonic() - vectors * self._seconds_a_vector
+        with self._limit.timing("vector"):
+            model(self._matrix.vectors[0]).against(self._matrix.uninspected)
 
     def search(self, tolerance: float) -> None:
         """Go on until the full oracles leave the bounds within the tolerance, or time is up."""
@@ -140,7 +121,7 @@ class _DoubleOracle:
                 self._ask_full_oracles(tolerance)
             narrowest, idle = math.inf, 0
             while self._gap_in(tolerance) > _AIM and idle < _MOST_IDLE_ROUNDS:
-                if self._seconds_left < self._seconds_to_search:
+                if not self._limit.allows_a_step:
                     break
                 self._step(tolerance)
                 if self._gap_in(tolerance) <= _AIM:
@@ -149,13 +130,16 @@ class _DoubleOracle:
                 self._report(tolerance)
             if not self._searched:
                 self._ask_full_oracles(tolerance)
-        except _OutOfTimeError:
+        except OutOfTimeError:
             if self._last_searched:
                 (self._row_mix, self._column_mix), self._searched = self._last_searched, True
                 self._lower_proved = False
 
-    def change_model(self, model: WinModel, explorer: WinModel) -> None:
-        """Value the mixes, and the best replies to them, by another model."""
+    def change_model(self, model: WinModel, explorer: WinModel | None = None) -> None:
+        """Value the mixes, and the best replies to them, by another model.
+
+        A new `explorer` sees what the last could not, so its full searches are still to be made.
+        """
         matrix = self._matrix
 
         def kept(mix: Floats, merits: Floats) -> tuple[Indices, Floats]:
@@ -167,22 +151,14 @@ class _DoubleOracle:
         columns, column_mix = kept(self._column_mix, -matrix.column_values(self._row_mix))
         self._matrix = MatrixGame(model, matrix.vectors[rows], matrix.sets[columns])
         self._row_mix, self._column_mix, self._lower_proved = row_mix, column_mix, False
-        self._model, self._explorer = self._timed(model), self._timed(explorer)
+        self._model = self._limit.guarding(model)
+        if explorer:
+            self._explorer, self._searched = self._limit.guarding(explorer), False
         self._matrix.model, self._improver = self._model, self._explorer
-        self._seconds_a_vector = 0.0
+        self._limit.vectors_are_valued()
         self._last_searched = (row_mix, column_mix) if self._searched else None
         if model is explorer or model.work <= _MOST_SEARCH_WORK:
             self._improver, self._searched = self._model, False
-
-    def _timed(self, model: WinModel) -> WinModel:
-        """Return a model that ends any search once the time is up."""
-
-        def wins_of(stuffing: Floats) -> VectorWins:
-            if self._seconds_left < -_GRACE:
-                raise _OutOfTimeError
-            return model(stuffing)
-
-        return dataclasses.replace(model, wins_of=wins_of)
 
     @property
     def _bounds(self) -> tuple[float, float]:
@@ -196,7 +172,9 @@ class _DoubleOracle:
     def _gap_in(self, tolerance: float) -> float:
         """Return the gap as a multiple of what the tolerance allows at these bounds."""
         rarer = max(self._model.chance(bound).rarer for bound in self._bounds)
-        return self._gap / tolerance_at(tolerance, max(rarer, self._model.floor))
+        if not self._model.exact:
+            rarer = max(rarer, self._model.floor)
+        return self._gap / max(tolerance_at(tolerance, rarer), 2 * self._model.error)
 
     def _report(self, tolerance: float) -> None:
         """The gap falls about geometrically, so its digits measure the progress."""
@@ -222,6 +200,7 @@ class _DoubleOracle:
         self._column_mix = min((self._column_mix, columns, steady_columns), key=self._concedes)
         self._row_mix = max((self._row_mix, rows, steady_rows), key=self._guarantees)
         self._lower_proved = self._searched = False
+        self._limit.vectors = int(np.count_nonzero(self._row_mix)) + _BEST_REPLIES
 
     def _answer_inspector(self, column_mix: Floats, tolerance: float) -> None:
         matrix, mix = self._matrix, self._matrix.inspection_mix(column_mix)
@@ -244,8 +223,12 @@ class _DoubleOracle:
 
     def _ask_full_oracles(self, tolerance: float) -> None:
         """Answer the best mixes with the full searches that `verify` uses."""
-        started = time.monotonic()
-        self._ask_inspector()
+        with self._limit.timing("search"):
+            self._ask_inspector()
+            self._ask_stuffer(tolerance)
+        self._searched, self._last_searched = True, (self._row_mix, self._column_mix)
+
+    def _ask_stuffer(self, tolerance: float) -> None:
         matrix, mix = self._matrix, self._matrix.inspection_mix(self._column_mix)
         probabilities = np.clip(1 - mix.chances @ mix.uninspected, 0, 1)
         leads = [
@@ -257,8 +240,6 @@ class _DoubleOracle:
         for peak in peaks[:_FULL_STARTS]:
             improved = local_peak(self._game, self._improver, mix, peak.stuffing, accuracy)
             matrix.add_vector(improved.stuffing)
-        self._searched, self._seconds_to_search = True, _GROWTH * (time.monotonic() - started)
-        self._last_searched = self._row_mix, self._column_mix
 
     def _ask_inspector(self) -> None:
         matrix = self._matrix

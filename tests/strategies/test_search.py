@@ -7,7 +7,6 @@ from scripts.search_misses import MISS, trial
 from simulator import Game, Stations, StuffingLottery, exact_payoffs
 from strategies.responses.best_response import analysis_of
 from strategies.responses.win_model import uninspected_by
-from strategies.solvers import double_oracle
 
 
 @pytest.mark.parametrize("seed", [*range(20), 226, 234])
@@ -59,7 +58,7 @@ def test_a_tail_models_slopes_are_its_derivatives(model, count, swing, near_one)
 def test_the_time_limit_ends_a_search_from_within(college, monkeypatch):
     """Each look at this clock takes a second, and a full search looks hundreds of times."""
     looks = iter(range(10**9))
-    monkeypatch.setattr(double_oracle.time, "monotonic", lambda: next(looks))
+    monkeypatch.setattr("time.monotonic", lambda: next(looks))
     solution = s.solve(college.replace(objective="win-probability"), time_limit=30)
     assert not solution.converged
     assert next(looks) < 40
