@@ -25,7 +25,7 @@ def measure() -> Iterator[Row]:
     us, college, uk = (scenarios.load(n).game for n in ("us-2020", "us-2020-college", "uk-2019"))
     for name, game, value, most in (
         (
-            "The US electoral college, independent",
+            "The US electoral college without a swing",
             us.replace(model="parliamentary"),
             0.44975,
             30,
