@@ -92,7 +92,7 @@ def mix_vectors(
             lower, lottery = guaranteed, StuffingLottery(vectors, chances, lottery.label)
         # What branching leaves open, no further round closes.
         aim = max(_AIM * centre.found, (upper - centre.found) / 2)
-        if centre.found - lower <= aim or filler.work > _MOST_WORK:
+        if centre.found - lower <= aim or filler.work > _MOST_WORK or not yields.any():
             break
         p, weights = _bundle_step(centre, yields, game.inspectors, centre.found - lower, stiffness)
         promised = float((yields @ (1 - p)).max())

@@ -132,3 +132,11 @@ def test_theorem_one_holds_when_spare_money_goes_to_a_hopeless_station():
 def test_certain_margins_are_bought_outright():
     stations = Stations([-1, -1, -50, 3], 0, weight=[2, 3, 9, 1])
     assert solve(Game(stations, 2.1, 0, model="parliamentary")).value == 5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("inspectors", [0, 1])
+def test_a_cap_that_only_reaches_a_tie_buys_nothing(inspectors):
+    stations = Stations([-1, -1, 3], 0, cap=[1, 1, np.inf])
+    solution = solve(Game(stations, 40, inspectors, model="parliamentary"))
+    assert solution.value == 0 <= solution.upper_bound < 1e-12
