@@ -46,8 +46,8 @@ _BATCH_TERMS = 100_000
 _FOR_A_GUIDE, _DROPPED_ERRORS = 1e-6, 20
 #: Fewer are dropped, in proportion, where the rarer outcome has less than this chance.
 _RARE = 0.05
-#: Up to this many stations × terms, no swing node is worth leaving out.
-_SMALL = 30_000
+#: Up to this many stations × terms it takes under a millisecond, and is not worth simplifying.
+SMALL_TERMS = 30_000
 
 
 class FourierParliament:
@@ -86,7 +86,7 @@ class FourierParliament:
             )
             self.turns, self.spectrum = self.turns[:, kept], self.spectrum[kept]
         chances = terms.sum(axis=2)
-        thin = len(nodes) * self.turns.size > _SMALL
+        thin = len(nodes) * self.turns.size > SMALL_TERMS
         self.nodes, self.weights, self.constant = needed_nodes(
             *quadrature, chances, error, thin=thin
         )

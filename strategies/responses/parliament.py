@@ -75,7 +75,7 @@ class ParliamentAnalysis(ElectionAnalysis):
         return self._exact_chance(stuffing, inspector.lottery) if inspector.lottery else None
 
     def exact_model(self) -> WinModel:
-        return self._models.exact()
+        return self._models.exact
 
     def guide_model(self) -> WinModel | None:
         return self._models.guide

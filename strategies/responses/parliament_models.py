@@ -20,7 +20,7 @@ from simulator.exact.swing import even_nodes, swing_nodes
 from simulator.numerics.arrays import Floats
 from simulator.stations import Stations
 from strategies.responses.convolved_seats import ConvolvedParliament
-from strategies.responses.fourier import FourierParliament
+from strategies.responses.fourier import SMALL_TERMS, FourierParliament
 from strategies.responses.normal_seats import NormalParliament
 from strategies.responses.win_model import VectorWins, WinModel
 
@@ -28,9 +28,8 @@ from strategies.responses.win_model import VectorWins, WinModel
 MAX_STATIONS = 2000
 #: The transform's most stations × seats/2, that times the swing nodes, and stations × terms.
 MAX_TRANSFORM, _MOST_PROBED, MAX_TERMS = 2_000_000, 200_000_000, 6_000_000
-#: A transform of so many stations × terms takes under a millisecond, and needs no guide. One of the
-#: second size is still quick enough to search with.
-_SMALL_TERMS, _QUICK_TERMS = 30_000, 400_000
+#: A transform of so many stations × terms is still quick enough to search with.
+_QUICK_TERMS = 400_000
 #: About this many swing nodes are left after thinning.
 _USUAL_NODES = 15
 #: The error that each of the transform's simplifications may make; all make less than so many.
@@ -62,9 +61,12 @@ class ParliamentModels:
         spread = stations.costs.stuffing_for(budget / len(stations))
         self._probes = [0 * spread, spread, self._reach]
 
+    @cached_property
     def exact(self) -> WinModel:
-        """Return the game's own model, or raise `InputError` saying why it is intractable."""
-        return self._exact
+        """The game's own model. It raises `InputError`, saying why, if that is intractable."""
+        if not self._stations.sd.any():
+            return self._normal(near_one=False, in_a_tail=False)
+        return self._transform(self._stations, _EXACT_ERROR)
 
     @cached_property
     def guide(self) -> WinModel | None:
@@ -75,8 +77,8 @@ class ParliamentModels:
         quadrature = swing_nodes(stations, self._reach)
         if quadrature and stations.sd.any():
             size, nodes = _transform_size(stations), len(quadrature[0])
-            if stations is self._stations and size * nodes <= _SMALL_TERMS:
-                return self._exact
+            if stations is self._stations and size * nodes <= SMALL_TERMS:
+                return self.exact
             if size * min(nodes, _USUAL_NODES) <= _QUICK_TERMS:
                 return self._transform(stations, _GUIDE_ERROR)
         return self._normal(near_one=False, in_a_tail=False)
@@ -92,12 +94,6 @@ class ParliamentModels:
                 exact = stations is self._stations
                 return WinModel(parliament.wins, exact, _ENTRY_WORK * work, near_one=near_one)
         return self._normal(near_one=near_one, in_a_tail=True)
-
-    @cached_property
-    def _exact(self) -> WinModel:
-        if not self._stations.sd.any():
-            return self._normal(near_one=False, in_a_tail=False)
-        return self._transform(self._stations, _EXACT_ERROR)
 
     def _transform(self, stations: Stations, error: float) -> WinModel:
         if not Majority(stations.weight).whole:
