@@ -1,0 +1,162 @@
+"""Compiles the few hot loops with numba: on first use, once for each machine.
+
+A loop is marked `@compiled`, and the functions that it calls `@inlined`. Its arguments are
+annotated with an `Array`, so it is compiled for exactly one signature. Nothing here imports numba
+until a loop is called. There is no fast-math, so every processor computes the same bits.
+"""
+
+import getpass
+import inspect
+import logging
+import os
+import tempfile
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+#: Division by 0 gives infinity, as in NumPy: a check for it would keep loops from vectorising.
+_OPTIONS = {"error_model": "numpy", "nogil": True}
+_CACHE_LINE = 64
+
+_helpers: list[Callable[..., Any]] = []
+_machine_code: dict[Callable[..., Any], Callable[..., Any]] = {}
+_loading = threading.Lock()
+
+
+class Array(NamedTuple):
+    """The type of a loop's argument: a C-contiguous array."""
+
+    dtype: type
+    dimensions: int = 1
+    written: bool = False
+
+
+def aligned_empty(length: int, dtype: type) -> NDArray[Any]:
+    """Return an array that starts on a cache line. A vector across two takes twice as long."""
+    size = length * np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(dtype)
+
+
+def inlined(helper: Callable[P, T]) -> Callable[P, T]:
+    """Let compiled loops call this function."""
+    _helpers.append(helper)
+    return helper
+
+
+def compiled(loop: Callable[P, None]) -> Callable[P, None]:
+    """Run this function as machine code. It writes its results into arrays that it is given."""
+
+    @wraps(loop)
+    def call(*arguments: P.args, **named: P.kwargs) -> None:
+        if loop not in _machine_code:
+            with _loading:
+                _machine_code[loop] = _machine_code.get(loop) or _load(loop)
+        _machine_code[loop](*arguments, **named)
+
+    return call
+
+
+def _load(loop: Callable[..., Any]) -> Any:
+    """Take a loop from the cache on disk, or compile it into that."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            _say("Compiling the simulator for this machine; that takes a few seconds, once.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    sources = {_register(helper) for helper in list(_helpers)}
+    # numba sees only a change to a loop's own file. This name makes the shared helpers' count too.
+    loop.__qualname__ = f"{loop.__name__}_{zlib.crc32(b''.join(sorted(sources))):08x}"
+    with event.install_listener("numba:compile", Announcer()), _cache_for(loop) as keep:
+        return _compile(loop, keep=keep)
+
+
+def _compile(loop: Callable[..., Any], *, keep: bool) -> Any:
+    import numba
+
+    arrays = [hint.__metadata__[0] for hint in inspect.get_annotations(loop).values() if hint]
+    signature = numba.void(
+        *(
+            numba.types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not written)
+            for dtype, dimensions, written in arrays
+        )
+    )
+    if keep:
+        # A cache that is damaged is emptied and tried again; one on a full disk is done without.
+        with suppress(Exception):
+            return numba.njit(signature, cache=True, **_OPTIONS)(loop)
+        with suppress(Exception):
+            numba.njit(cache=True)(loop).recompile()
+            return numba.njit(signature, cache=True, **_OPTIONS)(loop)
+    return numba.njit(signature, **_OPTIONS)(loop)
+
+
+@contextmanager
+def _cache_for(loop: Callable[..., Any]) -> Iterator[bool]:
+    """Say whether there is a cache, and lock it, so that one worker compiles and the rest load."""
+    import numba
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        if (folder := _numba_folder(loop)) is None and (private := _private_folder()):
+            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+            numba.config.CACHE_DIR = str(private)
+            folder = _numba_folder(loop)
+        if folder is None:
+            _say("No folder can keep the compiled simulator; set NUMBA_CACHE_DIR to one that can.")
+        else:
+            with suppress(OSError, NotImplementedError):  # a file system without locks
+                stack.enter_context(FileLock(Path(folder, "compiling.lock")))
+        yield folder is not None
+
+
+def _numba_folder(loop: Callable[..., Any]) -> str | None:
+    """Return the first writable one of NUMBA_CACHE_DIR, the installation and the user's cache."""
+    import numba
+
+    try:
+        return str(numba.njit(cache=True)(loop).stats.cache_path)
+    except (RuntimeError, AttributeError):  # none is writable, or NUMBA_DISABLE_JIT is set
+        return None
+
+
+def _private_folder() -> Path | None:
+    """Return a temporary folder that no other user can write to: what it holds is run."""
+    try:
+        user = os.getuid() if os.name == "posix" else getpass.getuser()
+        folder = Path(tempfile.gettempdir(), f"ballot-blotto-{user}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    shared = os.name == "posix" and (status.st_uid != user or status.st_mode & 0o022)
+    return None if shared else folder
+
+
+@cache
+def _register(helper: Callable[..., Any]) -> bytes:
+    """Make a helper known to numba, and return the text of its file."""
+    from numba.extending import register_jitable
+
+    register_jitable(**_OPTIONS)(helper)
+    return Path(inspect.getfile(helper)).read_bytes()
+
+
+@cache
+def _say(message: str) -> None:
+    """Tell the user once. Without any set-up of logging, this goes to standard error."""
+    logging.getLogger("simulator").warning(message)
