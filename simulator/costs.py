@@ -121,7 +121,7 @@ class PowerCosts(VoteCosts):
                     stuffing = stuffing - step
                     if (step <= _CONVERGED * stuffing).all():
                         break
-        return np.minimum(stuffing, self.cap)
+        return stuffing if self.shared_power else np.minimum(stuffing, self.cap)
 
     def sample(self) -> Costs:
         some = slice(None, None, 1 + len(self.cap) // _SAMPLE)

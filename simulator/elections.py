@@ -26,13 +26,13 @@ from simulator.stations import Stations
 Model = Literal["plebiscite", "parliamentary"]
 T_co = TypeVar("T_co", covariant=True)
 
-#: Weights up to this total of their unit are counted one by one; float32 adds them without error.
+#: Weights up to this total of their unit are counted one by one.
 MAX_COUNTED_SEATS = 1 << 22
 #: Other weights are sorted into this many bins.
 _BINS = 1000
 #: The normal tail underflows before this many standard deviations.
 _FARTHEST_SCORE = 40.0
-#: Seats gained are a difference of seat totals, which the simulator adds in float32.
+#: Seats gained are a difference of seat totals, so a gain far below this share of them is lost.
 _SEAT_ROUNDING = 1e-7
 
 
@@ -196,8 +196,6 @@ class Majority:
         self.whole, self.unit = unit is not None, unit or 1.0
         self.steps = np.rint(weight / unit) if unit else weight
         self.total = float(self.steps.sum())
-        #: The steps in the type in which they are added up.
-        self.weight: NDArray[Any] = self.steps.astype(np.float32) if self.whole else weight
         self.bin_width = self.unit if self.whole else self.total / _BINS
         self.bins = round(self.total) + 1 if self.whole else _BINS + 1
         # Otherwise a tie is a tie, whatever binary arithmetic makes of it.
@@ -212,7 +210,7 @@ class Majority:
 
     def seats(self, totals: NDArray[Any]) -> NDArray[Any]:
         """Return totals in the stations' own weights."""
-        return totals if self.unit == 1 else totals.astype(np.float64) * self.unit
+        return totals if self.unit == 1 else totals * self.unit
 
     def bin_of(self, seats: NDArray[Any]) -> Indices:
         """Return the histogram bin nearest to each number of seats."""

@@ -31,6 +31,8 @@ class StuffingSampler(Protocol):
     makes expected payoffs exact. Draws may carry station ids; a plan whose draws never do can say
     `by_position = True`, which saves sending the ids to the workers. One that never moves
     many stations together in a rare draw can say `concentrated = True`, which narrows intervals.
+    One that several threads may draw from at once can say `thread_safe = True`, which lets a short
+    run use them.
     """
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:

@@ -42,7 +42,7 @@ class _Checked:
 
     def __init__(self, game: Game, strategy: Any) -> None:
         require_game(game)
-        self.label = label_of(strategy)
+        self.label, self.station_count = label_of(strategy), len(game.stations)
         self._game: Game | None = game
 
     @classmethod
@@ -226,9 +226,9 @@ class CheckedInspector(_Checked):
             )
         if not sets.size:
             return
-        if not (sets[:, 1:] > sets[:, :-1]).all():
+        if not _rows_rise(sets):
             sets = np.sort(sets, axis=1)
-            if (sets[:, 1:] == sets[:, :-1]).any():
+            if not _rows_rise(sets):
                 raise InputError("it sends two inspectors to the same station")
         if sets[:, 0].min() < 0 or sets[:, -1].max() >= len(self._stations):
             raise InputError(f"it inspects a position outside 0 to {len(self._stations) - 1:,}")
@@ -244,6 +244,14 @@ class Pair(NamedTuple):
     def of(cls, game: Game, stuffer: Stuffer, inspector: Inspector) -> "Pair":
         """Check both for this game."""
         return cls(CheckedStuffer.of(game, stuffer), CheckedInspector.of(game, inspector))
+
+
+def _rows_rise(sets: Indices) -> bool:
+    """Say whether every row rises strictly. NumPy is much faster on one long row than on many."""
+    flat, length = sets.ravel(), sets.shape[1]
+    rises = flat[1:] > flat[:-1]
+    rises[length - 1 :: length] = True
+    return bool(rises.all())
 
 
 def _matched(plan: Any, stations: Stations) -> Any:

@@ -224,7 +224,7 @@ def _raise_until_spent(
 class _RandomSplit:
     costs: VoteCosts
     budget: float
-    by_position = concentrated = True
+    by_position = concentrated = thread_safe = True
 
     def draw(self, rng: np.random.Generator, trials: int) -> Floats:
         money = rng.standard_exponential((trials, len(self.costs.cap)))

@@ -12,10 +12,15 @@ import numpy as np
 
 from simulator.exact.surviving import surviving_by_set, what_is_left
 from simulator.numerics.arrays import Floats, Indices, row_sums
+from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
 
 #: A block's margins fit in a few megabytes; a small game's trials are capped too.
-_BLOCK_MARGINS, _BLOCK_TRIALS = 1 << 20, 1 << 15
+_BLOCK_MARGINS, _BLOCK_TRIALS = 3 << 20, 1 << 15
+#: The kernel is slow on fewer trials than this, so a large game's block grows, up to a limit.
+_FEWEST_TRIALS, _MOST_MARGINS = 64, 1 << 23
+_SLICE_ENTRIES = 1 << 15
+_THE_ONLY_OPTION = np.zeros(1, dtype=np.intp)
 
 
 class Stream(IntEnum):
@@ -34,8 +39,9 @@ class Stage(IntEnum):
 
 
 def block_length(stations: int) -> int:
-    """Return the trials in a full block."""
-    return min(max(1, _BLOCK_MARGINS // stations), _BLOCK_TRIALS)
+    """Return the trials in a full block: a power of 2, which fills the kernel's lanes."""
+    fitting = max(_BLOCK_MARGINS // stations, min(_FEWEST_TRIALS, _MOST_MARGINS // stations))
+    return min(1 << (fitting.bit_length() - 1), _BLOCK_TRIALS)
 
 
 class Block:
@@ -51,71 +57,75 @@ class Block:
 
 
 class BlockInspections:
-    """Where one inspector goes in each trial of a block.
+    """Where one inspector goes in a block: trial t has the set `options[choices[t]]`.
 
     Arrays that are the same in every trial have a single row, and broadcast.
     """
 
     def __init__(self, inspector: CheckedInspector, block: Block) -> None:
-        self.inspector, self._block = inspector, block
-        #: Which of a lottery's sets each trial has; None for a plan that is not listed.
-        self.choices: Indices | None = None
-        if inspector.pure is not None:
-            self.choices = np.zeros(1, dtype=np.intp)
-        elif inspector.lottery:
-            self.choices = inspector.lottery.choose(block.rng(Stream.INSPECTOR), block.trials)
+        self.inspector = inspector
+        if inspector.lottery:
+            self.options: Indices = inspector.lottery.sets
+        else:
+            self.options = inspector.draw(block.rng(Stream.INSPECTOR), block.trials)
+        self.choices = _choose(inspector.lottery, block, Stream.INSPECTOR)
 
     @cached_property
     def sets(self) -> Indices:
         """The inspected stations, shape (trials, K)."""
-        if self.inspector.lottery and self.choices is not None:
-            return self.inspector.lottery.sets.take(self.choices, axis=0)
-        return self.inspector.draw(self._block.rng(Stream.INSPECTOR), self._block.trials)
-
-    @cached_property
-    def cells(self) -> Indices:
-        """The inspected cells of a flattened (trials, J) array, shape (trials, K)."""
-        stations = len(self.inspector.probabilities)
-        return np.asarray(
-            self.sets + np.arange(0, self._block.trials * stations, stations)[:, None]
-        )
+        return self.options.take(self.choices, axis=0) if self.inspector.lottery else self.options
 
 
 class Surviving:
     """Totals per-station amounts (votes, or expected seats) over the stations not inspected."""
 
     def __init__(self, amounts: Floats) -> None:
-        """Take one vector for all trials, or a (trials, J) array."""
-        self.amounts = amounts
-        self._total = row_sums(amounts) if amounts.ndim == 2 else amounts.sum()
+        """Take the amounts of each of a stuffer's options, shape (options, J)."""
+        self.amounts, self.totals = amounts, row_sums(amounts)
         self._by_set: dict[CheckedInspector, Floats] = {}
 
-    def after(self, inspections: BlockInspections) -> Floats:
-        """Return the total in each trial."""
-        inspector = inspections.inspector
-        if self.amounts.ndim == 2:
-            return what_is_left(self._total, row_sums(self.amounts.take(inspections.cells)))
-        if inspector.lottery is None or inspections.choices is None:
-            return what_is_left(self._total, row_sums(self.amounts.take(inspections.sets)))
-        if inspector not in self._by_set:
-            self._by_set[inspector] = surviving_by_set(self.amounts, inspector.lottery.sets)
-        return self._by_set[inspector].take(inspections.choices)
+    def after(self, choices: Indices, inspections: BlockInspections) -> Floats:
+        """Return the total in each trial, given the option that it has."""
+        inspector, (options, stations) = inspections.inspector, self.amounts.shape
+        if options == 1 and inspector.lottery:
+            if inspector not in self._by_set:
+                self._by_set[inspector] = surviving_by_set(self.amounts[0], inspections.options)
+            return self._by_set[inspector].take(inspections.choices)
+        cells = inspections.sets + choices[:, None] * stations if options > 1 else inspections.sets
+        return what_is_left(self.totals.take(choices), row_sums(self.amounts.take(cells)))
 
 
 class BlockStuffing:
-    """What one stuffer plays in each trial of a block.
+    """What one stuffer plays in a block: trial t has the vector `options[choices[t]]`.
 
-    `pure_votes` serves every block of a stuffer that has one vector, and is None for any other.
+    `listed_votes` serves every block of a stuffer that has a lottery, and is None for any other.
     """
 
-    def __init__(self, stuffer: CheckedStuffer, block: Block, pure_votes: Surviving | None) -> None:
+    def __init__(
+        self, stuffer: CheckedStuffer, block: Block, listed_votes: Surviving | None
+    ) -> None:
         self.stuffer = stuffer
-        #: Which of a lottery's vectors each trial has.
-        self.choices: Indices | int = 0
-        if pure_votes is not None:
-            self.votes = pure_votes
-        elif stuffer.lottery:
-            self.choices = stuffer.lottery.choose(block.rng(Stream.STUFFER), block.trials)
-            self.votes = Surviving(stuffer.lottery.vectors.take(self.choices, axis=0))
-        else:
-            self.votes = Surviving(stuffer.draw(block.rng(Stream.STUFFER), block.trials))
+        self.votes = listed_votes or Surviving(_draw_in_slices(stuffer, block))
+        self.options = self.votes.amounts
+        self.choices = _choose(stuffer.lottery, block, Stream.STUFFER)
+
+
+def _draw_in_slices(stuffer: CheckedStuffer, block: Block) -> Floats:
+    """Draw a few trials at a time, so that the sampler and the referee work within the cache."""
+    rng, vectors = block.rng(Stream.STUFFER), np.empty((block.trials, stuffer.station_count))
+    rows = max(1, _SLICE_ENTRIES // stuffer.station_count)
+    for start in range(0, block.trials, rows):
+        part = vectors[start : start + rows]
+        part[:] = stuffer.draw(rng, len(part))
+    return vectors
+
+
+def _choose(
+    lottery: StuffingLottery | InspectionLottery | None, block: Block, stream: Stream
+) -> Indices:
+    """Return each trial's option. Without a lottery, each trial has drawn one of its own."""
+    if lottery is None:
+        return np.arange(block.trials)
+    if len(lottery) == 1:
+        return _THE_ONLY_OPTION
+    return lottery.choose(block.rng(stream), block.trials)

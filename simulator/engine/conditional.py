@@ -43,7 +43,7 @@ class ConditionalScorer:
         self.stations, self.tables = stations, tables
         self.steps = Majority(stations.weight).steps
         self.convolves = convolves_each_trial(stations)
-        self._pure_seats: dict[CheckedStuffer, Surviving] = {}
+        self._listed_seats: dict[CheckedStuffer, Surviving] = {}
 
     def for_block(self, block: Block) -> "ConditionalBlock":
         """Return the block's scorer, which draws nothing until a pair needs it."""
@@ -51,11 +51,11 @@ class ConditionalScorer:
 
     def seats_gained(self, stuffing: BlockStuffing) -> Surviving:
         """Return the expected seats that a stuffer gains at each station."""
-        seats = self._pure_seats.get(stuffing.stuffer)
+        seats = self._listed_seats.get(stuffing.stuffer)
         if seats is None:
-            seats = Surviving(self.stations.seats_gained(stuffing.votes.amounts))
-            if stuffing.stuffer.pure is not None:
-                self._pure_seats[stuffing.stuffer] = seats
+            seats = Surviving(self.stations.seats_gained(stuffing.options))
+            if stuffing.stuffer.lottery:
+                self._listed_seats[stuffing.stuffer] = seats
         return seats
 
     @cached_property
@@ -92,14 +92,15 @@ class ConditionalBlock:
             else:
                 drawn = by_sampling()(inspections)
                 win, tie = drawn.parliamentary, drawn.tie
-            votes = stuffing.votes.after(inspections)
-            seats = stations.honest_seats + seats_gained.after(inspections)
+            votes = stuffing.votes.after(stuffing.choices, inspections)
+            seats = stations.honest_seats + seats_gained.after(stuffing.choices, inspections)
             return TrialOutcomes(votes, seats, stations.plebiscite_chance(votes), win, tie)
 
         return score
 
     def _convolved(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
-        surviving = stuffing.votes.amounts * ~as_masks(inspections.sets, len(self._stations))
+        vectors = stuffing.options.take(stuffing.choices, axis=0)
+        surviving = vectors * ~as_masks(inspections.sets, len(self._stations))
         outcomes = self._given_the_swing(surviving)
         return outcomes if self._swing_luck is None else outcomes - self._swing_luck
 

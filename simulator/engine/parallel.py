@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, partial
 from pickle import PicklingError
 from typing import Any, TypeVar
@@ -23,7 +23,9 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 #: Work shorter than this ends before a pool of processes would have paid for its start.
-POOL_WORTH_SECONDS = 1.5
+POOL_WORTH_SECONDS = 2.0
+#: Threads start at once, but take turns at Python's lock. They get the work between these lengths.
+THREADS_WORTH_SECONDS = 0.2, 10.0
 MAX_JOBS = 1 << 16
 
 
@@ -52,7 +54,12 @@ _blas = cache(ThreadpoolController)
 
 @contextmanager
 def running(
-    tasks: Iterable[Callable[[], T]], n_jobs: int | None, seconds: float, *, ordered: bool = True
+    tasks: Iterable[Callable[[], T]],
+    n_jobs: int | None,
+    seconds: float,
+    *,
+    ordered: bool = True,
+    thread_safe: bool = False,
 ) -> Iterator[Iterator[T]]:
     """Yield the tasks' results as they come; leaving the block stops the workers.
 
@@ -62,12 +69,15 @@ def running(
         n_jobs = whole_number(n_jobs, "n_jobs", -MAX_JOBS, MAX_JOBS)
     if n_jobs == 0:
         raise InputError("n_jobs cannot be 0; use 1 for no workers, or -1 for one a core")
-    if n_jobs == 1 or (seconds < POOL_WORTH_SECONDS and _backend_starts_processes()):
+    shortest, longest = THREADS_WORTH_SECONDS
+    in_threads = thread_safe and shortest <= seconds < longest and _backend_starts_processes()
+    too_short = seconds < POOL_WORTH_SECONDS and not in_threads and _backend_starts_processes()
+    if n_jobs == 1 or too_short:
         with one_blas_thread:
             yield (task() for task in tasks)
         return
 
-    from joblib import Parallel
+    from joblib import Parallel, effective_n_jobs
     from joblib.parallel import get_active_backend
 
     if not (backend := get_active_backend()[0]).supports_return_generator:
@@ -75,19 +85,21 @@ def running(
             f"joblib's {type(backend).__name__} cannot hand back results as they come; pass "
             "backend='loky' (processes, the default) or 'threading' to parallel_config"
         )
+    in_processes = _backend_starts_processes() and not in_threads
     start_up = {"initializer": _become_child_of, "initargs": (os.getpid(),)}
     parallel = Parallel(
-        n_jobs,
+        effective_n_jobs(n_jobs) if in_threads else n_jobs,
+        backend="threading" if in_threads else None,
         return_as="generator" if ordered else "generator_unordered",
         batch_size=1 if ordered else "auto",  # unordered tasks are cells, which may be tiny
-        **(start_up if _backend_starts_processes() else {}),
+        **(start_up if in_processes else {}),
     )
     # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
     # scattered data is lost with the worker that held it.
     calls: Iterable[Any] = ((partial(_in_worker, task), (), {}) for task in tasks)
     results: Any = None
     try:
-        with _interrupts_deferred():
+        with _interrupts_deferred() if in_processes else nullcontext():
             results = parallel(calls)
         yield results
     except BrokenExecutor as error:
@@ -103,6 +115,8 @@ def running(
 
 
 def _backend_starts_processes() -> bool:
+    if "joblib" not in sys.modules:
+        return True  # nobody has changed the default, and a short run is spared the import
     from joblib.parallel import LokyBackend, get_active_backend
 
     return isinstance(get_active_backend()[0], LokyBackend)
@@ -111,7 +125,7 @@ def _backend_starts_processes() -> bool:
 @contextmanager
 def _interrupts_deferred() -> Iterator[None]:
     """Hold Ctrl-C back while workers start. They inherit the mask, so only the parent reacts."""
-    if not (hasattr(signal, "pthread_sigmask") and _backend_starts_processes()):
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     from multiprocessing import resource_tracker

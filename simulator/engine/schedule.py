@@ -33,7 +33,7 @@ _TASK_SECONDS = 0.2
 _STATIONS_A_TASK_LENGTH, _LONGEST_TASK = 50_000, 5.0
 #: Rough nanoseconds for each station in a trial: its margin, a mixed stuffer's draw, an unlisted
 #: inspector's draw, and one pair's score. A pair also has a fixed cost.
-_MARGIN, _MIXED_STUFFER, _UNLISTED_INSPECTOR, _SCORE, _PAIR = 4.0, 20, 2, 0.4, 20
+_MARGIN, _MIXED_STUFFER, _UNLISTED_INSPECTOR, _SCORE, _PAIR = 1.0, 15, 1, 0.25, 10
 
 
 def run_trials(
@@ -46,7 +46,7 @@ def run_trials(
     step = max(1, round(_TASK_SECONDS * stretch / (pace.sum() * length)))
     tasks = (partial(play_blocks, experiment, stage, part, trials) for part in _split(blocks, step))
     tally = Tally()
-    with running(tasks, options.n_jobs, seconds) as tallies:
+    with running(tasks, options.n_jobs, seconds, thread_safe=experiment.thread_safe) as tallies:
         for part in tallies:
             tally.absorb(part)
             if options.progress:

@@ -43,6 +43,12 @@ class Experiment:
         return list(dict.fromkeys(each for _, each in self.pairs if not each.lottery))
 
     @property
+    def thread_safe(self) -> bool:
+        """Whether every plan may be drawn from by several threads at once."""
+        players = (player for pair in self.pairs for player in pair)
+        return all(each.lottery or getattr(each.plan, "thread_safe", False) for each in players)
+
+    @property
     def convolves(self) -> bool:
         """Whether a parliament without a table is convolved anew in every trial."""
         return self.method == "conditional" and convolves_each_trial(self.stations)
@@ -141,7 +147,9 @@ class _Table:
         self._by_stuffer: dict[CheckedStuffer, list[int]] = {}
         for index, pair in enumerate(pairs):
             self._by_stuffer.setdefault(pair.stuffer, []).append(index)
-        self._pure_votes = {s: Surviving(s.pure) for s in self._by_stuffer if s.pure is not None}
+        self._listed_votes = {
+            s: Surviving(s.lottery.vectors) for s in self._by_stuffer if s.lottery
+        }
 
     def play(
         self, block: Block, inspections: dict[CheckedInspector, BlockInspections], playing: Mask
@@ -152,7 +160,7 @@ class _Table:
         for stuffer, indices in self._by_stuffer.items():
             if not playing[indices].any():
                 continue
-            stuffing = BlockStuffing(stuffer, block, self._pure_votes.get(stuffer))
+            stuffing = BlockStuffing(stuffer, block, self._listed_votes.get(stuffer))
             score = elections.for_stuffer(stuffing)
             for index in filter(playing.__getitem__, indices):
                 outcomes = score(inspections[self._pairs[index].inspector])

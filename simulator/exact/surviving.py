@@ -8,7 +8,7 @@ from simulator.referee import Pair
 from simulator.stations import Stations
 
 #: A remainder, or a difference in stuffing, below these shares is rounding.
-_NOTHING_LEFT, _EQUAL = 1e-14, 1e-13
+NOTHING_LEFT, _EQUAL = 1e-14, 1e-13
 
 
 def expected_surviving(amounts: Floats | None, probabilities: Floats) -> float | None:
@@ -19,7 +19,7 @@ def expected_surviving(amounts: Floats | None, probabilities: Floats) -> float |
 def what_is_left(total: Floats | float, lost: Floats) -> Floats:
     """Return total − lost. When all is lost, rounding must not leave a vote that breaks a tie."""
     left = total - lost
-    return np.asarray(left * (left > _NOTHING_LEFT * total))
+    return np.asarray(left * (left > NOTHING_LEFT * total))
 
 
 def surviving_by_set(amounts: Floats, sets: Indices) -> Floats:

@@ -1,21 +1,25 @@
 """What the designs share: probabilities as integers, so that every draw has exactly K stations."""
 
 from abc import ABC, abstractmethod
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices
+from simulator.numerics.compiling import Array
 from simulator.plans import valid_probabilities
 from simulator.stations import PerStation, Stations
 from simulator.tables.ids import split
 
 #: Probability 1. With at most 2²² stations, every sum of units fits in 63 bits.
 ONE = 1 << 40
+#: Probabilities as multiples of 1/ONE.
+Units = Annotated[NDArray[np.int64], Array(np.int64)]
 
 
-def to_units(probabilities: Floats, total: int) -> NDArray[np.int64]:
+def to_units(probabilities: Floats, total: int) -> Units:
     """Round probabilities to multiples of 1/ONE that sum to `total` exactly, keeping 0 and 1."""
     scaled = probabilities * ONE
     units = np.rint(scaled).astype(np.int64)
@@ -36,7 +40,7 @@ class Design(ABC):
     """
 
     label: str
-    by_position = True
+    by_position = thread_safe = True
 
     def __init__(self, probabilities: PerStation) -> None:
         self._labels, bare = split(probabilities, "inspection_probability")

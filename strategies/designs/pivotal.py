@@ -4,10 +4,6 @@ The stations are shuffled. The first *holds* its probability a, and duels the ne
 
     a + b < 1    one of them holds a + b, the holder with chance a/(a + b); the other is out
     a + b ≥ 1    one is chosen, the holder with chance (1 − b)/(2 − a − b); the other holds the rest
-
-Laid end to end, the probabilities cross a whole number K times, and only those duels choose a
-station. Between two of them the holder is simply drawn in proportion to probability. So all the
-draws of a block are one long row of K·trials duels, done as array operations.
 """
 
 from collections import defaultdict
@@ -17,15 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.numerics.arrays import Indices
+from simulator.numerics.compiling import compiled
+from simulator.numerics.random_bits import Seeds, first_state, new_seeds, next_below, next_uniform
 from simulator.plans import InspectionLottery
-from strategies.designs.design import ONE, Design
-from strategies.designs.simple_random import MAX_LISTED_SETS, SimpleRandom, every_set
+from strategies.designs.design import ONE, Design, Units
+from strategies.designs.simple_random import (
+    MAX_LISTED_SETS,
+    DrawnSets,
+    SimpleRandom,
+    every_set,
+    read_off,
+)
 from strategies.designs.systematic import Systematic
 
 #: Following every order takes about 3ⁿ·n² steps: a tenth of a second for this many stations.
 _MOST_FOLLOWED = 8
-#: So many times ONE still fits in 63 bits.
-_MOST_DUELS = 1 << 22
 
 
 class Pivotal(Design):
@@ -67,31 +69,36 @@ class Pivotal(Design):
         count, free = len(self._units), self._free_inspectors
         if self._all_equal:
             return self._open.take(SimpleRandom(count, free).draw(rng, trials))
-        rows = max(1, _MOST_DUELS // free)
-        parts = (self._duel(rng, min(rows, trials - start)) for start in range(0, trials, rows))
-        return self._open.take(np.concatenate(list(parts)).reshape(trials, free))
+        sets = np.empty((trials, free), dtype=np.intp)
+        _duel(new_seeds(rng), self._units, sets)
+        return self._open.take(sets)
 
-    def _duel(self, rng: np.random.Generator, trials: int) -> Indices:
-        """Return the chosen stations of all trials, one after another."""
-        count = len(self._units)
-        order = rng.permuted(np.broadcast_to(np.arange(count), (trials, count)), axis=1).ravel()
-        units = self._units.take(order)
-        ends = np.cumsum(units)
-        duels = np.arange(trials * self._free_inspectors)
-        challenger = np.searchsorted(ends, (duels + 1) * ONE)
-        joint = ends[challenger] - duels * ONE
-        held = joint - units[challenger]
 
-        # The holder has its part from the last duel, or is one of the stations passed since.
-        point = rng.integers(held)
-        from_last_duel = point < np.append(0, joint[:-1] - ONE)
-        passed = np.searchsorted(ends, duels * ONE + point, side="right")
-        holder_wins = rng.integers(2 * ONE - joint) < ONE - units[challenger]
-        # A duel's loser goes on. Where that is the last duel's loser again, look further back.
-        last_new = np.maximum.accumulate(np.where(holder_wins | ~from_last_duel, duels, 0))
-        loser = np.where(holder_wins, challenger, passed)[last_new]
-        holder = np.where(from_last_duel, np.roll(loser, 1), passed)
-        return order.take(np.where(holder_wins, holder, challenger))
+@compiled
+def _duel(seeds: Seeds, units: Units, sets: DrawnSets) -> None:
+    """Fill `sets`. Both kinds of duel are one formula: a processor could not predict a branch."""
+    state, count = first_state(seeds), len(units)
+    order, chosen = np.empty(count, dtype=np.uint32), np.zeros(count, dtype=np.bool_)
+    # Each duel settles one of its two stations, as chosen or as out.
+    settled, is_chosen = np.empty(count - 1, dtype=np.uint32), np.empty(count - 1, dtype=np.bool_)
+    for trial in range(len(sets)):
+        for last in range(count):  # Fisher and Yates's shuffle, inside out
+            other, state = next_below(last + 1, state)
+            order[last], order[other] = order[other], last
+        holder, held = np.int64(order[0]), units[order[0]]
+        for duel in range(count - 1):
+            challenger = order[duel + 1]
+            own = units[challenger]
+            joint = held + own
+            point, state = next_uniform(state)
+            holder_wins = point * min(joint, 2 * ONE - joint) < min(held, ONE - own)
+            chooses = joint // ONE
+            swap = (holder ^ challenger) * (holder_wins != chooses)  # if the holder goes on
+            settled[duel], is_chosen[duel] = holder ^ swap, chooses
+            holder, held = challenger ^ swap, joint % ONE
+        for duel in range(count - 1):
+            chosen[settled[duel]] = is_chosen[duel]
+        read_off(chosen, sets[trial])
 
 
 class _State(NamedTuple):

@@ -2,17 +2,21 @@
 
 import itertools
 import math
+from typing import Annotated
 
 import numpy as np
 
-from simulator.numerics.arrays import Indices
+from simulator.numerics.arrays import Indices, Mask
+from simulator.numerics.compiling import Array, compiled, inlined
+from simulator.numerics.random_bits import Seeds, first_state, new_seeds, next_below
 from simulator.plans import InspectionLottery
 
 MAX_LISTED_SETS = 5000
 #: A list of `most` sets may hold this many entries for each.
 _ENTRIES_A_SET = 100
-#: Floyd's algorithm takes K² work a draw; beyond this K, NumPy's own sampler is faster.
-_FLOYD_LIMIT = 40
+
+#: Where a compiled loop writes its draws, shape (trials, K).
+DrawnSets = Annotated[Indices, Array(np.intp, 2, written=True)]
 
 
 def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
@@ -28,7 +32,7 @@ def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
 class SimpleRandom:
     """The plan of an inspector who knows nothing."""
 
-    by_position = concentrated = True
+    by_position = concentrated = thread_safe = True
 
     def __init__(self, stations: int, inspectors: int) -> None:
         self._stations, self._inspectors = stations, inspectors
@@ -41,14 +45,30 @@ class SimpleRandom:
 
     def draw(self, rng: np.random.Generator, trials: int) -> Indices:
         """Return station positions, shape (trials, K)."""
-        stations, count = self._stations, self._inspectors
-        if count > _FLOYD_LIMIT:
-            return np.array(
-                [rng.choice(stations, count, False, shuffle=False) for _ in range(trials)]
-            )
-        # Floyd's algorithm, all trials at once.
-        picks = np.empty((count, trials), dtype=np.intp)
-        for done, last in enumerate(range(stations - count, stations)):
-            pick = rng.integers(last + 1, size=trials)
-            picks[done] = np.where((picks[:done] == pick).any(axis=0), last, pick)
-        return np.ascontiguousarray(picks.T)
+        sets = np.empty((trials, self._inspectors), dtype=np.intp)
+        _floyd(new_seeds(rng), np.zeros(self._stations, dtype=np.bool_), sets)
+        return sets
+
+
+@compiled
+def _floyd(
+    seeds: Seeds, chosen: Annotated[Mask, Array(np.bool_, written=True)], sets: DrawnSets
+) -> None:
+    """Fill `sets` by Floyd's algorithm: pick among the first n, or the n-th if that is taken."""
+    state = first_state(seeds)
+    for trial in range(len(sets)):
+        for last in range(len(chosen) - sets.shape[1], len(chosen)):
+            pick, state = next_below(last + 1, state)
+            chosen[np.uint64(last) if chosen[pick] else pick] = True
+        read_off(chosen, sets[trial])
+
+
+@inlined
+def read_off(chosen: Mask, positions: Indices) -> None:
+    """Write the flagged positions in order, which the referee checks fastest, and clear them."""
+    found = station = 0
+    while found < len(positions):
+        positions[np.uint64(found)] = station
+        found += chosen[np.uint64(station)]
+        chosen[np.uint64(station)] = False
+        station += 1

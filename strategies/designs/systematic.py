@@ -4,17 +4,27 @@ Lay the probabilities end to end on [0, K), draw u uniformly from [0, 1), and pi
 under u, u + 1, …, u + K − 1.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simulator.numerics.arrays import Indices
+from simulator.numerics.compiling import compiled
 from simulator.plans import InspectionLottery
 from simulator.stations import PerStation
-from strategies.designs.design import ONE, Design
+from strategies.designs.design import ONE, Design, Units
+from strategies.designs.simple_random import DrawnSets
 
 #: The most entries (sets × K) in a listing that the engine uses.
 MAX_LISTED = 1 << 19
-#: More checkpoints would leave fewer moves to replay, and each takes K entries of memory.
-_CHECKPOINTS = 16
+
+
+class _Moves(NamedTuple):
+    """As u passes an edge's fractional part, one inspector moves on to the next station."""
+
+    at: Units
+    inspector: Indices
+    to: Indices
 
 
 class Systematic(Design):
@@ -36,21 +46,14 @@ class Systematic(Design):
     def __init__(self, probabilities: PerStation) -> None:
         super().__init__(probabilities)
         self._edges = np.cumsum(self._units)
-        # As u passes an edge's fractional part, one inspector moves on to the next station.
         inspector, offset = np.divmod(self._edges, ONE)
         order = np.argsort(offset, kind="stable")[np.count_nonzero(offset == 0) :]
-        self._move_at, self._mover = offset[order], inspector[order]
-        self._distance = np.diff(self._open)[order]
-        # A set is its last checkpoint plus the moves since; a search per pick would be slower.
-        self._stride = max(1, len(order) // _CHECKPOINTS)
-        moves = np.zeros((len(order) // self._stride + 2, self._free_inspectors), dtype=np.intp)
-        moves[0] = self._picks_at(np.zeros(1, dtype=np.int64))
-        np.add.at(moves, (np.arange(len(order)) // self._stride + 1, self._mover), self._distance)
-        self._checkpoints = np.cumsum(moves, axis=0)
+        self._moves = _Moves(offset[order], inspector[order], self._open[order + 1])
+        self._first_picks = self._picks_at(np.zeros(1, dtype=np.int64))
 
     def listing(self, most: int = MAX_LISTED) -> InspectionLottery | None:
         """Return q*, or None if it has more than `most` entries (sets × K)."""
-        starts = np.unique(np.append(self._move_at, 0))
+        starts = np.unique(np.append(self._moves.at, 0))
         if len(starts) > 1 and len(starts) * self.inspectors > most:
             return None
         chances = np.diff(starts, append=ONE) / ONE
@@ -61,10 +64,27 @@ class Systematic(Design):
         return self._open.take(np.searchsorted(self._edges, points, side="right"))
 
     def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
-        moves = np.searchsorted(self._move_at, rng.integers(ONE, size=trials), side="right")
-        checkpoint, since = np.divmod(moves, self._stride)
-        picks = self._checkpoints.take(checkpoint, axis=0)
-        pending = np.arange(since.sum()) + np.repeat(moves - np.cumsum(since), since)
-        rows = np.repeat(np.arange(trials) * self._free_inspectors, since)
-        np.add.at(picks.reshape(-1), rows + self._mover.take(pending), self._distance.take(pending))
-        return picks
+        sets = np.empty((trials, self._free_inspectors), dtype=np.intp)
+        starts = rng.integers(ONE, size=trials)
+        _replay(self._first_picks.copy(), *self._moves, starts, np.argsort(starts), sets)
+        return sets
+
+
+@compiled
+def _replay(
+    picks: DrawnSets,
+    at: Units,
+    inspector: Units,
+    to: Units,
+    starts: Units,
+    rising: Units,
+    sets: DrawnSets,
+) -> None:
+    """Fill `sets` by raising u once through all the trials' starts, in place of K searches each."""
+    move = 0
+    for trial in rising:
+        while move < len(at) and at[move] <= starts[trial]:
+            picks[0, inspector[move]] = to[move]
+            move += 1
+        for each in range(sets.shape[1]):
+            sets[trial, each] = picks[0, each]

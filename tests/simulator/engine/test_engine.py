@@ -1,4 +1,5 @@
 import itertools
+import threading
 
 import numpy as np
 import pytest
@@ -120,7 +121,10 @@ def test_a_seed_gives_the_same_result_on_any_workers(us, monkeypatch):
         return simulate(us, *pair, trials=70_001, seed=seed, n_jobs=n_jobs).to_dict()
 
     alone = run(1)
-    assert run(2) == alone != run(1, seed=4)
+    for threads_take in ((0, 0), (0, 10)):
+        monkeypatch.setattr("simulator.engine.parallel.THREADS_WORTH_SECONDS", threads_take)
+        assert run(2) == alone
+    assert alone != run(1, seed=4)
     with parallel_config(backend="threading"):
         assert run(3) == alone
 
@@ -270,3 +274,30 @@ def test_intervals_cover_when_the_choices_that_matter_are_rare(name):
         estimates, truth = [getattr(r, quantity) for r in results], getattr(exact, quantity)
         covered = sum(e.low <= truth <= e.high for e in estimates)
         assert covered >= binom.ppf(1e-3, runs, 0.95), quantity
+
+
+def test_a_plan_that_does_not_say_it_is_thread_safe_stays_in_one_thread(us, monkeypatch):
+    monkeypatch.setattr("simulator.engine.parallel.THREADS_WORTH_SECONDS", (0, 10))
+    threads = set()
+
+    class Watched:
+        def stuff(self, game):
+            return self
+
+        def draw(self, rng, trials):
+            threads.add(threading.current_thread())
+            return np.zeros((trials, 51))
+
+    simulate(us, Watched(), PAIR[1], trials=100_000, n_jobs=2)
+    assert threads == {threading.current_thread()}
+    Watched.thread_safe = True
+    simulate(us, Watched(), PAIR[1], trials=100_000, n_jobs=2)
+    assert len(threads) > 1
+
+
+@pytest.mark.parametrize("inspectors", [0, 999, 3000])
+def test_many_cancelled_votes_leave_no_rounding_that_breaks_a_tie(inspectors):
+    left = 3000 - inspectors
+    game = Game(Stations(np.where(np.arange(3000) < left, -0.1, 0), 0), 1e9, inspectors)
+    result = simulate(game, s.FixedStuffer(np.full(3000, 0.1)), s.UniformInspector(), trials=100)
+    assert result.plebiscite.estimate == 0
