@@ -1,6 +1,10 @@
 """The `blotto` command. Each command imports its own work, so that `--help` is instant."""
 
+import atexit
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -8,13 +12,27 @@ import click
 from scenarios.cli import commission, play, prepare
 from scenarios.spelling import on_the_command_line
 
+#: New objects between two searches for cycles. Python's 700 cost a fifth of a short command.
+_COLLECT_EVERY = 100_000
+atexit.register(gc.freeze)  # nor need it search at exit
+
+
+@contextmanager
+def _collecting_less() -> Iterator[None]:
+    usual = gc.get_threshold()
+    gc.set_threshold(_COLLECT_EVERY)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
 
 class _Commands(click.Group):
     """Turns the errors that a user can mend into a message and an exit status."""
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            with on_the_command_line():
+            with on_the_command_line(), _collecting_less():
                 return super().invoke(context)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
