@@ -296,7 +296,8 @@ class Stations(Frozen):
             return
         if len(self._names) != len(self):
             raise InputError(f"there are {len(self._names):,} names for {len(self):,} stations")
-        if len(set(self._names)) < len(self):
+        # Sorting hashes is quicker than filling a set, and only a repeat needs a second look.
+        if not np.diff(np.sort(np.fromiter(map(hash, self._names), np.int64, len(self)))).all():
             seen = set()
             for position, name in enumerate(self._names):
                 if name in seen:

@@ -1,4 +1,4 @@
-"""Reading a million rows, against a hundred thousand."""
+"""Reading a million rows, against `pandas.read_csv` on the same file."""
 
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import scenarios
 from scenarios.files import csv_bytes
 from scripts.benchmark.common import Row, against, at_most, race, require
 
-_SIZES = (100_000, 1_000_000)
+_ROWS = 1_000_000
 
 
 def _fit(file: Path) -> pd.DataFrame:
@@ -24,21 +24,22 @@ def _fit(file: Path) -> pd.DataFrame:
 def measure() -> Iterator[Row]:
     """Yield the readers' rows."""
     with tempfile.TemporaryDirectory() as folder:
-        returns, tables = ([Path(folder, f"{kind}{n}.csv") for n in _SIZES] for kind in "rs")
-        for rows, file in zip(_SIZES, returns, strict=True):
-            red, blue = np.random.default_rng(0).integers(1, 2000, (2, rows))
-            ids = [f"P{number:07}" for number in range(rows)]
-            pd.DataFrame({"id": ids, "red": red, "blue": blue}).to_csv(file, index=False)
-        (small, large), fitted = race(*(partial(_fit, file) for file in returns))
-        require(np.allclose(fitted[1]["mean"], red - blue), "fit")
-        yield at_most(
-            "`fit`, 1,000,000 rows, against 100,000", large / small, 13, against(large, small)
+        returns, table = Path(folder, "returns.csv"), Path(folder, "stations.csv")
+        red, blue = np.random.default_rng(0).integers(1, 2000, (2, _ROWS))
+        ids = [f"P{number:07}" for number in range(_ROWS)]
+        pd.DataFrame({"id": ids, "red": red, "blue": blue}).to_csv(returns, index=False)
+        (ours, theirs), (fitted, votes) = race(
+            partial(_fit, returns), partial(pd.read_csv, returns)
         )
+        require(np.allclose(fitted["mean"], votes["red"] - votes["blue"]), "fit")
+        work = "`fit`, 1,000,000 rows, against `pandas.read_csv`"
+        yield at_most(work, ours / theirs, 8, against(ours, theirs))
 
-        for table, file in zip(fitted, tables, strict=True):
-            file.write_bytes(csv_bytes(table))
-        (small, large), loaded = race(
-            *(partial(scenarios.load, "us-2020", stations=f) for f in tables)
-        )
-        require((loaded[1].game.stations.sd == fitted[1]["sd"]).all(), "loading")
-        yield at_most("Loading a scenario, likewise", large / small, 13, against(large, small))
+        for digits, written in (("17 digits", fitted), ("6 decimals", fitted.round(6))):
+            table.write_bytes(csv_bytes(written))
+            (ours, theirs), (loaded, _) = race(
+                partial(scenarios.load, "us-2020", stations=table), partial(pd.read_csv, table)
+            )
+            require((loaded.game.stations.costs.cost == written["cost"]).all(), "loading")
+            work = f"Loading 1,000,000 stations, written with {digits}, likewise"
+            yield at_most(work, ours / theirs, 4, against(ours, theirs))

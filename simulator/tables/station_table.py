@@ -16,6 +16,8 @@ OPTIONAL_COLUMNS = ("weight", "size", "cost", "power", "linear", "cap", "swing")
 SWING_COLUMN = re.compile(r"swing(_\d+)?")
 MAX_SWING_COLUMNS = 1000
 TOTAL_WORD = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)"
+#: Each of those words holds one of these.
+TOTAL_STEMS = ("tota", "gesamt", "summe")
 #: Says whether an id is only a word for "total".
 is_total = re.compile(rf"{TOTAL_WORD}:?", re.IGNORECASE).fullmatch
 #: Says whether a lone cell under a table reads like a footnote: "* Final", "Source: …", a sentence.
@@ -105,10 +107,17 @@ def station_columns(table: Source, notice: Callable[[str], None]) -> StationColu
 def without_totals(table: Source, notice: Callable[[str], None]) -> Source:
     """Return the table without the rows whose id is a word for "total"."""
     ids = table.ids("station")
+    if not mentions(ids, TOTAL_STEMS):
+        return table
     totals = np.array([is_total(name) is not None for name in ids], dtype=np.bool_)
     for row in np.flatnonzero(totals)[:3].tolist():
         notice(f"{table.at(row)}: skipping {ids[row]!r} as a total row.")
     return table.keep(~totals)
+
+
+def mentions(cells: list[str], stems: Sequence[str]) -> bool:
+    """Say whether any cell holds one of the stems. It is far quicker than a pattern."""
+    return any(map("\n".join(cells).casefold().__contains__, stems))
 
 
 def station_ids(table: Source) -> list[str]:

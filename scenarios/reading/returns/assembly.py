@@ -49,7 +49,7 @@ def read_returns(
     stations = _station_rows(rows, labels, layout, reading, ledger)
     if layout.one_election:
         places = [table.place for table in rows.tables]
-        stations = stations.assign(station=identity.apart_by_file(stations, places, reading))
+        stations = identity.apart_by_file(stations, places, reading)
     elif (
         len(sources) > 1
         and not layout.election_column
@@ -59,7 +59,7 @@ def read_returns(
             "Each file is taken as one election, the last as the latest. If they are parts of "
             f"one, give {option('one_election', True)}."
         )
-    stations = stations.assign(station=identity.one_spelling(stations, labels, ledger))
+    stations = identity.one_spelling(stations, labels, ledger)
     returns = _add_up(rows, stations, labels, layout, reading, ledger)
     elections.check_latest(labels, returns.votes_for + returns.votes_against, layout, reading)
     return returns
@@ -68,7 +68,7 @@ def read_returns(
 def _election_labels(rows: Rows) -> list[str]:
     """Return the elections in which a station has a row."""
     frame = rows.frame
-    usable = (frame["filter"] == PASSED) & (frame["station"] != "") & ~frame["called_total"]
+    usable = (frame["filter"] == PASSED) & frame["has_station"] & ~frame["called_total"]
     # A note under the table may stand in the columns of both the id and the election.
     usable &= frame["has_for"] | frame["has_against"] | frame["unknown"]
     labels = [label for label in frame.loc[usable, "election"].unique().tolist() if label]
@@ -106,7 +106,8 @@ def _station_rows(
     drop(Reason("dropped", "rows", "a total or percentage row", "total"), totals.named)
     drop(Reason("dropped", "rows", "a subtotal: the sum of other rows", "total"), totals.sums)
     remedy = f"give them an id, or add a column to {option('station')}"
-    nameless = drop(Reason("dropped", "rows", "no station id", "lost", remedy), names == "")
+    no_id = Reason("dropped", "rows", "no station id", "lost", remedy)
+    nameless = drop(no_id, ~frame["has_station"])
     drop(Reason("dropped", "rows", "no election", "lost", "fill in their election"), ~dated)
     identity.check_nameless(rows, nameless & dated, left, labels[-1], layout, reading)
     _check_totals(rows, totals, left, labels, layout, reading)
@@ -120,13 +121,15 @@ def _station_rows(
         left[other_party & frame["station"].isin(names[totals.sums]).to_numpy()] = False
     if not left.any():
         raise InputError(f"{rows.tables[0].place} has only total rows, or rows without a station")
-    return frame[left]
+    return frame if left.all() else frame[left]
 
 
 def _check_totals(
     rows: Rows, totals: Totals, counted: Mask, labels: list[str], layout: Layout, reading: Reading
 ) -> None:
     """Warn of a station that may be a total, and of a total that the stations fall short of."""
+    if not (totals.doubtful.any() or totals.named.any()):
+        return
     frame = rows.frame
     votes = frame[SIDES].sum(axis=1)
     cast = votes[counted].groupby(frame["election"]).sum()
@@ -165,7 +168,7 @@ def _add_up(
     reading: Reading,
     ledger: Ledger,
 ) -> Returns:
-    station, names = pd.factorize(frame["station"])
+    station, names = identity.stations_of(frame)
     if len(names) > MAX_STATIONS or len(names) * len(labels) > MAX_STATION_ELECTIONS:
         raise InputError(
             f"there are {len(names):,} stations in {len(labels):,} elections; the limits are "
@@ -174,7 +177,8 @@ def _add_up(
     election = pd.Index(labels).get_indexer(pd.Index(frame["election"]))
     cell, shape = station * len(labels) + election, (len(names), len(labels))
     ours = (frame["party"] != OTHER_PARTY).to_numpy()
-    contests.check_repeats(rows, frame[ours], cell[ours], layout, reading, ledger)
+    counted = frame if ours.all() else frame[ours]
+    contests.check_repeats(rows, counted, cell[ours], layout, reading, ledger)
 
     def summed(values: "pd.Series[float] | Mask") -> Floats:
         return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)

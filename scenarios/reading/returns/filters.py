@@ -83,7 +83,7 @@ class Filters:
 def equal_to(column: Column, values: Sequence[str]) -> Mask:
     """Flag the cells that are one of the values, whatever their case and spaces."""
     if not values:
-        return np.zeros(len(column.text), dtype=np.bool_)
+        return np.zeros(len(column), dtype=np.bool_)
     keys = set(map(column_key, values))
     equal = among(column.text, {cell for cell in set(column.text) if column_key(cell) in keys})
     numbers = [float(value) for value in values if re.fullmatch(r"-?[1-9]\d*(\.\d+)?", value)]

@@ -6,15 +6,16 @@ from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
-from scenarios.reading.returns.rows import SIDES, Rows
+from scenarios.reading.returns.rows import SIDES, Rows, numbered
 from scenarios.reading.source import Reading
 from scenarios.reading.tables.sheets import is_numeric
 from scenarios.spelling import option
 from simulator.errors import InputError
-from simulator.numerics.arrays import Mask
+from simulator.numerics.arrays import Indices, Mask
 from simulator.tables.ids import ID_SEPARATOR
 
 _LOOK_ALIKE = Reason("matched", "stations", "an id that is written in more than one way")
@@ -26,6 +27,8 @@ def check_nameless(
     rows: Rows, nameless: Mask, counted: Mask, latest: str, layout: Layout, reading: Reading
 ) -> None:
     """Refuse rows without an id that hold much of the latest election; warn of an earlier one's."""
+    if not nameless.any():
+        return
     frame = rows.frame
     votes = frame[SIDES].sum(axis=1)
     lost, cast = (
@@ -60,11 +63,11 @@ def check_nameless(
     reading.warn(f"{message}.")
 
 
-def apart_by_file(frame: pd.DataFrame, places: list[str], reading: Reading) -> pd.Series:
-    """Return the ids, each led by its file's name if the parts of an election share some."""
+def apart_by_file(frame: pd.DataFrame, places: list[str], reading: Reading) -> pd.DataFrame:
+    """Return the rows, each id led by its file's name if the parts of an election share some."""
     files = frame.groupby(["station", "election"], sort=False)["source"].nunique()
     if files.max() <= 1:
-        return frame["station"]
+        return frame
     stems = [PurePath(place).name.partition(".")[0] for place in places]
     prefixes = np.array(stems if len(set(stems)) == len(stems) else places, dtype=object)
     ids = prefixes[frame["source"]] + ID_SEPARATOR + frame["station"].to_numpy()
@@ -72,20 +75,32 @@ def apart_by_file(frame: pd.DataFrame, places: list[str], reading: Reading) -> p
         f"{int((files > 1).sum()):,} ids stand in more than one file. They are taken for different "
         f"stations, so every id now begins with its file's name, as in {ids[0]!r}."
     )
-    return pd.Series(ids, index=frame.index, dtype=object)
+    return _with_ids(frame, ids)
 
 
-def one_spelling(frame: pd.DataFrame, elections: list[str], ledger: Ledger) -> pd.Series:
-    """Return the ids, with those that only look different spelt as in their latest election.
+def stations_of(frame: pd.DataFrame) -> tuple[Indices, NDArray[np.object_]]:
+    """Return each row's station, numbered in order of appearance, and those stations' ids."""
+    station, distinct = pd.factorize(frame["station_number"].to_numpy())
+    ids = np.empty(len(distinct), dtype=object)
+    ids[station] = frame["station"].to_numpy()
+    return station, ids
+
+
+def _with_ids(frame: pd.DataFrame, ids: NDArray[np.object_]) -> pd.DataFrame:
+    return numbered(frame.assign(station=pd.Series(ids, index=frame.index, dtype=object)))
+
+
+def one_spelling(frame: pd.DataFrame, elections: list[str], ledger: Ledger) -> pd.DataFrame:
+    """Return the rows, with ids that only look different spelt as in their latest election.
 
     Two that have a row for the same party in the same election are different stations.
     """
-    station, ids = pd.factorize(frame["station"])
     slot, slots = pd.factorize(
         pd.Index(elections).get_indexer(pd.Index(frame["election"])) * 2**20 + frame["party"]
     )
     if len(slots) < 2:
-        return frame["station"]
+        return frame
+    station, ids = stations_of(frame)
     held = pd.DataFrame({"station": station, "slot": slot}).drop_duplicates()
     incomplete = np.flatnonzero(np.bincount(held["station"]) < len(slots))
     looks = pd.Series(list(map(_look, ids[incomplete])), index=incomplete, dtype=object)
@@ -98,7 +113,7 @@ def one_spelling(frame: pd.DataFrame, elections: list[str], ledger: Ledger) -> p
     spelling[held["station"]] = held.groupby("look")["station"].transform("last")
     changed = np.isin(np.arange(len(ids)), spelling[spelling != np.arange(len(ids))])
     ledger.record(_LOOK_ALIKE, changed, ids)
-    return pd.Series(ids.to_numpy()[spelling[station]], index=frame.index, dtype=object)
+    return _with_ids(frame, ids[spelling[station]]) if changed.any() else frame
 
 
 def _look(name: str) -> str:

@@ -22,7 +22,7 @@ from scenarios.spelling import option
 from simulator.errors import InputError, suggest
 from simulator.numerics.arrays import Indices
 from simulator.tables.ids import ID_SEPARATOR
-from simulator.tables.station_table import TOTAL_WORD, column_key
+from simulator.tables.station_table import TOTAL_STEMS, TOTAL_WORD, column_key, mentions
 
 #: Files or DataFrames, by the name of their election unless their columns give that.
 Sources = Mapping[str, Path | pd.DataFrame]
@@ -30,7 +30,7 @@ SIDES = ["for", "against"]
 #: The `party` of a row that belongs to neither side.
 OTHER_PARTY = -1
 _SUMMARY = r"(?:sum|percent(?:ages?)?|%|share|average)"
-_ANY_TOTAL_WORD = re.compile(f"{TOTAL_WORD}|{_SUMMARY}", re.IGNORECASE)
+_SUMMARY_STEMS = ("sum", "percent", "%", "share", "average")
 _ONLY_TOTAL = re.compile(rf"\W*{TOTAL_WORD}\W*|{_SUMMARY}:?", re.IGNORECASE)
 _WITH_TOTAL = re.compile(rf"^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$", re.IGNORECASE)
 _EMPTY = Reason("filled in", "cells", "empty, taken as 0 votes")
@@ -44,6 +44,8 @@ class Rows:
 
         source, row             which table, and which of its rows
         station, election       "" where the row has none
+        station_number          the same for the same id, and quicker to compare
+        has_station             whether it has an id
         party                   its place among both sides' names; 0 in a wide file
         label, votes            in a long file: the party as written, and its votes
         for, against            votes; 0 for an empty cell
@@ -93,7 +95,13 @@ def read_rows(
         tables.append(table)
         frames += [part.assign(source=number) for part in parts]
     reader.check_names()
-    return Rows(pd.concat(frames, ignore_index=True), opened, tables, reader.filters.reasons)
+    frame = numbered(pd.concat(frames, ignore_index=True))
+    return Rows(frame, opened, tables, reader.filters.reasons)
+
+
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the frame with its `station_number` up to date."""
+    return frame.assign(station_number=pd.factorize(frame["station"].to_numpy())[0])
 
 
 class _Reader:
@@ -163,12 +171,14 @@ class _Reader:
             ids = self._renamed(list(joined))
         called_total, with_total, gap = np.zeros((3, len(table)), dtype=np.bool_)
         for part in parts:
-            gap |= among(part, {""})
-            if _ANY_TOTAL_WORD.search("\n".join(part)):
+            if "" in part:
+                gap |= among(part, {""})
+            if mentions(part, TOTAL_STEMS + _SUMMARY_STEMS):
                 called_total |= among(part, set(filter(_ONLY_TOTAL.fullmatch, set(part))))
                 with_total |= among(part, set(filter(_WITH_TOTAL.search, set(part))))
         flags = {"called_total": called_total, "with_total": with_total, "gap_in_id": gap}
-        return {"station": _objects(ids), **flags}
+        stations = _objects(ids)
+        return {"station": stations, "has_station": stations.to_numpy() != "", **flags}
 
     def _party(self, table: Table) -> dict[str, Any]:
         if not self._layout.party:
@@ -188,7 +198,7 @@ class _Reader:
     def _votes(self, table: Table, label: str, rows: pd.DataFrame) -> dict[str, Any]:
         """Return the frame's columns of numbers, for the election that `label` stands for."""
         layout, party = self._layout, rows["party"].to_numpy()
-        identified = (rows["station"] != "") & (rows["election"] != "")
+        identified = rows["has_station"] & (rows["election"].to_numpy() != "")
         totals = rows["called_total"] | rows["with_total"]
         strict = ((rows["filter"] == PASSED) & identified & ~totals).to_numpy()
         strict = strict & (party != OTHER_PARTY)

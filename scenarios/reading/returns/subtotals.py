@@ -110,10 +110,12 @@ class _Search:
         before = np.searchsorted(leaves, rows)
         matches: list[_Match] = []
         for sign, near in ((-1, before), (1, before + leaf[rows])):
-            far = np.searchsorted(sizes, sizes[near] + sign * self._size[rows] - self._room)
-            far = np.minimum(far, len(leaves))
-            missed = sign * (running[far] - running[near]) - self._votes[rows]
-            equal = (np.abs(missed) <= self._room).all(axis=1) & (far != near)
+            wanted = sizes[near] + sign * self._size[rows]
+            far = np.minimum(np.searchsorted(sizes, wanted - self._room), len(leaves))
+            # Few runs have the right size, and only those need a look at each side.
+            sized = np.flatnonzero((np.abs(sizes[far] - wanted) <= 4 * self._room) & (far != near))
+            missed = sign * (running[far[sized]] - running[near[sized]]) - self._votes[rows[sized]]
+            equal = sized[(np.abs(missed) <= self._room).all(axis=1)]
             row, first, end = (
                 rows[equal],
                 np.minimum(near, far)[equal],

@@ -31,7 +31,7 @@ def find_totals(frame: pd.DataFrame, *, by_arithmetic: bool) -> Totals:
     search = _Search(frame)
     if not by_arithmetic:
         return Totals(search.called | search.with_total, search.sums, search.doubtful)
-    ours = frame[frame["party"] != OTHER_PARTY]
+    ours = frame.loc[frame["party"] != OTHER_PARTY, ["source", "election"]]
     for rows in ours.groupby(["source", "election"], sort=False).indices.values():
         search.among(ours.index.to_numpy()[rows])
     if frame["election"].nunique() > 1:
@@ -42,12 +42,12 @@ def find_totals(frame: pd.DataFrame, *, by_arithmetic: bool) -> Totals:
 class _Search:
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame, self._votes = frame, frame[SIDES].to_numpy()
-        self._station = pd.factorize(frame["station"])[0]
+        self._station = frame["station_number"].to_numpy()
         self._party = frame["party"].to_numpy()
         self._passed = (frame["filter"] == PASSED).to_numpy()
         self._gap = frame["gap_in_id"].to_numpy()
         self.called, self.with_total = frame[["called_total", "with_total"]].to_numpy().T
-        self._anonymous = (frame["station"] == "").to_numpy() | self.called
+        self._anonymous = ~frame["has_station"].to_numpy() | self.called
         self.named = self.called | (self.with_total & (self._party == OTHER_PARTY))
         self.sums, self.doubtful, self._alone = np.zeros((3, len(frame)), dtype=np.bool_)
         self._chance = np.full(len(frame), np.inf)
@@ -109,9 +109,8 @@ class _Search:
         def of_results(flags: Mask) -> Mask:
             return np.bincount(result, flags[rows]) > 0
 
-        votes = np.column_stack([np.bincount(result, side) for side in self._votes[rows].T]).astype(
-            np.float64
-        )
+        # Column by column in memory: NumPy is slow to sum along rows of two.
+        votes = np.array([np.bincount(result, side[rows]) for side in self._votes.T], np.float64).T
         called, with_total = of_results(self.called), of_results(self.with_total)
         known = called | (with_total & _could_be_sums(votes, with_total | called))
         found = find_subtotals(votes, known, with_total | of_results(self._gap))

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from functools import cached_property
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -18,17 +19,32 @@ from simulator.tables.station_table import is_note
 class Column:
     """A column's cells as trimmed text, and what a workbook or a DataFrame knows besides."""
 
-    text: list[str]
+    #: A list; or the lines of one text, which is far less work than a million small ones.
+    cells: list[str] | str
     #: The cells that are held as numbers; NaN for the others.
     numbers: Floats | None = None
     #: The cells that only repeat a merged one.
     repeats: Mask | None = None
 
+    def __len__(self) -> int:
+        return self.cells.count("\n") + 1 if isinstance(self.cells, str) else len(self.cells)
+
+    @cached_property
+    def text(self) -> list[str]:
+        """The cells, one by one."""
+        return self.cells.split("\n") if isinstance(self.cells, str) else self.cells
+
+    @property
+    def joined(self) -> str:
+        """The cells, with line ends between them."""
+        return self.cells if isinstance(self.cells, str) else "\n".join(self.cells)
+
     def keep(self, rows: Mask) -> "Column":
         """Return the column with only these rows."""
         numbers = None if self.numbers is None else self.numbers[rows]
         repeats = None if self.repeats is None else self.repeats[rows]
-        return Column(list(compress(self.text, rows.tolist())), numbers, repeats)
+        text = list(compress(self.text, rows.tolist())) if rows.any() else []
+        return Column(text, numbers, repeats)
 
     def without(self, cells: Mask) -> "Column":
         """Return the column with these cells emptied."""
@@ -63,14 +79,13 @@ class Body:
         collectors = [
             (position, text.append) for position, text in zip(positions, texts, strict=True)
         ]
-        headers = [cells for _, cells in self.header_rows] if self.needs_several_cells else []
-        lines: list[int] = []
+        header_line = self.header_rows[-1][0] if self.header_rows else 0
+        bulk, bulk_rows = self._in_bulk(header_line, positions, width)
+        lines = list(range(header_line + 1, header_line + 1 + bulk_rows))
         last_rows: deque[list[str]] = deque(maxlen=HEADER_WITHIN)
         misfits: list[tuple[int, int]] = []
-        for line, cells in self.sheet.rows_after(
-            self.header_rows[-1][0] if self.header_rows else 0
-        ):
-            if not "".join(cells).strip() or cells in headers:  # joined files repeat their header
+        for line, cells in self.sheet.rows_after(header_line + bulk_rows):
+            if not "".join(cells).strip() or cells in self._repeatable:
                 continue
             if not self.sheet.separator and not any(map(own_text, cells)):
                 continue  # only the lower half of some merged cells
@@ -90,7 +105,37 @@ class Body:
             raise self._ragged(*misfits[0], width)
         if rows < len(lines):
             notice(f"{self._at(lines[rows])}: skipping the notes under the table.")
-        return [self._column(text[:rows], lines) for text in texts], np.array(lines[:rows], np.intp)
+        rest = [text[: rows - bulk_rows] for text in texts]
+        columns = list(map(self._column, bulk, rest, repeat(lines)))
+        return columns, np.fromiter(lines, np.intp, rows)
+
+    @cached_property
+    def _repeatable(self) -> list[list[str]]:
+        """The rows that are skipped where they come again: joined files repeat their header."""
+        return [cells for _, cells in self.header_rows] if self.needs_several_cells else []
+
+    def _in_bulk(
+        self, header_line: int, positions: Sequence[int], width: int
+    ) -> tuple[list[list[str]], int]:
+        """Take the first rows many at a time, until one may need a closer look.
+
+        Returns:
+            For each column, pieces of text with a cell on each line; and the number of rows.
+        """
+        pieces: list[list[str]] = [[] for _ in positions]
+        skipped = [[""] * width, *(list(map(str.strip, cells)) for cells in self._repeatable)]
+        first_cells, sizes = {cells[0] for cells in skipped}, []
+        for cells in self.sheet.even_rows_after(header_line, width):
+            if any(map(cells[::width].__contains__, first_cells)) and any(
+                cells[at : at + width] in skipped for at in range(0, len(cells), width)
+            ):
+                break
+            for position, column in zip(positions, pieces, strict=True):
+                column.append("\n".join(cells[position::width]))
+            sizes.append(len(cells) // width)
+        # The last rows may be footnotes, so they are left for the closer look.
+        kept = int(np.count_nonzero(sum(sizes) - np.cumsum(sizes) >= HEADER_WITHIN))
+        return [column[:kept] for column in pieces], sum(sizes[:kept])
 
     def _fits(self, cells: list[str], width: int) -> bool:
         """Say whether a row of another length can be read all the same."""
@@ -127,9 +172,12 @@ class Body:
                 notes = count
         return notes
 
-    def _column(self, cells: list[str], lines: list[int]) -> Column:
+    def _column(self, bulk: list[str], cells: list[str], lines: list[int]) -> Column:
         if self.sheet.separator:
-            return Column(list(map(str.strip, cells)))
+            rest = list(map(str.strip, cells))
+            if bulk and "\n" not in "".join(rest):
+                return Column("\n".join(bulk + rest))
+            return Column([cell for piece in bulk for cell in piece.split("\n")] + rest)
         numbers, repeats = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.bool_)
         for row, cell in enumerate(cells):
             if isinstance(cell, Cell):

@@ -6,17 +6,22 @@ import itertools
 import re
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from scenarios.reading.source import MAX_FILE_BYTES
 from scenarios.reading.tables.sheets import HEADER_WITHIN, Row, Sheet, is_numeric
 from simulator.errors import InputError
+from simulator.tables.station_table import TOTAL_STEMS
 
 _SEPARATORS = ",;\t|"
 _HEAD_CHARACTERS = 1 << 22
 #: How far the quick count of rows may be out: titles, notes and totals.
 _SPARE_LINES = 1000
+#: Even rows are split so many bytes at a time, which keeps the cells in the processor's cache.
+_PIECE_BYTES = 1 << 16
+_NEVER_TRIMMED = b"\n" + bytes(range(ord("!"), ord("~") + 1))
 
 
 class MalformedError(InputError):
@@ -36,6 +41,7 @@ def text_sheets(text: str, place: str) -> list[Sheet]:
             list(_first_rows(head, separator)),
             partial(_rows_after, content, separator, place),
             separator,
+            even_rows_after=partial(_even_rows_after, content, separator),
         )
         for separator in _SEPARATORS
     ]
@@ -64,7 +70,7 @@ def refuse_too_long(text: str, place: str, most: int) -> None:
     if most < rows <= most + _SPARE_LINES:
         # So near the limit, count only what is surely a row: it has a digit, and is no title,
         # note or total.
-        totals = sum(map(content.lower().count, (b"tota", b"gesamt", b"summe")))
+        totals = sum(map(content.lower().count, map(str.encode, TOTAL_STEMS)))
         rows = _rows_with(b"0123456789", content, ord(ending)) - _titles_and_notes(text) - totals
     if rows > most:
         raise InputError(f"{place} has too many rows; the limit is {most:,} rows")
@@ -104,12 +110,18 @@ def _first_rows(text: str, separator: str) -> Iterator[Row]:
         return  # not this separator
 
 
-def _rows_after(content: bytes, separator: str, place: str, header_line: int) -> Iterator[Row]:
+def _lines(content: bytes) -> Iterator[str]:
     # StringIO would hold four bytes a character.
-    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    body = itertools.islice(lines, header_line, None)
-    # Strict, because an unclosed quote would otherwise swallow the rows that follow.
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
+    return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+
+
+def _strict_reader(lines: Iterator[str], separator: str) -> Any:
+    """Return a reader that does not let an unclosed quote swallow the rows that follow."""
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _rows_after(content: bytes, separator: str, place: str, header_line: int) -> Iterator[Row]:
+    reader = _strict_reader(itertools.islice(_lines(content), header_line, None), separator)
     line = header_line + 1
     try:
         for cells in reader:
@@ -119,3 +131,31 @@ def _rows_after(content: bytes, separator: str, place: str, header_line: int) ->
         raise MalformedError(
             f"{place}, line {line}: a quotation mark is misplaced ({error})", line
         ) from None
+
+
+def _even_rows_after(
+    content: bytes, separator: str, header_line: int, width: int
+) -> Iterator[list[str]]:
+    start = len("".join(itertools.islice(_lines(content), header_line)).encode())
+    while end := content.find(b"\n", start + _PIECE_BYTES) + 1:
+        piece = content[start:end].replace(b"\r\n", b"\n")
+        if b"\r" in piece or not (cells := _even_cells(piece, separator, width)):
+            return
+        may_have_spaces = piece.translate(None, _NEVER_TRIMMED + separator.encode())
+        yield list(map(str.strip, cells)) if may_have_spaces or b'"' in piece else cells
+        start = end
+
+
+def _even_cells(piece: bytes, separator: str, width: int) -> list[str]:
+    """Return the cells of some whole lines, or none unless each line is a row of this width."""
+    lines = piece.count(b"\n")
+    if b'"' not in piece:
+        others = bytes(range(256)).translate(None, f"{separator}\n".encode())
+        even = piece.translate(None, others) == f"{separator * (width - 1)}\n".encode() * lines
+        return piece[:-1].decode().replace("\n", separator).split(separator) if even else []
+    try:
+        rows = list(_strict_reader(_lines(piece), separator))
+    except csv.Error:
+        return []
+    even = len(rows) == lines and set(map(len, rows)) == {width}
+    return list(itertools.chain.from_iterable(rows)) if even else []

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,14 +46,7 @@ def read_numbers(table: Table, names: Sequence[str], *, counts: bool = False) ->
     `counts` are votes: not negative, and usually whole, which settles "1.234". A dash there is an
     empty cell.
     """
-    texts = {name: _joined(table, name, counts) for name in names}
-    style = _style(table, texts, counts)
-    columns = {}
-    for name, text in texts.items():
-        cells = text.translate(_TO_PLAIN[style]).split("\n")[: len(table)]
-        values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
-        held = table.column(name).numbers
-        columns[name] = values if held is None else np.where(np.isnan(held), values, held)
+    columns = _as_programs_write(table, names, counts) or _in_any_style(table, names, counts)
     for name, values in columns.items() if counts else ():
         if (faulty := (values < 0) | (values > MAX_COUNT)).any():
             raise _fault(table, name, int(faulty.argmax()), "is not a count of votes", counts)
@@ -83,6 +77,40 @@ def skim_counts(table: Table, name: str, *, whole: bool) -> Floats:
     if column.numbers is not None:
         values = np.where(np.isnan(column.numbers), values, column.numbers)
     return np.where((values >= 0) & (values <= MAX_COUNT), values, np.nan)
+
+
+def _as_programs_write(table: Table, names: Sequence[str], counts: bool) -> dict[str, Floats]:
+    """Return the columns quickly if `float` is sure to read them right, and otherwise none."""
+    point_is_decimal = table.options.decimal == "point" or (
+        table.options.decimal is None and table.separator == "," and not counts
+    )
+    allowed, columns = b"0123456789+-eE\n" + (b"." if point_is_decimal else b""), {}
+    for name in names:
+        text = table.column(name).joined.encode()
+        if not table.separator or text.translate(None, allowed):
+            return {}
+        if text.count(b"\n") != len(table) - 1:
+            return {}
+        cells: Iterable[bytes] = io.BytesIO(text)
+        if b"\n\n" in b"\n" + text + b"\n":
+            cells = (cell or b"nan" for cell in text.split(b"\n"))
+        try:
+            columns[name] = np.fromiter(map(float, cells), np.float64, len(table))
+        except ValueError:
+            return {}
+    return columns
+
+
+def _in_any_style(table: Table, names: Sequence[str], counts: bool) -> dict[str, Floats]:
+    texts = {name: _joined(table, name, counts) for name in names}
+    style = _style(table, texts, counts)
+    columns = {}
+    for name, text in texts.items():
+        cells = text.translate(_TO_PLAIN[style]).split("\n")[: len(table)]
+        values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
+        held = table.column(name).numbers
+        columns[name] = values if held is None else np.where(np.isnan(held), values, held)
+    return columns
 
 
 def _joined(table: Table, name: str, counts: bool) -> str:

@@ -31,6 +31,9 @@ class Sheet:
     #: None in a workbook.
     separator: str | None = None
     title: str = ""
+    #: A quick way through the same rows, for as long as each is one line of a given width. It
+    #: takes that line and the width, and yields the trimmed cells of many rows as one list.
+    even_rows_after: Callable[[int, int], Iterator[list[str]]] = lambda line, width: iter(())
 
 
 def own_text(cell: str) -> str:

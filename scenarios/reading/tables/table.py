@@ -67,9 +67,10 @@ class Table:
 
     def ids(self, name: str) -> list[str]:
         """Return a column as ids. They stay text: 01001 keeps its zero, and NA is a name."""
-        return [
-            cell if cell.isalnum() and cell.isascii() else _normal_id(cell) for cell in self[name]
-        ]
+        cells, together = self[name], self.column(name).joined
+        if "'" not in together and unicodedata.is_normalized("NFC", together):
+            return cells
+        return [unicodedata.normalize("NFC", restore_text(cell)) for cell in cells]
 
     def numbers(self, names: Sequence[str]) -> dict[str, Floats]:
         """Return columns as floats, NaN where a cell is empty."""
@@ -258,7 +259,3 @@ def open_table(
 
 def _is_number(cell: object) -> bool:
     return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
-
-
-def _normal_id(cell: str) -> str:
-    return unicodedata.normalize("NFC", restore_text(cell))
