@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.errors import InputError
-from simulator.numerics.arrays import Floats, Mask
+from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.numerics.roots import last_true
 from simulator.records import Frozen
 
@@ -74,6 +74,10 @@ class VoteCosts(Costs):
         """Return the false votes at which each marginal cost reaches `slope`, within the cap."""
         return self.amount_at_slope(slope)
 
+    def some(self, positions: Indices | slice) -> "VoteCosts":
+        """Return the costs of some of the stations."""
+        return _SomeCosts(self, positions)
+
     def columns(self) -> dict[str, Any]:
         """Return the arguments of `Stations` that give these costs."""
         return {"cap": self.cap}
@@ -81,6 +85,24 @@ class VoteCosts(Costs):
     def faults(self, budget: float) -> list[tuple[Mask, str]]:
         """Return the stations whose cost is unusable within the budget, with the cause."""
         return []
+
+
+class _SomeCosts(VoteCosts):
+    """Some stations of costs that can only be evaluated for all stations at once."""
+
+    def __init__(self, whole: VoteCosts, positions: Indices | slice) -> None:
+        self._whole, self._positions, self.cap = whole, positions, whole.cap[positions]
+
+    def value(self, stuffing: Floats) -> Floats:
+        return self._whole.value(self._among_all(stuffing))[..., self._positions]
+
+    def slope(self, stuffing: Floats) -> Floats:
+        return self._whole.slope(self._among_all(stuffing))[..., self._positions]
+
+    def _among_all(self, stuffing: Floats) -> Floats:
+        whole = np.zeros((*np.shape(stuffing)[:-1], len(self._whole.cap)))
+        whole[..., self._positions] = stuffing
+        return whole
 
 
 class PowerCosts(VoteCosts):
@@ -91,6 +113,7 @@ class PowerCosts(VoteCosts):
         # NumPy has fast paths for a scalar exponent.
         self._exponent: Floats | float = float(power[0]) if np.ptp(power) == 0 else power
         self._slope_factor, self._slope_exponent = cost * power, self._exponent - 1
+        self._quadratic = bool((power == 2).all())
         if np.ptp(power) == 0 and not linear.any() and np.isinf(cap).all():
             self.shared_power = float(power[0])
         self._seal()
@@ -103,6 +126,8 @@ class PowerCosts(VoteCosts):
         return money if self.shared_power else money + self.linear * stuffing
 
     def slope(self, stuffing: Floats) -> Floats:
+        if self._quadratic:
+            return self._slope_factor * stuffing + self.linear
         return self._slope_factor * stuffing**self._slope_exponent + self.linear
 
     def amount_at_slope(self, slope: Floats | float) -> Floats:
@@ -123,9 +148,11 @@ class PowerCosts(VoteCosts):
                         break
         return stuffing if self.shared_power else np.minimum(stuffing, self.cap)
 
+    def some(self, positions: Indices | slice) -> VoteCosts:
+        return PowerCosts(*(column[positions] for column in self.columns().values()))
+
     def sample(self) -> Costs:
-        some = slice(None, None, 1 + len(self.cap) // _SAMPLE)
-        return PowerCosts(self.cost[some], self.power[some], self.linear[some], self.cap[some])
+        return self.some(slice(None, None, 1 + len(self.cap) // _SAMPLE))
 
 
 @dataclass(frozen=True)

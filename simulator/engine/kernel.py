@@ -92,7 +92,7 @@ def draw_noise(
         own_total[group] = 0
         for district in range(len(shares)):
             if drawn < start + lanes:
-                _draw_words(seeds, 1 + drawn // BATCH, words)
+                draw_words(seeds, 1 + drawn // BATCH, words)
                 _box_muller(words, noise[drawn:])
                 drawn += BATCH
             sd, kept = residual_sd[district], shares[district, 0]
@@ -234,7 +234,7 @@ def _add_exactly(total: float, rounding: float, term: float) -> tuple[float, flo
 
 
 @inlined
-def _draw_words(seeds: Seeds, step: int, words: Words) -> None:
+def draw_words(seeds: Seeds, step: int, words: Words) -> None:
     """Advance every lane's generator by one step."""
     for lane in range(LANES):
         b, c = LANES + lane, 2 * LANES + lane

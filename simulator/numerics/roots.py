@@ -55,12 +55,13 @@ def bracket_root(
             seen[step] = 0.0 if abs(ratio) < _ON_THE_ROOT else float(ratio)
         return seen[step]
 
-    # Step away from the guess, three times as far each time, until the excess changes sign.
-    near, far = 0.0, -math.copysign(1.0, excess(0.0))
+    # Spending mostly grows faster than its argument, so a step as long as the excess passes the
+    # root. If not, step three times as far each time, until the excess changes sign.
+    near, far = 0.0, -float(np.clip(excess(0.0), -1, 1))
     while excess(near) * excess(far) > 0:
         if abs(far) >= _LOG_RANGE:
             raise InputError("the costs and the budget differ by too many orders of magnitude")
-        near, far = far, math.copysign(min(3 * abs(far), _LOG_RANGE), far)
+        near, far = far, math.copysign(min(max(3 * abs(far), 1), _LOG_RANGE), far)
     low, high = sorted((near, far))
     # Bisect among both sides of each known jump; what is left is smooth enough for Brent's method.
     with np.errstate(all="ignore"):

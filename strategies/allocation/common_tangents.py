@@ -5,7 +5,7 @@ envelope crosses each such stretch on a *bridge*: the line that is tangent to th
 and after it (a common tangent, as in Maxwell's construction).
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class Bridge:
     #: Its money per expected seat.
     slope: Floats
 
+    def within(self, reach: Floats) -> "Bridge":
+        """Return the bridge, at the stations where it ends within reach."""
+        return Bridge(*(np.where(self.end <= reach, part, 0.0) for part in astuple(self)))
+
     def holds(self, seats: Floats) -> Mask:
         """Flag the stations that lie strictly between its ends."""
         return np.asarray((seats > self.start_seats) & (seats < self.end_seats))
@@ -40,26 +44,38 @@ class Bridge:
 
 def find_bridges(curve: SeatCurve) -> list[Bridge]:
     """Return the first bridge of every station, then the second, and so on."""
+    trailing, bridges = np.flatnonzero(curve.mean < 0), []
+    if not len(trailing):
+        return []
     with np.errstate(all="ignore"):
-        starts, ends = convex_stretches(curve)
-        return [_bridge(curve, starts, ends, gap) for gap in range(1, len(starts))]
+        starts, ends = _probed_stretches(curve.some(trailing))
+        bent = (ends[:-1] < starts[1:]).any(axis=0)
+        if not bent.any():
+            return []
+        part = curve.some(trailing[bent])
+        starts, ends = _with_exact_turns(part, starts[:, bent], ends[:, bent])
+        for gap in range(1, len(starts)):
+            columns = np.zeros((len(fields(Bridge)), len(curve.mean)))
+            columns[:, trailing[bent]] = astuple(_bridge(part, starts, ends, gap))
+            bridges.append(Bridge(*columns))
+    return bridges
 
 
 def convex_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
     """Return the ranges where the slope rises, with their inner ends exact."""
     with np.errstate(all="ignore"):
-        starts, ends = _probed_stretches(curve)
-        # Each turn lies within a probe's distance of the probe that showed it.
-        deficit = np.clip(-curve.mean, 0, curve.reach)
-        before, after = (
-            deficit
-            * (np.sqrt(np.nan_to_num([ends[:-1], starts[1:]] / deficit)) + side).clip(0, 1) ** 2
-            for side in np.array([-1, 1]) / (len(_GRID) - 1)
-        )
-        rising_first = np.array([True, False])[:, None, None]
-        turns = last_true(
-            lambda votes: (curve.slope_growth(votes) < 0) != rising_first, before, after
-        )
+        return _with_exact_turns(curve, *_probed_stretches(curve))
+
+
+def _with_exact_turns(curve: SeatCurve, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Find each turn of the slope. It lies within a probe's distance of the one that showed it."""
+    deficit = np.clip(-curve.mean, 0, curve.reach)
+    probes = np.sqrt(np.nan_to_num([ends[:-1], starts[1:]] / deficit))
+    before, after = (
+        deficit * (probes + side).clip(0, 1) ** 2 for side in np.array([-1, 1]) / (len(_GRID) - 1)
+    )
+    rising_first = np.array([True, False])[:, None, None]
+    turns = last_true(lambda votes: (curve.slope_growth(votes) < 0) != rising_first, before, after)
     exists = ends[:-1] < starts[1:]
     ends[:-1], starts[1:] = np.where(exists, turns, [ends[:-1], starts[1:]])
     return starts, ends
@@ -103,8 +119,9 @@ def _bridge(curve: SeatCurve, starts: Floats, ends: Floats, gap: int) -> Bridge:
     exists = ends[gap - 1] < starts[gap]
     slope = curve.chord(np.zeros_like(curve.reach), curve.reach)
     low, high = np.full_like(slope, _LEAST_SLOPE), np.full_like(slope, _MOST_SLOPE)
+    touching = None
     for _ in range(_MOST_STEPS):
-        touching = curve.votes_at_slope(slope, starts, ends)
+        touching = curve.votes_at_slope(slope, starts, ends, touching)
         profit = slope * curve.gain(touching) - curve.money.value(touching)
         start = np.choose(profit[:gap].argmax(axis=0), touching[:gap])
         end = np.choose(profit[gap:].argmax(axis=0), touching[gap:])

@@ -37,8 +37,7 @@ def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
         stranded = (near < far) & (pooled < far * (1 - ACROSS))
         if not stranded.any():
             break
-        limit = np.where(stranded, near, envelope.curve.reach)
-        envelope = SeatCosts(game.stations, game.budget, limit)
+        envelope = envelope.limited(np.where(stranded, near, envelope.curve.reach))
         seats = level_out(envelope, game.budget, game.inspectors).amounts
         candidates += _repairs(envelope, seats, game.budget)
     return max(candidates, key=lambda votes: guarantee(game.payoffs(votes), game.inspectors))

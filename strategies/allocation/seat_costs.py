@@ -7,6 +7,8 @@ bridges (`common_tangents.py`). The envelope never exceeds the true cost, so an 
 upper bound on what the stuffer can get.
 """
 
+import copy
+
 import numpy as np
 
 from simulator.costs import Costs
@@ -20,12 +22,19 @@ ACROSS = 1e-12
 
 
 class SeatCosts(Costs):
-    """Costs whose amounts are expected seats gained. `limit` tightens the caps."""
+    """Costs whose amounts are expected seats gained."""
 
-    def __init__(self, stations: Stations, budget: float, limit: Floats | float = np.inf) -> None:
-        self.curve = SeatCurve(stations, budget, limit)
+    def __init__(self, stations: Stations, budget: float) -> None:
+        self.curve = SeatCurve(stations, budget)
         self.cap, self._money = self.curve.most, self.curve.money
         self._bridges = find_bridges(self.curve)
+
+    def limited(self, limit: Floats) -> "SeatCosts":
+        """Return the costs with tighter caps on the votes, none of which lies on a bridge."""
+        costs, curve = copy.copy(self), self.curve.limited(limit)
+        bridges = [bridge.within(limit) for bridge in self._bridges]
+        vars(costs).update(curve=curve, cap=curve.most, _bridges=bridges)
+        return costs
 
     def value(self, seats: Floats) -> Floats:
         money = self._money.value(self.curve.votes(seats))

@@ -7,10 +7,13 @@
 Arrays have the stations on their last axis.
 """
 
+import copy
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from simulator.numerics.arrays import Floats
+from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.gaussian import chance_gained, density
 from simulator.stations import Stations
 
@@ -24,22 +27,41 @@ _HOPELESS = 1e-150
 _SHORT_STEP = 2e-4
 #: Newton's method in log z: its longest step, the step that ends it, and room to bisect instead.
 _LONGEST_STEP, _LAST_STEP, _MOST_STEPS = 30.0, 1e-7, 100
+_ULPS = 4 * np.finfo(np.float64).eps
 #: The step in log z by which the rise of the marginal cost is measured.
 _NUDGE = 1e-5
+#: Among more stations than this, it pays to set aside those that have settled.
+_MANY = 1000
 
 
 class SeatCurve:
-    """f, its inverse and the slope, for votes from 0 to `reach`. `limit` tightens the caps."""
+    """f, its inverse and the slope, for votes from 0 to `reach`."""
 
-    def __init__(self, stations: Stations, budget: float, limit: Floats | float) -> None:
+    def __init__(self, stations: Stations, budget: float) -> None:
         self.money, self.certain = stations.costs, stations.sd == 0
-        reach = np.minimum(self.money.stuffing_for(budget), limit)
+        reach = self.money.stuffing_for(budget)
         scale = np.where(stations.mean != 0, np.abs(stations.mean), np.where(reach == 0, 1, reach))
         step_sd = _STEP_WIDTH * scale
         self.weight, self.sd = stations.weight, np.where(self.certain, step_sd, stations.sd)
         # The softened step lies wholly beyond the true one, so that it never promises too much.
         self.mean = stations.mean - np.where(self.certain, _SATURATED * step_sd, 0)
-        reach = np.minimum(reach, np.maximum(-self.mean, 0) + _SATURATED * self.sd)
+        self._end_at(np.minimum(reach, np.maximum(-self.mean, 0) + _SATURATED * self.sd))
+
+    def some(self, positions: Indices) -> "SeatCurve":
+        """Return the curves of some of the stations."""
+        part = copy.copy(self)
+        part.money = self.money.some(positions)
+        for name in ("certain", "weight", "sd", "mean", "reach", "most"):
+            setattr(part, name, getattr(self, name)[positions])
+        return part
+
+    def limited(self, limit: Floats) -> "SeatCurve":
+        """Return the curves with tighter caps."""
+        part = copy.copy(self)
+        part._end_at(np.minimum(self.reach, limit))
+        return part
+
+    def _end_at(self, reach: Floats) -> None:
         #: The most votes that are allowed, affordable and of any use; and the seats that they gain.
         self.reach = np.where(self.gain(reach) > _HOPELESS * self.weight.max(), reach, 0.0)
         self.most = self.gain(self.reach)
@@ -94,18 +116,29 @@ class SeatCurve:
             if guess is not None:
                 votes = np.where((guess > low) & (guess < high), guess, votes)
             votes = np.where(going, votes, np.where(below, high, low))
-            for _ in range(_MOST_STEPS):
-                if not going.any():
-                    break
-                short = target - self.log_slope(votes)
-                low, high = np.where(short > 0, votes, low), np.where(short > 0, high, votes)
-                step = (short / self.slope_growth(votes)).clip(-_LONGEST_STEP, _LONGEST_STEP)
-                moved = votes * np.exp(step)
+            return self._newton(_MOST_STEPS, *np.broadcast_arrays(target, low, high, votes, going))
+
+    def _newton(
+        self, steps: int, target: Floats, low: Floats, high: Floats, votes: Floats, going: Any
+    ) -> Floats:
+        for done in range(steps):
+            unsettled = np.flatnonzero(going.reshape(-1, len(self.sd)).any(axis=0))
+            if not len(unsettled):
+                break
+            if len(self.sd) > max(_MANY, 1.5 * len(unsettled)):
+                parts = [part[..., unsettled] for part in (target, low, high, votes, going)]
+                votes = votes.copy()
+                votes[..., unsettled] = self.some(unsettled)._newton(steps - done, *parts)
+                break
+            short = target - self.log_slope(votes)
+            low, high = np.where(short > 0, votes, low), np.where(short > 0, high, votes)
+            step = (short / self.slope_growth(votes)).clip(-_LONGEST_STEP, _LONGEST_STEP)
+            moved = votes * np.exp(step)
+            if (outside := ~((moved >= low) & (moved <= high))).any():
                 middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 4)
-                moved = np.where((moved >= low) & (moved <= high), moved, middle)
-                settled = np.abs(moved - votes) <= _LAST_STEP * np.minimum(votes, self.sd)
-                settled |= np.abs(moved - votes) <= 4 * np.spacing(votes)
-                votes, going = np.where(going, moved, votes), going & ~settled
+                moved = np.where(outside, middle, moved)
+            enough = np.maximum(_LAST_STEP * np.minimum(votes, self.sd), _ULPS * votes)
+            votes, going = np.where(going, moved, votes), going & ~(np.abs(moved - votes) <= enough)
         return votes
 
     def chord(self, start: Floats, end: Floats) -> Floats:

@@ -31,8 +31,8 @@ class Filling:
     upper_bound: float
 
 
-def water_fill(costs: Costs, worth: Floats, budget: float) -> Filling:
-    """Maximise Σ yields_j·z_j within the budget and the caps."""
+def water_fill(costs: Costs, worth: Floats, budget: float, guess: float | None = None) -> Filling:
+    """Maximise Σ worth_j·z_j within the budget and the caps. A `guess` at λ only saves time."""
     top = float(worth.max())
     if budget == 0 or top <= 0:
         return Filling(np.zeros_like(worth), 0.0)
@@ -51,7 +51,7 @@ def water_fill(costs: Costs, worth: Floats, budget: float) -> Filling:
     def at(slope: float) -> Floats:
         return costs.amount_at_slope(slope * relative)
 
-    guess = typical_slope(costs, budget)
+    guess = guess * top if guess and np.isfinite(guess) else typical_slope(costs, budget)
     counts = relative > _WORTHLESS
     jumps = costs.jumps()[:, counts] / relative[counts]
     low, high = bracket_root(lambda slope: costs.total(at(slope)), budget, guess, jumps)

@@ -31,7 +31,9 @@ def solve_expected(game: Game, method: str = "general", *, mixing: bool = True) 
         raise InputError("the costs and the budget span too many orders of magnitude to solve")
     certificate = Certificate(
         lower_bound=guarantee(game.payoffs(stuffing), inspectors),
-        upper_bound=water_fill(costs, 1 - optimum.probabilities, budget).upper_bound,
+        upper_bound=water_fill(
+            costs, 1 - optimum.probabilities, budget, optimum.structure_slope
+        ).upper_bound,
     )
     relaxed = Equilibrium(
         game=game,
