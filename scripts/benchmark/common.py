@@ -58,7 +58,7 @@ def against(ours: float, theirs: float) -> str:
 
 
 def country(count: int, *, mixed: bool = False, **settings: Any) -> Game:
-    """Return a close election with K = J/10; `mixed` adds other powers and linear terms."""
+    """Return a close election with K = J/10; `mixed` has powers, linear terms and G = J."""
     rng = np.random.default_rng(count)
     size = rng.lognormal(0, 0.5, count)
     lead = rng.normal(0, 1, count // 2 + 1)
@@ -67,10 +67,10 @@ def country(count: int, *, mixed: bool = False, **settings: Any) -> Game:
         sd=size,
         size=size,
         cost=rng.lognormal(0, 0.5, count) / size,
-        power=rng.choice([1.5, 2.0, 3.0], count) if mixed else 2.0,
-        linear=rng.uniform(0, 0.2, count) if mixed else 0.0,
+        power=rng.choice([1.5, 2.0, 3.0, 4.0], count) if mixed else 2.0,
+        linear=rng.uniform(0, 3, count) if mixed else 0.0,
     )
-    return Game(stations, 0.015 * count, count // 10, **settings)
+    return Game(stations, count if mixed else 0.015 * count, count // 10, **settings)
 
 
 def peak_megabytes(code: str) -> float:
@@ -79,3 +79,8 @@ def peak_megabytes(code: str) -> float:
     report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     output = subprocess.check_output([sys.executable, "-c", f"{code}\n{report}"], text=True)
     return int(output.split()[-1]) / 1000
+
+
+def under(work: str, seconds: float, limit: float) -> Row:
+    """Return a row for a time."""
+    return Row(work, f"{seconds:.2f} s", f"under {limit:g} s", seconds < limit)

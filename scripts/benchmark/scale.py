@@ -6,7 +6,7 @@ from functools import partial
 import scenarios
 from scripts.benchmark.common import Row, country, race
 from simulator import Game, InputError, simulate
-from strategies import EquilibriumInspector, EquilibriumStuffer, solve
+from strategies import EquilibriumInspector, EquilibriumStuffer
 
 _TRIALS = 1000
 
@@ -31,7 +31,6 @@ def measure() -> Iterator[Row]:
         partial(study, trials=_TRIALS, n_jobs=1) for study in (scenarios.verify, scenarios.compare)
     )
     jobs: list[tuple[str, str, Callable[[Game], object]]] = [
-        ("`solve`", "parliamentary", solve),
         *(
             (f"Design {name}", "plebiscite", partial(_design, name))
             for name in ("systematic", "pivotal", "max-entropy")

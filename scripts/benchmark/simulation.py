@@ -7,13 +7,15 @@ import numpy as np
 
 import scenarios
 from scripts.benchmark.common import Row, at_least, at_most, country, peak_megabytes, race, require
-from simulator import Game, simulate
+from simulator import Game, Inspector, simulate
+from simulator.engine import kernel
 from simulator.numerics.arrays import Floats
-from strategies import EquilibriumInspector, EquilibriumStuffer, solve
+from simulator.numerics.compiling import compiled
+from simulator.numerics.random_bits import Seeds, new_seeds
+from strategies import EquilibriumInspector, EquilibriumStuffer, UniformInspector, solve
 
-PAIR = EquilibriumStuffer(), EquilibriumInspector()
-#: Margins drawn in a timed run. The slow rivals draw an eighth as many; rates are compared.
-MARGINS = 800_000_000
+#: Margins drawn in a timed run. The plain method's run is so many times shorter.
+MARGINS, _SHORTER = 800_000_000, 16
 
 
 def plain_method(game: Game, stuffing: Floats, p: Floats, trials: int) -> tuple[float, float]:
@@ -26,55 +28,68 @@ def plain_method(game: Game, stuffing: Floats, p: Floats, trials: int) -> tuple[
         points = rng.random(shape[0])[:, None] + np.arange(game.inspectors)
         caught = np.zeros(shape)
         np.put_along_axis(caught, boundaries.searchsorted(points), 1, axis=1)
-        counted = rng.normal(stations.mean, stations.sd, shape) + stuffing * (1 - caught)
+        counted = rng.normal(stations.mean, stations.residual_sd, shape) + stuffing * (1 - caught)
+        for swing in stations.swing.T:
+            counted += rng.standard_normal((shape[0], 1)) * swing
         seats = (counted > 0) @ stations.weight
         wins += (counted.sum(axis=1) > 0).sum(), (seats > stations.weight.sum() / 2).sum()
     return wins[0] / trials, wins[1] / trials
 
 
-def normals_only(count: int) -> None:
-    """Draw normals with NumPy's default generator into one reused buffer, and nothing else."""
-    rng, buffer = np.random.default_rng(1), np.empty(500_000)
-    for _ in range(count // len(buffer)):
-        rng.standard_normal(out=buffer)
+@compiled
+def _bits_only(seeds: Seeds, words: kernel.Words, margins: kernel.Positions) -> None:
+    """Draw the random bits of so many margins, and do nothing with them."""
+    for step in range(margins[0] // kernel.BATCH):
+        kernel.draw_words(seeds, step, words)
+
+
+def _speed_ups(game: Game, inspector: Inspector, *jobs: int) -> Iterator[tuple[float, str]]:
+    """Yield the ratio to the plain method, and the times behind it, for each number of workers."""
+    solution, trials = solve(game), MARGINS // len(game.stations)
+    plain = partial(plain_method, game, solution.stuffing, solution.inspection_probabilities)
+    ours = partial(simulate, game, EquilibriumStuffer(), inspector, trials=trials)
+    (slow, *seconds), (wins, *results) = race(
+        partial(plain, trials // _SHORTER), *(partial(ours, n_jobs=n) for n in jobs), rounds=3
+    )
+    require(all(result == results[0] for result in results), "one core and two")
+    if isinstance(inspector, UniformInspector):  # the plain method cannot play it
+        wins = results[0].plebiscite.best, results[0].parliamentary.best
+        votes = results[0].surviving_votes
+        require(abs(votes.estimate - votes.exact) < votes.high - votes.low, "surviving votes")
+    for theirs, own in zip(wins, (results[0].plebiscite, results[0].parliamentary), strict=True):
+        # Their standard error is 4 times ours, which is a quarter of the interval.
+        require(abs(theirs - own.estimate) < 4 * (own.high - own.low), f"{theirs}, {own}")
+    for time in seconds:
+        own_pace, pace = time / MARGINS * 1e9, slow * _SHORTER / MARGINS * 1e9
+        yield pace / own_pace, f"{own_pace:.2f} against {pace:.1f} ns a margin"
 
 
 def measure() -> Iterator[Row]:
     """Yield the engine's rows."""
-    us = scenarios.load("us-2020").game
-    simulate(us, *PAIR, trials=20_000_000, n_jobs=2)  # starts the pool, which is then reused
-    for game in (us, country(650), country(10_000), country(100_000)):
-        solution, trials = solve(game), MARGINS // len(game.stations)
-        seconds, (plain, _, one, two) = race(
-            partial(
-                plain_method,
-                game,
-                solution.stuffing,
-                solution.inspection_probabilities,
-                trials // 8,
-            ),
-            partial(normals_only, MARGINS // 8),
-            *(partial(simulate, game, *PAIR, trials=trials, n_jobs=jobs) for jobs in (1, 2)),
-            rounds=3,
-        )
-        require(one.to_dict() == two.to_dict(), "one core and two")
-        for theirs, ours in zip(plain, (one.plebiscite, one.parliamentary), strict=True):
-            # Their standard error is √8 times ours, so the difference's is 3 times.
-            require(abs(theirs - ours.estimate) < 3 * (ours.high - ours.low), f"{theirs}, {ours}")
-        slow, bare, single, double = np.multiply(seconds, [8, 8, 1, 1]) / MARGINS * 1e9
+    us, systematic = scenarios.load("us-2020").game, EquilibriumInspector()
+    games = [us, country(650), country(10_000), country(100_000)]
+    for game in games:
+        (one, detail), (two, both) = _speed_ups(game, systematic, 1, 2)
         name = "`us-2020`" if game is us else f"{len(game.stations):,} stations"
-        detail = "{:.2f} against {:.1f} ns a margin".format
-        yield at_least(
-            f"Simulating {name}, one core, against the plain method",
-            slow / single,
-            4,
-            detail(single, slow),
-        )
-        yield at_least("The same on two cores", slow / double, 6.5, detail(double, slow))
-        yield Row(
-            "One core, against NumPy drawing only the normals",
-            f"{bare / single:.1f}× ({detail(single, bare)})",
-        )
+        yield at_least(f"Simulating {name}, one core, against the plain method", one, 14, detail)
+        yield at_least("The same on two cores", two, 24, both)
+    swung = [
+        each.replace(stations=each.stations.replace(swing=each.stations.sd / 2)) for each in games
+    ]
+    for name, some, inspector, target in (
+        ("one swing", swung, systematic, 12),
+        ("the `pivotal` inspector", games, EquilibriumInspector("pivotal"), 6),
+        ("the `uniform` inspector", games, UniformInspector(), 6),
+    ):
+        ratio, detail = min(next(_speed_ups(game, inspector, 1)) for game in some)
+        yield at_least(f"With {name}, one core, the worst of those four", ratio, target, detail)
+
+    seeds, words = (
+        new_seeds(np.random.default_rng(0), kernel.LANES),
+        np.empty(kernel.BATCH, np.uint32),
+    )
+    (seconds,), _ = race(partial(_bits_only, seeds, words, np.array([MARGINS])))
+    yield Row("The limit: the random bits alone", f"{seconds / MARGINS * 1e9:.2f} ns a margin")
 
     few, many = (
         peak_megabytes(

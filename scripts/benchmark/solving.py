@@ -15,6 +15,7 @@ from scripts.benchmark.common import (
     peak_megabytes,
     race,
     require,
+    under,
 )
 from simulator import Game
 from simulator.costs import PowerCosts
@@ -41,7 +42,7 @@ def measure() -> Iterator[Row]:
     """Yield the solver's rows."""
     for kind, mixed, target in (
         ("quadratic costs", False, 500),
-        ("mixed powers and linear terms", True, 150),
+        ("mixed powers and linear terms", True, 300),
     ):
         game, large = country(100_000, mixed=mixed), country(1_000_000, mixed=mixed)
         (ours, theirs), (solution, value) = race(
@@ -61,3 +62,8 @@ def measure() -> Iterator[Row]:
             f"solve(country(1_000_000, mixed={mixed}))"
         )
         yield Row("Its peak memory", f"{peak:.0f} MB", "under 1,000 MB", peak < 1000)
+
+    parliament = country(100_000, model="parliamentary")
+    (seconds,), (solution,) = race(partial(solve, parliament))
+    require(solution.certificate.relative_gap < 1e-4, "the parliament's bounds")
+    yield under("`solve`, a parliament of 100,000 stations", seconds, 2)

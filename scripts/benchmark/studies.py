@@ -13,7 +13,7 @@ from pathlib import Path
 import scenarios
 from scenarios.reading.bundled import FOLDER
 from scenarios.studies.comparison import standard_players
-from scripts.benchmark.common import Row, against, at_most, race, require
+from scripts.benchmark.common import Row, against, at_most, race, require, under
 from simulator import Game, Result, simulate
 from strategies import (
     INSPECTORS,
@@ -75,6 +75,15 @@ def seconds_to_stop(blotto: Path) -> float:
     return time.perf_counter() - start
 
 
+def first_run(blotto: Path) -> bytes:
+    """Run the command with nothing compiled yet."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        return subprocess.check_output(
+            [blotto, "run", "us-2020"], stderr=subprocess.DEVNULL, env=environment
+        )
+
+
 def measure() -> Iterator[Row]:
     """Yield the studies' rows."""
     us = scenarios.load("us-2020").game
@@ -108,15 +117,11 @@ def measure() -> Iterator[Row]:
     yield at_most(
         "`blotto --help`, against importing NumPy", helped / imported, 2, against(helped, imported)
     )
-    (default, alone), outputs = race(
-        command(blotto, "run", "us-2020"), command(blotto, "run", "us-2020", "--jobs", "1")
-    )
-    require(outputs[0] == outputs[1], "run with and without workers")
-    yield Row(
-        "`blotto run us-2020`, against `--jobs 1`",
-        f"{default / alone:.2f}× ({against(default, alone)})",
-    )
+    run, compare = (command(blotto, name, "us-2020") for name in ("run", "compare"))
+    (compiled, first, compared), outputs = race(run, partial(first_run, blotto), compare)
+    require(outputs[0] == outputs[1], "the first run and the next")
+    yield under("`blotto run us-2020`", compiled, 1.5)
+    yield under("What compiling adds to the first run", first - compiled, 6)
+    yield under("`blotto compare us-2020`", compared, 2.5)
     slowest = max(seconds_to_stop(blotto) for _ in range(3))
-    yield Row(
-        "Ctrl-C on a parallel run, slowest of 3", f"{slowest:.2f} s", "under 2 s", slowest < 2
-    )
+    yield under("Ctrl-C on a parallel run, slowest of 3", slowest, 1)
