@@ -25,8 +25,8 @@ def check_strategy(
     """Test that a strategy keeps its contract in a game.
 
     A stuffer stays within the budget and the caps. An inspector visits exactly K distinct
-    stations, as often as it states. Both can be pickled, as can their plans, and the same seed
-    replays the same choices.
+    stations, as often as it states, within the game's limits and quotas. Both can be pickled, as
+    can their plans, and the same seed replays the same choices.
 
     Args:
         strategy: A stuffer or an inspector.

@@ -2,15 +2,25 @@
 
 import dataclasses
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, Literal, get_args
 
+import numpy as np
+
+from simulator import threat
 from simulator.elections import ELECTIONS, Election, Model
 from simulator.errors import InputError, suggest
-from simulator.numerics.arrays import Floats, real_number, whole_number
-from simulator.stations import MAX_MAGNITUDE, Stations
+from simulator.mission import Mission, Yields
+from simulator.numerics.arrays import Floats, Indices, real_number, whole_number
+from simulator.regions import apportion
+from simulator.stations import MAX_MAGNITUDE, PerStation, Stations
 
 Objective = Literal["expected", "win-probability"]
+#: The fields that limit where the inspectors go, with the values that do not.
+_NO_LIMITS = {"min_inspection": 0.0, "max_inspection": 1.0, "regions": None, "quotas": None}
+_BY_STATION = ("effectiveness", "min_inspection", "max_inspection", "regions")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +35,13 @@ class Game:
             simulator scores both, whatever it is.
         objective: "expected" plays for surviving votes or expected seats, as the paper does;
             "win-probability" for the chance of winning.
+        effectiveness: The share of a station's false votes that an inspector cancels (e).
+        min_inspection, max_inspection: Limits on a station's chance of a visit: 1 as the least
+            for one that must be visited, 0 as the most for one out of reach. Like `effectiveness`,
+            each is one number, or one for each station: in order, or by id.
+        regions: Each station's region. Every deployment has a fixed number of inspectors in each.
+        quotas: Those numbers, by region. Regions without one share the other inspectors in
+            proportion to their stations.
 
     Example:
         >>> game = Game(Stations(mean=[-3, 1], sd=2), budget=8, inspectors=1)
@@ -37,6 +54,12 @@ class Game:
     inspectors: int
     model: Model = "plebiscite"
     objective: Objective = "expected"
+    _: KW_ONLY
+    effectiveness: PerStation = 1.0
+    min_inspection: PerStation = 0.0
+    max_inspection: PerStation = 1.0
+    regions: Any = None
+    quotas: Mapping[Any, int] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stations, Stations):
@@ -55,17 +78,60 @@ class Game:
         object.__setattr__(self, "inspectors", inspectors)
         for faulty, cause in self.stations.costs.faults(self.budget):
             self.stations.refuse(faulty, cause)
+        self._keep_own_copies(self.mission)
+
+    @cached_property
+    def mission(self) -> Mission:
+        """The inspectors, with their effectiveness and limits at each station."""
+        limits = {name: getattr(self, name) for name in _NO_LIMITS}
+        return Mission(self.stations, self.inspectors, self.effectiveness, **limits)
+
+    @cached_property
+    def false_votes(self) -> float:
+        """The false votes that the budget would buy if nobody inspected."""
+        return threat.votes_for(self.stations.costs, self.budget)
 
     def replace(self, **changes: Any) -> "Game":
-        """Return the same game with some fields changed."""
-        fields = [field.name for field in dataclasses.fields(self)]
+        """Return the same game with some fields changed.
+
+        In place of `budget`, it takes `false_votes`: a count, or a share such as "1%" of the
+        stations' total size.
+        """
+        fields = [field.name for field in dataclasses.fields(self)] + ["false_votes"]
         for name in changes:
             if name not in fields:
                 raise InputError(
                     f"a game has no field {name!r}. {suggest(name, fields)} For a column, use "
                     "game.replace(stations=game.stations.replace(…))"
                 )
-        return dataclasses.replace(self, **changes)
+        stations = changes.get("stations", self.stations)
+        if isinstance(stations, Stations) and stations is not self.stations:
+            changes = self._by_id(stations) | changes
+        if "false_votes" not in changes:
+            return dataclasses.replace(self, **changes)
+        if "budget" in changes:
+            raise InputError("give either budget or false_votes, not both")
+        votes = changes.pop("false_votes")
+        changed = dataclasses.replace(self, **changes)
+        return changed.replace(budget=threat.budget_for(changed.stations, votes))
+
+    def without_limits(self) -> "Game":
+        """Return the game in which the same inspectors may go anywhere."""
+        return self.replace(**_NO_LIMITS)
+
+    @property
+    def possible_inspectors(self) -> range:
+        """The numbers of inspectors that the limits allow."""
+        return range(int(self.mission.fewest.sum()), int(self._room().sum()) + 1)
+
+    def with_inspectors(self, inspectors: int) -> "Game":
+        """Return the game with one of those numbers, and any quotas scaled in proportion."""
+        mission = self.mission
+        if not self.quotas or inspectors not in self.possible_inspectors:
+            return self.replace(inspectors=inspectors)
+        quotas = apportion(inspectors, mission.quotas.astype(float), mission.fewest, self._room())
+        by_name = dict(zip(mission.regions.names, quotas.tolist(), strict=True))
+        return self.replace(inspectors=inspectors, quotas=by_name)
 
     @property
     def election(self) -> Election:
@@ -80,6 +146,41 @@ class Game:
     def payoffs(self, stuffing: Floats) -> Floats:
         """Return what each station yields if it is not inspected: votes, or expected seats."""
         return self.election.yields(self.stations.by_position(stuffing, "stuffing"))
+
+    def yields(self, stuffing: Floats) -> Yields:
+        """Return that, and what each station yields if it is inspected."""
+        votes, mission = self.stations.by_position(stuffing, "stuffing"), self.mission
+        inspected = 0.0 if mission.perfect else self.payoffs(votes * mission.missed)
+        return Yields(self.payoffs(votes), inspected)
+
+    def _room(self) -> Indices:
+        """Return the most inspectors in each region. A quota of 0 stays 0 in any proportion."""
+        mission = self.mission
+        return np.where((mission.quotas > 0) | (not self.quotas), mission.greatest, 0)
+
+    def _keep_own_copies(self, mission: Mission) -> None:
+        """Hold per-station values in the stations' order, where the caller cannot change them."""
+        shares = mission.effectiveness, mission.least, mission.most
+        for name, values in zip(_BY_STATION, shares, strict=False):
+            vars(self)[name] = values if values.strides[0] else float(values[0])
+        if self.regions is not None:
+            names = np.array(mission.regions.names, dtype=object)
+            vars(self)["regions"] = tuple(names[mission.regions.of_station])
+        if self.quotas is not None:
+            given = mission.regions.numbered(self.quotas)
+            vars(self)["quotas"] = {mission.regions.names[r]: k for r, k in given.items()}
+
+    def _by_id(self, stations: Stations) -> dict[str, Any]:
+        """Return the per-station fields by id, if other stations may come in another order."""
+        own = {name: getattr(self, name) for name in _BY_STATION}
+        own = {name: values for name, values in own.items() if hasattr(values, "__len__")}
+        if not own or stations.names == self.stations.names:
+            return {}
+        kept = set(stations.names)
+        return {
+            name: {k: v for k, v in zip(self.stations.names, values, strict=True) if k in kept}
+            for name, values in own.items()
+        }
 
 
 def require_game(game: object) -> None:

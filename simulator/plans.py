@@ -44,7 +44,8 @@ class InspectionSampler(Protocol):
     """A random inspection plan.
 
     It may also offer `listing()`, the same plan as an `InspectionLottery` or None. The engine
-    then draws from that, and win probabilities become exact. The rest is as for a stuffer's plan.
+    then draws from that, and win probabilities become exact. In a game with limits, its
+    `within(mission)` is played, if it has one. The rest is as for a stuffer's plan.
     """
 
     @property

@@ -4,15 +4,17 @@ A *checked* strategy is one that has made its plan for one game, and passed. It 
 so it can be handed on wherever one is wanted, and does not plan again for that game.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import rel_entr
 
-from simulator.elections import Election, Parliament, Plebiscite
+from simulator.elections import Election, Plebiscite
 from simulator.errors import InputError, StrategyError, blaming
 from simulator.game import Game, require_game
+from simulator.mission import Mission, Yields
 from simulator.numerics.arrays import Floats, Indices, frozen_floats, row_sums
 from simulator.numerics.rounding import ROUNDING
 from simulator.plans import (
@@ -63,7 +65,9 @@ class CheckedStuffer(_Checked):
         self._who = f"stuffer {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
         self._stations, self.budget = game.stations, game.budget
-        self._mean_yields: dict[str, Floats | None] = {}
+        #: The share of its votes that an inspector leaves.
+        self.missed = game.mission.missed
+        self._mean_yields: dict[str, Yields | None] = {}
         with blaming(self._who):
             plan = stuffer.stuff(game)
             plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
@@ -94,17 +98,27 @@ class CheckedStuffer(_Checked):
     @property
     def mean_votes(self) -> Floats | None:
         """The expected stuffing at each station, where the plan can state it."""
-        return self.mean_yields(Plebiscite(self._stations))
+        votes = self.mean_yields(Plebiscite(self._stations))
+        return votes.alone if votes else None
 
-    @property
-    def mean_seats(self) -> Floats | None:
-        """The expected seats gained at each station if it is not inspected, likewise."""
-        return self.mean_yields(Parliament(self._stations))
+    def votes(self, vectors: Floats) -> Yields:
+        """Return the votes that some of its vectors leave at each station."""
+        return self.yields(Plebiscite(self._stations), vectors)
 
-    def mean_yields(self, election: Election) -> Floats | None:
-        """Return what each station is expected to yield if it is not inspected, likewise."""
+    def yields(self, election: Election, vectors: Floats) -> Yields:
+        """Return what some of its vectors yield at each station."""
+        inspected = election.yields(vectors * self.missed) if np.ndim(self.missed) else 0.0
+        return Yields(election.yields(vectors), inspected)
+
+    def mean_yields(self, election: Election) -> Yields | None:
+        """Return what each station is expected to yield, likewise."""
         if election.model not in self._mean_yields:
-            self._mean_yields[election.model] = self._expect(election)
+            alone, inspected = self._expect(election.yields), None
+            if np.ndim(self.missed):
+                inspected = self._expect(lambda votes: election.yields(votes * self.missed))
+            self._mean_yields[election.model] = (
+                None if alone is None else Yields(alone, 0.0 if inspected is None else inspected)
+            )
         return self._mean_yields[election.model]
 
     @cached_property
@@ -115,14 +129,14 @@ class CheckedStuffer(_Checked):
         trials = max(1, min(_SAMPLED_TRIALS, _SAMPLED_ENTRIES // len(self._stations)))
         return np.asarray(self.draw(np.random.default_rng(0), trials).max(axis=0))
 
-    def _expect(self, election: Election) -> Floats | None:
+    def _expect(self, function: Callable[[Floats], Floats]) -> Floats | None:
         if self.lottery:
-            yields = election.yields(self.lottery.vectors)
+            yields = function(self.lottery.vectors)
             return np.asarray((self.lottery.chances[:, None] * yields).sum(axis=0))
         if not hasattr(self.plan, "expect"):
             return None
         with blaming(self._who):
-            means = self.plan.expect(election.yields)
+            means = self.plan.expect(function)
             return frozen_floats(self._stations.by_position(means, "its means"), "its means")
 
     def _check(self, vectors: Floats, rows: int) -> None:
@@ -156,13 +170,22 @@ class CheckedInspector(_Checked):
                 if hasattr(plan, "draw"):
                     raise InputError("its plan has draw() but states no `probabilities`")
                 plan = InspectionLottery(plan)
-            self.plan = plan = _matched(plan, game.stations)
-            self.count = 0 if isinstance(plan, NoInspection) else game.inspectors
+            plan = _matched(plan, game.stations)
+            stays_at_home = isinstance(plan, NoInspection)
+            self.count = 0 if stays_at_home else game.inspectors
+            #: The limits that it must keep to, if there are any.
+            self.limits: Mission | None = (
+                None if stays_at_home or game.mission.free else game.mission
+            )
+            self.plan = plan = (
+                plan.within(self.limits) if self.limits and hasattr(plan, "within") else plan
+            )
             listed = plan if isinstance(plan, InspectionLottery) else None
             if listed is None and hasattr(plan, "listing"):
                 listed = plan.listing()
             self.lottery: InspectionLottery | None = _matched(listed, game.stations)
             self.probabilities = self._checked_probabilities()
+            self._check_limits()
         #: The one set of a plan without chance.
         self.pure = self.lottery.sets[0] if self.lottery and len(self.lottery) == 1 else None
         self._stations = _for_workers(plan, isinstance(plan, InspectionLottery), game.stations)
@@ -218,6 +241,18 @@ class CheckedInspector(_Checked):
                 raise InputError("its listing does not have the probabilities that it states")
         return stated
 
+    def _check_limits(self) -> None:
+        if not self.limits:
+            return
+        p, least, most = self.probabilities, self.limits.least, self.limits.most
+        if (outside := (p < least - _LISTING_ERROR) | (p > most + _LISTING_ERROR)).any():
+            at = int(outside.argmax())
+            raise InputError(
+                f"it visits {self._stations.describe(at)} with chance {p[at]:.6g}, outside "
+                f"min_inspection to max_inspection ({least[at]:g} to {most[at]:g})"
+            )
+        self.limits.require_quotas(self.limits.regions.totals(p))
+
     def _check(self, sets: Indices, rows: int) -> None:
         if sets.shape != (rows, self.count):
             raise InputError(
@@ -232,6 +267,11 @@ class CheckedInspector(_Checked):
                 raise InputError("it sends two inspectors to the same station")
         if sets[:, 0].min() < 0 or sets[:, -1].max() >= len(self._stations):
             raise InputError(f"it inspects a position outside 0 to {len(self._stations) - 1:,}")
+        if self.limits and not (allowed := self.limits.allows(sets)).all():
+            visits = np.bincount(sets[allowed.argmin()], minlength=len(self._stations))
+            self.limits.require_quotas(self.limits.regions.totals(visits.astype(float)))
+            self._stations.refuse(visits > np.ceil(self.limits.most), "it is out of reach")
+            self._stations.refuse(visits < np.floor(self.limits.least), "it must be visited")
 
 
 class Pair(NamedTuple):

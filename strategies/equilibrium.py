@@ -53,12 +53,22 @@ def solve(
         raise InputError(f"algorithm must be 'general' or 'paper', not {algorithm!r}")
     tolerance = real_number(tolerance, "tolerance", MIN_TOLERANCE, 1)
     time_limit = real_number(time_limit, "time_limit", 0, math.inf)
+    require_solvable(game)
     with one_blas_thread:
         if game.objective == "expected" or algorithm == "paper":
             return solve_expected(game, algorithm)
         deadline = time.monotonic() + time_limit
         proved = proved_by_bound(game, tolerance)
         return proved or double_oracle(game, tolerance, deadline, progress)
+
+
+def require_solvable(game: Game) -> None:
+    """Refuse a combination of features for which no equilibrium is computed."""
+    if game.objective == "win-probability" and not game.mission.free:
+        raise InputError(
+            "the equilibrium in win probability does not support min_inspection, max_inspection, "
+            "regions or quotas. Use objective 'expected'"
+        )
 
 
 @lru_cache(maxsize=2)

@@ -3,20 +3,21 @@
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.numerics.arrays import Floats, Indices, largest
+from simulator.numerics.arrays import Floats, Indices, frozen_floats
 from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
 from simulator.referee import CheckedStuffer
 from simulator.stations import PerStation
-from strategies.designs import design_named
+from strategies.designs import Pivotal, design_named, simplest_plan
 from strategies.designs.simple_random import SimpleRandom
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import INSPECTORS, Given, Labelled
-from strategies.responses.best_response import inspector_reply, richest_stations, search_rng
+from strategies.responses.best_response import best_inspection, inspector_reply, search_rng
 from strategies.stuffers import closeness
+
+#: One set's positions; or a design, where limits between 0 and 1 call for a mix.
+Plan = Indices | InspectionSampler
 
 
 @INSPECTORS.register("equilibrium")
@@ -62,8 +63,10 @@ class NoInspector(Labelled):
 class UniformInspector(Labelled):
     """Draws K stations, every set being equally likely."""
 
-    def inspect(self, game: Game) -> SimpleRandom:
-        return SimpleRandom(len(game.stations), game.inspectors)
+    def inspect(self, game: Game) -> InspectionSampler:
+        if game.mission.free:
+            return SimpleRandom(len(game.stations), game.inspectors)
+        return Pivotal(game.mission.in_proportion())
 
 
 @INSPECTORS.register("largest")
@@ -71,8 +74,8 @@ class UniformInspector(Labelled):
 class LargestInspector(Labelled):
     """Always visits the K stations of greatest size."""
 
-    def inspect(self, game: Game) -> Indices:
-        return largest(_sizes(game), game.inspectors)
+    def inspect(self, game: Game) -> Plan:
+        return _highest(game, _sizes(game))
 
 
 @INSPECTORS.register("cheapest")
@@ -80,8 +83,8 @@ class LargestInspector(Labelled):
 class CheapestInspector(Labelled):
     """Always visits the K stations where the whole budget would buy most votes."""
 
-    def inspect(self, game: Game) -> Indices:
-        return largest(game.stations.costs.stuffing_for(game.budget), game.inspectors)
+    def inspect(self, game: Game) -> Plan:
+        return _highest(game, game.stations.costs.stuffing_for(game.budget))
 
 
 @INSPECTORS.register("closest-races")
@@ -89,8 +92,8 @@ class CheapestInspector(Labelled):
 class ClosestRacesInspector(Labelled):
     """Always visits the K closest races."""
 
-    def inspect(self, game: Game) -> Indices:
-        return largest(closeness(game.stations), game.inspectors)
+    def inspect(self, game: Game) -> Plan:
+        return _highest(game, closeness(game.stations))
 
 
 @INSPECTORS.register("proportional")
@@ -108,7 +111,7 @@ class ProportionalInspector(Labelled):
         design_named(self.design)
 
     def inspect(self, game: Game) -> InspectionSampler:
-        return design_named(self.design)(_proportional(_sizes(game), game.inspectors))
+        return design_named(self.design)(game.mission.in_proportion(_sizes(game)))
 
 
 @INSPECTORS.register("fixed")
@@ -139,7 +142,8 @@ class FixedInspector(Given):
 
     def inspect(self, game: Game) -> InspectionSampler:
         in_order = game.stations.by_position(self.probabilities, "inspection_probability")
-        return design_named(self.design)(in_order)
+        stated = frozen_floats(in_order, "probabilities")
+        return design_named(self.design)(game.mission.unrounded(stated))
 
     def __eq__(self, other: object) -> bool:
         return super().__eq__(other) and self.design == getattr(other, "design", None)
@@ -158,11 +162,11 @@ class BestResponseInspector(Labelled):
 
     against: Stuffer = field(repr=False)
 
-    def inspect(self, game: Game) -> Indices:
+    def inspect(self, game: Game) -> Plan:
         stuffer, rng = CheckedStuffer.of(game, self.against), search_rng()
         if game.objective == "expected":
-            return richest_stations(game, stuffer, rng)
-        return inspector_reply(game, stuffer, rng).stations
+            return _as_plan(best_inspection(game, stuffer, rng))
+        return _as_plan(inspector_reply(game, stuffer, rng).probabilities)
 
 
 def _sizes(game: Game) -> Floats:
@@ -171,13 +175,11 @@ def _sizes(game: Game) -> Floats:
     return game.stations.size
 
 
-def _proportional(sizes: Floats, inspectors: int) -> Floats:
-    """Return min(1, c·size), with c such that they sum to K."""
-    empty = sizes == 0
-    if (spare := inspectors - np.count_nonzero(sizes)) >= 0:
-        return np.where(empty, spare / max(1, int(empty.sum())), 1.0)
-    if inspectors == 0:
-        return np.zeros_like(sizes)
-    # With the m largest certain, c = (K − m) / (the sizes of the rest); the right m maximises it.
-    rest = np.cumsum(np.sort(sizes))[::-1][:inspectors]
-    return np.asarray(np.minimum(sizes * ((inspectors - np.arange(inspectors)) / rest).max(), 1))
+def _highest(game: Game, scores: Floats) -> Plan:
+    """Go where the scores are highest, as far as the limits and quotas allow."""
+    return _as_plan(game.mission.best_against(scores))
+
+
+def _as_plan(probabilities: Floats) -> Plan:
+    plan = simplest_plan(probabilities)
+    return plan.sets[0].copy() if isinstance(plan, InspectionLottery) else plan

@@ -55,6 +55,7 @@ class Equilibrium(ComparedByContent):
         inspection_probabilities: Each station's chance of being inspected (p).
         sets: The paper's "A", "B" or "C" for each station.
         level, structure_slope: t and θ, in the units of `value`; None where they have no meaning.
+            The level is that of what an inspector catches, and None if each region has its own.
         inspection_lottery: The inspector's sets, where they matter beyond p: in win probability.
         converged: False if the search ended early: at its time limit, or for lack of progress.
     """
@@ -134,10 +135,12 @@ class Equilibrium(ComparedByContent):
         }
 
 
-def sets_of_play(lottery: StuffingLottery, probabilities: Floats) -> NDArray[np.str_]:
-    """Return the paper's sets for a mix: "A" if inspected, else "B" if ever stuffed, else "C"."""
+def sets_of_play(game: Game, lottery: StuffingLottery, probabilities: Floats) -> NDArray[np.str_]:
+    """Return the sets: "A" if inspected beyond its floor, else "B" if ever stuffed, else "C"."""
     most = lottery.vectors.max(axis=0)
-    return np.where(probabilities > 0, "A", np.where(most > ROUNDING * most.max(), "B", "C"))
+    return np.where(
+        probabilities > game.mission.least, "A", np.where(most > ROUNDING * most.max(), "B", "C")
+    )
 
 
 def listed_sets(lottery: InspectionLottery, names: tuple[str, ...]) -> list[dict[str, Any]]:

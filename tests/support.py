@@ -91,3 +91,39 @@ def budget_grid(game, steps):
 def within_noise(estimate, exact, sigmas=4.0):
     """Say whether an estimate lies within so many standard errors of a value."""
     return abs(estimate.estimate - exact) <= sigmas * (estimate.high - estimate.low) / 3.92 + 1e-12
+
+
+def with_field_limits(game, seed, whole=False, **changes):
+    """Add random effectiveness, limits and quotas, all of which some deployment can meet."""
+    rng, count = np.random.default_rng([seed, 1]), len(game.stations)
+    region = rng.integers(int(rng.integers(1, 4)), size=count)
+    least = rng.choice([0, 0, 0, 0, 1] if whole else [0, 0, 0.05, 0.2, 1], count)
+    most = np.maximum(least, rng.choice([0, 1, 1, 1] if whole else [0, 0.6, 1, 1, 1], count))
+    quotas = {}
+    for number in np.unique(region):
+        inside = region == number
+        fewest, greatest = np.ceil(least[inside].sum() - 1e-9), np.floor(most[inside].sum() + 1e-9)
+        if fewest > greatest:
+            most[inside], greatest = 1, inside.sum()
+        quotas[number] = int(rng.integers(fewest, greatest + 1, size=2).min())
+    field = {
+        "effectiveness": rng.choice([0, 0.25, 0.6, 0.6, 0.9, 1, 1], count),
+        "min_inspection": least,
+        "max_inspection": most,
+        "regions": region,
+        "quotas": quotas,
+        "inspectors": sum(quotas.values()),
+    }
+    return game.replace(**field | changes)
+
+
+def deployments(game):
+    """Return the constraints on p, for linprog."""
+    count, quotas = len(game.stations), game.quotas or {None: game.inspectors}
+    regions = np.array(game.regions or [None] * count)
+    limits = [np.broadcast_to(each, count) for each in (game.min_inspection, game.max_inspection)]
+    return {
+        "A_eq": np.array([regions == name for name in quotas], dtype=float),
+        "b_eq": np.array(list(quotas.values()), dtype=float),
+        "bounds": np.column_stack(limits),
+    }

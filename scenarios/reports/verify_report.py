@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from scenarios.reports.document import (
     Report,
     Table,
@@ -59,7 +57,7 @@ def verify_report(name: str, verification: Verification) -> Report:
         tables.append(
             Table("Theorem 1, for the stuffing", ["Condition", "Says", ""], rows, labels=3)
         )
-    else:
+    elif game.mission.as_in_paper:
         details.append("Theorem 1 is about a single vector, and this stuffer mixes.")
     stuffings = {} if result.stuffing is None else {f"Stuffer {result.stuffer}": result.stuffing}
     for assessment in (winning, expected):
@@ -83,14 +81,11 @@ def verify_report(name: str, verification: Verification) -> Report:
                 stuffing=result.stuffing,
                 inspection_probability=result.inspection_probabilities,
                 **{
-                    column: values.astype(float)
+                    column: None if values is None else values.astype(float)
                     for key, each in (("expected", expected), ("win_probability", winning))
                     for column, values in (
                         (f"stuffer_deviation_{key}", each.stuffer.choice),
-                        (
-                            f"inspector_deviation_{key}",
-                            np.isin(range(len(names)), each.inspector.choice),
-                        ),
+                        (f"inspector_deviation_{key}", each.inspector.probabilities),
                     )
                 },
             ),
@@ -131,6 +126,8 @@ def _deviations(
         )
     if inspector.sure_gain > assessment.tolerance:
         visited = ", ".join(names[int(j)] for j in inspector.choice[:_NAMED])
+        if inspector.probabilities is not None and (inspector.probabilities % 1).any():
+            visited = f"as often as the limits allow {visited}"
         sentences.append(
             f"The inspector cuts the {assessment.unit} from {write(value)} to "
             f"{write(value - inspector.gain.best)} by visiting {visited}"

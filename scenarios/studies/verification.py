@@ -6,10 +6,11 @@ import sys
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from simulator import (
     Estimate,
     Game,
-    InspectionLottery,
     Inspector,
     Payoffs,
     Result,
@@ -26,12 +27,12 @@ from simulator.records import ComparedByContent
 from simulator.referee import CheckedInspector, Pair
 from simulator.result import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, Pivotal, Systematic, check_theorem
-from strategies.allocation.level import guarantee
+from strategies.designs import simplest_plan
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.responses.best_response import (
     analysis_of,
+    best_inspection,
     inspector_reply,
-    richest_stations,
     search_rng,
     stuffer_reply,
 )
@@ -57,6 +58,8 @@ class Deviation:
     gain: Estimate
     #: A gain that no deviation exceeds, where one is proved.
     most: float | None
+    #: The inspector's p. Where limits make it a mix, `choice` has the stations above their floor.
+    probabilities: Floats | None = None
 
     @property
     def sure_gain(self) -> float:
@@ -122,13 +125,14 @@ class Assessment:
                 "gain": inspector.gain.to_dict(),
                 "most_possible_gain": inspector.most,
                 "stations": [names[int(position)] for position in inspector.choice],
+                **_mix(inspector.probabilities, names),
             },
         }
 
 
 @dataclass(frozen=True, eq=False)
 class Verification(ComparedByContent):
-    """What `verify` found. `theorem` is None for a stuffer that mixes."""
+    """What `verify` found. `theorem` is None for a stuffer that mixes, and beyond its game."""
 
     game: Game
     result: Result
@@ -203,7 +207,7 @@ def verify(
     with one_blas_thread:
         pair, rng = Pair.of(game, stuffer, inspector), search_rng()
         filling = analysis_of(game).best_stuffing(pair.inspector.probabilities)
-        richest = richest_stations(game, pair.stuffer, rng)
+        richest = best_inspection(game, pair.stuffer, rng)
         gamble = stuffer_reply(game, pair.inspector, rng, leads=[filling.amounts])
         counter = inspector_reply(game, pair.stuffer, rng)
     base, change = _play_deviations(
@@ -211,16 +215,16 @@ def verify(
         pair,
         {
             "stuffer, expected": (StuffingLottery(filling.amounts), pair.inspector),
-            "inspector, expected": (pair.stuffer, InspectionLottery(richest)),
+            "inspector, expected": (pair.stuffer, simplest_plan(richest)),
             "stuffer, to win": (StuffingLottery(gamble.stuffing), pair.inspector),
-            "inspector, to win": (pair.stuffer, InspectionLottery(counter.stations)),
+            "inspector, to win": (pair.stuffer, simplest_plan(counter.probabilities)),
         },
         options,
     )
 
     election = game.election
     payoff, yields = election.payoff(base), pair.stuffer.mean_yields(election)
-    guaranteed = None if yields is None else guarantee(yields, game.inspectors)
+    guaranteed = None if yields is None else game.mission.guarantee(yields)
     in_expectation = Assessment(
         unit=election.unit,
         payoff=payoff,
@@ -230,7 +234,8 @@ def verify(
             most=_room(filling.upper_bound, payoff.exact),
         ),
         inspector=Deviation(
-            choice=richest,
+            choice=np.flatnonzero(richest > game.mission.least % 1),
+            probabilities=richest,
             gain=election.count(change["inspector, expected"]).negated(),
             most=_room(payoff.exact, guaranteed),
         ),
@@ -247,13 +252,14 @@ def verify(
             most=_chance_room(gamble.upper_bound, chance),
         ),
         inspector=Deviation(
-            choice=counter.stations,
+            choice=np.flatnonzero(counter.probabilities > game.mission.least % 1),
+            probabilities=counter.probabilities,
             gain=election.win(change["inspector, to win"]).negated(),
             most=_chance_room(chance, counter.lower_bound),
         ),
         tolerance=tolerance_at(tolerance, (chance or Chance.of(win.best)).rarer),
     )
-    vector = pair.stuffer.pure
+    vector = pair.stuffer.pure if game.mission.as_in_paper else None
     theorem = None if vector is None else check_theorem(game, vector)
     guessed = _exploits_the_design(game, pair, in_probability)
     return Verification(game, base, in_expectation, in_probability, theorem, guessed)
@@ -280,6 +286,12 @@ def _play_deviations(
     base, *results = play_pairs(game, [pair, *deviations.values()], options)
     changes = zip(deviations, (result.difference for result in results), strict=True)
     return base, {name: change for name, change in changes if change}
+
+
+def _mix(probabilities: Floats | None, names: tuple[str, ...]) -> dict[str, Any]:
+    if probabilities is None or not (probabilities % 1).any():
+        return {}
+    return {"inspection_probabilities": dict(zip(names, probabilities.tolist(), strict=True))}
 
 
 def _room(upper: float | None, lower: float | None) -> float | None:

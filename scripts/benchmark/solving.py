@@ -67,3 +67,18 @@ def measure() -> Iterator[Row]:
     (seconds,), (solution,) = race(partial(solve, parliament))
     require(solution.certificate.relative_gap < 1e-4, "the parliament's bounds")
     yield under("`solve`, a parliament of 100,000 stations", seconds, 2)
+
+    times = []
+    for mixed in (False, True):
+        free = country(100_000, mixed=mixed)
+        caps = np.random.default_rng(0).uniform(0, 2, 100_000) * (solve(free).level or 1)
+        field = free.replace(
+            regions=np.arange(100_000) % 100, effectiveness=0.6, min_inspection=0.02
+        )
+        for game in (field, field.replace(stations=field.stations.replace(cap=caps))):
+            (seconds,), (solution,) = race(partial(solve, game))
+            require(solution.certificate.relative_gap <= 1e-9, "a certificate is open")
+            times.append(seconds)
+    yield under(
+        "`solve`, 100,000 stations in 100 regions, worst of four kinds of cost", max(times), 1
+    )

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.exact.surviving import surviving_by_set, what_is_left
+from simulator.mission import Yields
 from simulator.numerics.arrays import Floats, Indices, row_sums
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
@@ -77,22 +78,23 @@ class BlockInspections:
 
 
 class Surviving:
-    """Totals per-station amounts (votes, or expected seats) over the stations not inspected."""
+    """Totals what is left of per-station yields (votes, or expected seats) after inspection."""
 
-    def __init__(self, amounts: Floats) -> None:
-        """Take the amounts of each of a stuffer's options, shape (options, J)."""
-        self.amounts, self.totals = amounts, row_sums(amounts)
+    def __init__(self, yields: Yields) -> None:
+        """Take the yields of each of a stuffer's options, shape (options, J)."""
+        self.yields, self.totals = yields, row_sums(yields.alone)
+        self.caught = np.ascontiguousarray(yields.caught)
         self._by_set: dict[CheckedInspector, Floats] = {}
 
     def after(self, choices: Indices, inspections: BlockInspections) -> Floats:
         """Return the total in each trial, given the option that it has."""
-        inspector, (options, stations) = inspections.inspector, self.amounts.shape
+        inspector, (options, stations) = inspections.inspector, self.caught.shape
         if options == 1 and inspector.lottery:
             if inspector not in self._by_set:
-                self._by_set[inspector] = surviving_by_set(self.amounts[0], inspections.options)
+                self._by_set[inspector] = surviving_by_set(self.yields, inspections.options)[0]
             return self._by_set[inspector].take(inspections.choices)
         cells = inspections.sets + choices[:, None] * stations if options > 1 else inspections.sets
-        return what_is_left(self.totals.take(choices), row_sums(self.amounts.take(cells)))
+        return what_is_left(self.totals.take(choices), row_sums(self.caught.take(cells)))
 
 
 class BlockStuffing:
@@ -105,8 +107,8 @@ class BlockStuffing:
         self, stuffer: CheckedStuffer, block: Block, listed_votes: Surviving | None
     ) -> None:
         self.stuffer = stuffer
-        self.votes = listed_votes or Surviving(_draw_in_slices(stuffer, block))
-        self.options = self.votes.amounts
+        self.votes = listed_votes or Surviving(stuffer.votes(_draw_in_slices(stuffer, block)))
+        self.options = self.votes.yields.alone
         self.choices = _choose(stuffer.lottery, block, Stream.STUFFER)
 
 

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from simulator.elections import Majority
+from simulator.elections import Majority, Parliament
 from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stream, Surviving
 from simulator.engine.sampled import SampledBlock, SampledScorer
 from simulator.engine.scoring import Score, TrialOutcomes
@@ -53,7 +53,7 @@ class ConditionalScorer:
         """Return the expected seats that a stuffer gains at each station."""
         seats = self._listed_seats.get(stuffing.stuffer)
         if seats is None:
-            seats = Surviving(self.stations.seats_gained(stuffing.options))
+            seats = Surviving(stuffing.stuffer.yields(Parliament(self.stations), stuffing.options))
             if stuffing.stuffer.lottery:
                 self._listed_seats[stuffing.stuffer] = seats
         return seats
@@ -100,7 +100,8 @@ class ConditionalBlock:
 
     def _convolved(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
         vectors = stuffing.options.take(stuffing.choices, axis=0)
-        surviving = vectors * ~as_masks(inspections.sets, len(self._stations))
+        inspected = as_masks(inspections.sets, len(self._stations))
+        surviving = vectors * np.where(inspected, stuffing.stuffer.missed, 1.0)
         outcomes = self._given_the_swing(surviving)
         return outcomes if self._swing_luck is None else outcomes - self._swing_luck
 

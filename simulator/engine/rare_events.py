@@ -6,8 +6,10 @@ intervals of means allow for that: see `estimates.mean`.
 
 import numpy as np
 
+from simulator.elections import Parliament
 from simulator.engine.tally import Experiment
 from simulator.exact.surviving import surviving_by_set
+from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, Pair
 from simulator.stations import Stations
@@ -18,8 +20,8 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
     stations, (stuffer, inspector) = experiment.stations, pair
     if stuffer.lottery:
         vectors, chances = stuffer.lottery.vectors, stuffer.lottery.chances
-        votes = _least_mean_most(vectors, chances, inspector)
-        seats = _least_mean_most(stations.seats_gained(vectors), chances, inspector)
+        votes = _least_mean_most(stuffer.votes(vectors), chances, inspector)
+        seats = _least_mean_most(stuffer.yields(Parliament(stations), vectors), chances, inspector)
         seat_step = _step(seats)
         vote_step, win_step = _step(votes), _step(stations.plebiscite_chance(votes), mean=False)
     else:
@@ -43,16 +45,16 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
     }
 
 
-def _least_mean_most(amounts: Floats, chances: Floats, inspector: CheckedInspector) -> Floats:
-    """Return those three for what survives of `amounts`, shape (vectors, J)."""
+def _least_mean_most(yields: Yields, chances: Floats, inspector: CheckedInspector) -> Floats:
+    """Return those three for what survives of yields, shape (vectors, J)."""
     p = inspector.probabilities
-    means = amounts @ (1 - p)
+    means, caught = yields.against(p), yields.caught
     if inspector.lottery:
-        left = np.array([surviving_by_set(row, inspector.lottery.sets) for row in amounts])
+        left = surviving_by_set(yields, inspector.lottery.sets)
         return np.array([left.min(), chances @ means, left.max()])
-    uncertain = np.sort(amounts[:, (p > 0) & (p < 1)], axis=1)
+    uncertain = np.sort(caught[:, (p > 0) & (p < 1)], axis=1)
     free = round(float(p[p < 1].sum()))
-    uncancelled = amounts @ (p < 1)
+    uncancelled = yields.against(np.floor(p))
     least = uncancelled - uncertain[:, uncertain.shape[1] - free :].sum(axis=1)
     most = uncancelled - uncertain[:, :free].sum(axis=1)
     if uncertain.size and hasattr(inspector.plan, "concentrated"):

@@ -86,8 +86,9 @@ class SampledBlock:
         """Return the function that scores this stuffer against an inspector."""
         scorer, lanes, uninspected = self._scorer, self._lanes, self._lanes.sums()
         votes, vector = np.ascontiguousarray(stuffing.options), lanes.spread(stuffing.choices)
+        caught = stuffing.votes.caught
         kernel.count_seats(
-            scorer.noise, scorer.races, votes, votes, vector, uninspected, scorer.flips
+            scorer.noise, scorer.races, votes, caught, vector, uninspected, scorer.flips
         )
 
         def score(inspections: BlockInspections) -> TrialOutcomes:
@@ -96,7 +97,7 @@ class SampledBlock:
                 scorer.flips,
                 scorer.majority.steps,
                 stuffing.votes.totals,
-                votes,
+                caught,
                 vector,
                 np.ascontiguousarray(inspections.options),
                 lanes.spread(inspections.choices),

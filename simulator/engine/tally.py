@@ -148,7 +148,7 @@ class _Table:
         for index, pair in enumerate(pairs):
             self._by_stuffer.setdefault(pair.stuffer, []).append(index)
         self._listed_votes = {
-            s: Surviving(s.lottery.vectors) for s in self._by_stuffer if s.lottery
+            s: Surviving(s.votes(s.lottery.vectors)) for s in self._by_stuffer if s.lottery
         }
 
     def play(

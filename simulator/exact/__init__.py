@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority
+from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority, Parliament, Plebiscite
 from simulator.exact.convolution import ListedParliament, listed_parliament
 from simulator.exact.surviving import exact_plebiscite, expected_surviving
 from simulator.game import Game
@@ -94,12 +94,15 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
     plebiscite = exact_plebiscite(stations, pair)
     losses = {"plebiscite": plebiscite.loss} if plebiscite else {}
     if stuffer.lottery and inspector.lottery:
-        parliament = listed_parliament(stations, stuffer.lottery, inspector.lottery)
+        parliament = listed_parliament(stations, stuffer.lottery, inspector.lottery, stuffer.missed)
         if parliament:
             win, tie, losses["parliamentary"] = parliament.chances.tolist()
-    seats_gained = expected_surviving(stuffer.mean_seats, inspector.probabilities)
+    votes, seats_gained = (
+        expected_surviving(stuffer.mean_yields(rule(stations)), inspector.probabilities)
+        for rule in (Plebiscite, Parliament)
+    )
     payoffs = ExactPayoffs(
-        surviving_votes=expected_surviving(stuffer.mean_votes, inspector.probabilities),
+        surviving_votes=votes,
         seats=None if seats_gained is None else stations.honest_seats + seats_gained,
         plebiscite=plebiscite.win if plebiscite else None,
         parliamentary=win,

@@ -78,17 +78,28 @@ def win_and_tie(scores: Floats, weight: Floats) -> Floats:
 
 
 def listed_parliament(
-    stations: Stations, lottery: StuffingLottery, inspections: InspectionLottery
+    stations: Stations,
+    lottery: StuffingLottery,
+    inspections: InspectionLottery,
+    missed: Floats | float = 0.0,
 ) -> ListedParliament | None:
-    """Return the exact parliament, or None where weights, swing or size do not allow it."""
-    parliament = _integrate(stations, lottery, inspections, far=False)
+    """Return the exact parliament, or None where weights, swing or size do not allow it.
+
+    `missed` is the share of the false votes that an inspector leaves.
+    """
+    parliament = _integrate(stations, lottery, inspections, missed, far=False)
     if parliament and stations.swing.size and parliament.chances[[0, 2]].min() < _TAIL:
-        return _integrate(stations, lottery, inspections, far=True)
+        return _integrate(stations, lottery, inspections, missed, far=True)
     return parliament
 
 
 def _integrate(
-    stations: Stations, lottery: StuffingLottery, inspections: InspectionLottery, *, far: bool
+    stations: Stations,
+    lottery: StuffingLottery,
+    inspections: InspectionLottery,
+    missed: Floats | float,
+    *,
+    far: bool,
 ) -> ListedParliament | None:
     majority = Majority(stations.weight)
     weight = majority.steps
@@ -114,12 +125,12 @@ def _integrate(
     needed = majority.total / 2 - np.arange(weight[varying].sum() + 1)
     outcomes = np.zeros((len(lottery), len(inspections), 3))
     distribution = np.zeros(majority.bins)
-    honest = scores_given(stations, np.zeros(len(stations)), nodes)
     for row, (vector, chance) in enumerate(zip(lottery.vectors, lottery.chances, strict=True)):
-        stuffed = scores_given(stations, np.where(inclusion < 1, vector, 0), nodes)
+        stuffed = scores_given(stations, np.where(inclusion < 1, vector, vector * missed), nodes)
+        watched = scores_given(stations, vector * missed, nodes)
         shared = convolve(stuffed[:, ~varying], weight[~varying])
         for node, node_weight in enumerate(node_weights):
-            scores = np.where(inspected, honest[node, varying], stuffed[node, varying])
+            scores = np.where(inspected, watched[node, varying], stuffed[node, varying])
             own = convolve(scores, weight[varying])
             outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
             mixed = np.convolve(inspections.chances @ own, shared[node])

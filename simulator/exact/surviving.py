@@ -3,17 +3,18 @@
 import numpy as np
 
 from simulator.elections import Chance, Plebiscite
+from simulator.mission import Yields
 from simulator.numerics.arrays import Floats, Indices, row_sums
-from simulator.referee import Pair
+from simulator.referee import CheckedInspector, Pair
 from simulator.stations import Stations
 
 #: A remainder, or a difference in stuffing, below these shares is rounding.
 NOTHING_LEFT, _EQUAL = 1e-14, 1e-13
 
 
-def expected_surviving(amounts: Floats | None, probabilities: Floats) -> float | None:
-    """Return Σ (1 − p_j)·amount_j, or None if the amounts are not known."""
-    return None if amounts is None else float(((1 - probabilities) * amounts).sum())
+def expected_surviving(yields: Yields | None, probabilities: Floats) -> float | None:
+    """Return the expected total of the yields, or None if they are not known."""
+    return None if yields is None else float(yields.against(probabilities))
 
 
 def what_is_left(total: Floats | float, lost: Floats) -> Floats:
@@ -22,25 +23,38 @@ def what_is_left(total: Floats | float, lost: Floats) -> Floats:
     return np.asarray(left * (left > NOTHING_LEFT * total))
 
 
-def surviving_by_set(amounts: Floats, sets: Indices) -> Floats:
-    """Return what is left of `amounts`, shape (J,), after each of `sets`, shape (any, K)."""
-    return what_is_left(amounts.sum(), row_sums(amounts.take(sets)))
+def surviving_by_set(yields: Yields, sets: Indices) -> Floats:
+    """Return what is left of yields, shape (vectors, J), after each of `sets`: (vectors, sets)."""
+    return np.array(
+        [
+            what_is_left(alone.sum(), row_sums(caught.take(sets)))
+            for alone, caught in zip(yields.alone, yields.caught, strict=True)
+        ]
+    )
 
 
 def exact_plebiscite(stations: Stations, pair: Pair) -> Chance | None:
     """Return the chance of winning the plebiscite, if the surviving votes can be listed."""
-    lottery, inspections = pair.stuffer.lottery, pair.inspector.lottery
+    lottery, inspector = pair.stuffer.lottery, pair.inspector
     if not lottery:
         return None
-    vectors, p = lottery.vectors, pair.inspector.probabilities
     plebiscite = Plebiscite(stations)
-    if inspections:
-        votes = np.array([surviving_by_set(vector, inspections.sets) for vector in vectors])
-        by_vector = inspections.chances @ plebiscite.chances(votes)
+    votes = pair.stuffer.votes(lottery.vectors)
+    if inspector.lottery:
+        left = surviving_by_set(votes, inspector.lottery.sets)
+        by_vector = inspector.lottery.chances @ plebiscite.chances(left)
+    elif _always_cancels_the_same(votes.caught, inspector):
+        by_vector = plebiscite.chances(votes.against(inspector.probabilities))
     else:
-        # With equal stuffing wherever inspection is uncertain, every draw cancels the same votes.
-        uncertain = vectors[:, (p > 0) & (p < 1)]
-        if uncertain.size and (np.ptp(uncertain, axis=1) > _EQUAL * uncertain.max(axis=1)).any():
-            return None
-        by_vector = plebiscite.chances((vectors * (1 - p)).sum(axis=1))
+        return None
     return Chance(*np.minimum(lottery.chances @ by_vector, 1).tolist())
+
+
+def _always_cancels_the_same(caught: Floats, inspector: CheckedInspector) -> bool:
+    """Say whether, within each region, as much is caught wherever inspection is uncertain."""
+    p, limits = inspector.probabilities, inspector.limits
+    uncertain = np.flatnonzero((p > 0) & (p < 1))
+    region = limits.regions.of_station[uncertain] if limits else np.zeros_like(uncertain)
+    _, first, own = np.unique(region, return_index=True, return_inverse=True)
+    values = caught[:, uncertain]
+    return bool((np.abs(values - values[:, first[own]]) <= _EQUAL * np.abs(values)).all())

@@ -82,10 +82,15 @@ class StationColumns(NamedTuple):
     unused: list[str]
 
 
-def station_columns(table: Source, notice: Callable[[str], None]) -> StationColumns:
-    """Apply the rules to a table."""
+def station_columns(
+    table: Source, notice: Callable[[str], None], others: Sequence[str] = ()
+) -> StationColumns:
+    """Apply the rules to a table. The caller has its own use for the `others` columns."""
+    taken = set(map(column_key, others)) - set(KNOWN_COLUMNS)
     present = [
-        KNOWN_COLUMNS.get(column_key(name), name.casefold()) for name in table.header if name
+        KNOWN_COLUMNS.get(column_key(name), name.casefold())
+        for name in table.header
+        if name and column_key(name) not in taken
     ]
     try:
         unused = unused_columns(present)

@@ -13,8 +13,9 @@ from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.roots import last_true
 from strategies.allocation.seat_curve import SeatCurve
 
-#: Where the slope is probed, as shares of the deficit. It changes fastest near 0.
-_GRID = np.linspace(0, 1, 65) ** 2
+#: The slope is probed in so many steps up to each level race. They are shortest at first, where it
+#: changes fastest.
+_PROBES = 64
 #: Newton's method needs about six steps. The limit leaves room to bisect all of float64's range.
 _MOST_STEPS, _LEAST_SLOPE, _MOST_SLOPE = 100, 1e-300, 1e300
 #: The relative change in the slope, and the width of its bracket, at which it has settled.
@@ -67,45 +68,46 @@ def convex_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
         return _with_exact_turns(curve, *_probed_stretches(curve))
 
 
-def _with_exact_turns(curve: SeatCurve, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Find each turn of the slope. It lies within a probe's distance of the one that showed it."""
-    deficit = np.clip(-curve.mean, 0, curve.reach)
-    probes = np.sqrt(np.nan_to_num([ends[:-1], starts[1:]] / deficit))
-    before, after = (
-        deficit * (probes + side).clip(0, 1) ** 2 for side in np.array([-1, 1]) / (len(_GRID) - 1)
+def _probe(races: list[Floats], place: Floats | float) -> Floats:
+    """Return the votes at a place from 0 to the number of level races, which lie at whole ones."""
+    lengths = np.diff(races, axis=0, prepend=0) if len(races) > 1 else races
+    return np.asarray(
+        sum(length * np.clip(place - n, 0, 1) ** 2 for n, length in enumerate(lengths))
     )
+
+
+def _with_exact_turns(curve: SeatCurve, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Turn places into votes. Each turn lies within a step of the probe that showed it."""
+    races, places = curve.level_races, np.array([ends[:-1], starts[1:]])
+    before, after = (_probe(races, places + side / _PROBES) for side in (-1, 1))
     rising_first = np.array([True, False])[:, None, None]
     turns = last_true(lambda votes: (curve.slope_growth(votes) < 0) != rising_first, before, after)
-    exists = ends[:-1] < starts[1:]
-    ends[:-1], starts[1:] = np.where(exists, turns, [ends[:-1], starts[1:]])
-    return starts, ends
+    falls_start, falls_end = np.where(np.isfinite(places), turns, curve.reach)
+    return np.vstack([0 * curve.reach, falls_end]), np.vstack([falls_start, curve.reach])
 
 
 def _probed_stretches(curve: SeatCurve) -> tuple[Floats, Floats]:
-    """Return the first and last votes, shape (stretches, J), of the ranges where the slope rises.
+    """Return the first and last places, shape (stretches, J), of the ranges where the slope rises.
 
-    Once the race is level the slope always rises. Stations with fewer stretches are padded with
-    the single point `reach`.
+    The last range ends at infinity, and stations with fewer are padded with that.
     """
-    deficit = np.clip(-curve.mean, 0, curve.reach)
-    starts, ends = [np.zeros_like(deficit)], [curve.reach.copy()]
-    stretch = np.zeros(len(deficit), dtype=np.intp)
-    was_falling = np.zeros(len(deficit), dtype=np.bool_)
-    previous, previous_height = starts[0], np.full(len(deficit), -np.inf)
-    for fraction in _GRID:
-        votes = deficit * fraction
-        height = curve.log_slope(votes)
+    races, count = curve.level_races, len(curve.reach)
+    starts, ends = [np.zeros(count)], [np.full(count, np.inf)]
+    stretch, was_falling = np.zeros(count, dtype=np.intp), np.zeros(count, dtype=np.bool_)
+    previous_height = np.full(count, -np.inf)
+    for place in np.arange(_PROBES * len(races) + 1) / _PROBES:
+        height = curve.log_slope(_probe(races, place))
         falling = height < previous_height
         stretch += falling & ~was_falling
         if stretch.max() == len(starts):
-            starts.append(curve.reach.copy())
-            ends.append(curve.reach.copy())
+            starts.append(np.full(count, np.inf))
+            ends.append(np.full(count, np.inf))
         # The first fall ends a stretch, and the next one starts where the falling stops.
         for number in range(1, len(starts)):
             here = falling & (stretch == number)
-            ends[number - 1] = np.where(here & ~was_falling, previous, ends[number - 1])
-            starts[number] = np.where(here, votes, starts[number])
-        previous, previous_height, was_falling = votes, height, falling
+            ends[number - 1][here & ~was_falling] = place - 1 / _PROBES
+            starts[number][here] = place
+        previous_height, was_falling = height, falling
     return np.array(starts), np.array(ends)
 
 

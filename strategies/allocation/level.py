@@ -24,15 +24,20 @@ from strategies.allocation.water_filling import affordable, blend, typical_amoun
 _JUMP = 1e-13
 #: t is too high if the (K + 1)-th largest amount falls short of it by more than this share.
 _SHORT_OF_THE_LEVEL = 1e-9
+#: A sample is worth solving first if it has less than this share of the stations.
+_SMALL_SAMPLE = 0.1
 
 
 @dataclass(frozen=True)
 class Levelling:
-    """z*, p, t and θ. θ is None where more money would buy nothing, or there is none."""
+    """z*, p, t and θ.
+
+    t is None where each region has its own, and θ where there is no money, or more buys nothing.
+    """
 
     amounts: Floats
     probabilities: Floats
-    level: float
+    level: float | None
     structure_slope: float | None
 
 
@@ -50,12 +55,6 @@ def level_out(costs: Costs, budget: float, inspectors: int) -> Levelling:
         return Levelling(np.minimum(costs.cap, ceiling), probabilities, ceiling, None)
     with np.errstate(all="ignore"):
         return _search(costs, budget, inspectors, ceiling)
-
-
-def guarantee(yields: Floats, inspectors: int) -> float:
-    """Return what is left of the yields when the K best stations are inspected."""
-    left = len(yields) - inspectors
-    return float(np.partition(yields, left - 1)[:left].sum()) if left else 0.0
 
 
 def _next_after_top(values: Floats, inspectors: int) -> float:
@@ -94,6 +93,16 @@ def _closed_form(costs: Costs, budget: float, inspectors: int, power: float) -> 
     return Levelling(shape * level, probabilities, level, slope * level ** (power - 1))
 
 
+def _rough_level(costs: Costs, budget: float, inspectors: int) -> float:
+    """Return a start for the search: in a large game, the level of a sample of its stations."""
+    share = len(costs.sample().cap) / len(costs.cap)
+    if share < _SMALL_SAMPLE:
+        level = level_out(costs.sample(), budget * share, int(inspectors * share)).level
+        if level and np.isfinite(level):
+            return level
+    return typical_amount(costs, budget)
+
+
 def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Levelling:
     """Find t by the money that it takes. No t above the `ceiling` is of any use."""
 
@@ -112,7 +121,7 @@ def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Lev
     def spend(level: float) -> float:
         return costs.total(amounts_at(level, slope_for(level)))
 
-    low, high = bracket_root(spend, budget, min(typical_amount(costs, budget), ceiling))
+    low, high = bracket_root(spend, budget, min(_rough_level(costs, budget, inspectors), ceiling))
     slope, top_slope = slope_for(low), slope_for(high)
     below, above = amounts_at(low, slope), amounts_at(high, top_slope)
     if top_slope > slope * (1 + _JUMP):

@@ -1,4 +1,4 @@
-"""From an optimum of the relaxed problem to votes that the budget really buys: a primal heuristic.
+"""The relaxed parliament's optimum, and from it votes that the budget really buys.
 
 On a bridge of the convex envelope, a station's expected seats cost more than the envelope says. So
 an optimum that leaves stations on bridges overspends, and something has to give. Three repairs are
@@ -17,15 +17,59 @@ import numpy as np
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import bracket_root
-from strategies.allocation.level import guarantee, level_out
+from strategies.allocation.level import Levelling
+from strategies.allocation.regional_levels import Stakes, level_within
 from strategies.allocation.seat_costs import ACROSS, SeatCosts
 
 #: Solving again moves at most a few stations onto other bridges, so a few rounds will do.
 _MOST_ROUNDS = 3
+#: The tangents settle by a steady factor each time, unless stations keep changing bridges.
+_MOST_TANGENTS, _SETTLED, _MOST_IDLE = 30, 1e-8, 3
+#: A tangent is at least this share as steep as the line from 0.
+_FLATTEST = 0.05
 #: Overspending by this share is rounding.
 _ROUNDING = 1e-12
 #: If even this share of the seats costs too much, so does any.
 _SLIVER = 1e-100
+
+
+def relaxed_optimum(game: Game, envelope: SeatCosts) -> Levelling:
+    """Level out the expected seats on the envelope.
+
+    An imperfect inspector catches f(z) − f((1 − e)·z), which is not linear in the seats f(z). It is
+    replaced by its tangent at the last answer, until that settles.
+    """
+    budget, mission = game.budget, game.mission
+    best = optimum = level_within(envelope, budget, mission)
+    if mission.perfect:
+        return optimum
+    seats, least_move, idle = optimum.amounts, np.inf, 0
+    for _ in range(_MOST_TANGENTS):
+        stakes = _tangent_stakes(game, envelope, seats)
+        optimum = level_within(envelope, budget, mission, stakes, optimum.structure_slope)
+        move = float(np.abs(optimum.amounts - seats).sum())
+        best, least_move, idle = (
+            (optimum, move, 0) if move < least_move else (best, least_move, idle + 1)
+        )
+        if move <= _SETTLED * seats.sum() or idle == _MOST_IDLE:
+            break
+        seats = seats + (optimum.amounts - seats) / (1 + idle)
+    return best
+
+
+def _tangent_stakes(game: Game, envelope: SeatCosts, seats: Floats) -> Stakes:
+    """Return what is caught as a linear function of the seats; along a bridge, the chord."""
+    curve, missed = envelope.curve, game.mission.missed
+    near, far = envelope.bridge_under(seats)
+    alone = curve.gain(np.array([near, far]))
+    caught = alone - curve.gain(np.array([near, far]) * missed)
+    with np.errstate(all="ignore"):
+        scores = (curve.mean + np.array([near, near * missed])) / curve.sd
+        tangent = 1 - missed * np.exp((scores[0] ** 2 - scores[1] ** 2) / 2)
+        share = np.where(near < far, (caught[1] - caught[0]) / (alone[1] - alone[0]), tangent)
+        # Far beyond a level race the catch falls as votes are added, which no level can follow.
+        share = np.fmin(np.fmax(share, np.fmax(_FLATTEST * caught[1] / alone[1], 0)), 1)
+    return Stakes(share, caught[0] - share * alone[0])
 
 
 def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
@@ -38,9 +82,10 @@ def feasible_stuffing(game: Game, envelope: SeatCosts, seats: Floats) -> Floats:
         if not stranded.any():
             break
         envelope = envelope.limited(np.where(stranded, near, envelope.curve.reach))
-        seats = level_out(envelope, game.budget, game.inspectors).amounts
+        stakes = None if game.mission.perfect else _tangent_stakes(game, envelope, seats)
+        seats = level_within(envelope, game.budget, game.mission, stakes).amounts
         candidates += _repairs(envelope, seats, game.budget)
-    return max(candidates, key=lambda votes: guarantee(game.payoffs(votes), game.inspectors))
+    return max(candidates, key=lambda votes: game.mission.guarantee(game.yields(votes)))
 
 
 def _repairs(envelope: SeatCosts, seats: Floats, budget: float) -> list[Floats]:

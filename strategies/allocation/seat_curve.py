@@ -11,7 +11,7 @@ import copy
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.gaussian import chance_gained, density
@@ -45,14 +45,16 @@ class SeatCurve:
         self.weight, self.sd = stations.weight, np.where(self.certain, step_sd, stations.sd)
         # The softened step lies wholly beyond the true one, so that it never promises too much.
         self.mean = stations.mean - np.where(self.certain, _SATURATED * step_sd, 0)
+        self.affordable = reach
         self._end_at(np.minimum(reach, np.maximum(-self.mean, 0) + _SATURATED * self.sd))
 
     def some(self, positions: Indices) -> "SeatCurve":
         """Return the curves of some of the stations."""
         part = copy.copy(self)
         part.money = self.money.some(positions)
-        for name in ("certain", "weight", "sd", "mean", "reach", "most"):
-            setattr(part, name, getattr(self, name)[positions])
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(part, name, values[positions])
         return part
 
     def limited(self, limit: Floats) -> "SeatCurve":
@@ -65,6 +67,20 @@ class SeatCurve:
         #: The most votes that are allowed, affordable and of any use; and the seats that they gain.
         self.reach = np.where(self.gain(reach) > _HOPELESS * self.weight.max(), reach, 0.0)
         self.most = self.gain(self.reach)
+
+    @property
+    def level_races(self) -> list[Floats]:
+        """The votes, within reach, that bring the margin to 0. Beyond the last, the slope rises."""
+        return [np.clip(-self.mean, 0, self.reach)]
+
+    @property
+    def traits(self) -> list[Floats]:
+        """What two stations must share, besides their costs, to be alike."""
+        return [self.mean, self.sd, self.weight, self.reach]
+
+    def step_below(self, votes: Floats) -> Floats:
+        """Return, for a certain margin, the most votes short of these that just gain something."""
+        return np.zeros_like(votes)
 
     def gain(self, votes: Floats) -> Floats:
         """Return the expected seats that votes add: f."""
@@ -97,8 +113,11 @@ class SeatCurve:
 
     def slope_growth(self, votes: Floats) -> Floats:
         """Return the derivative of `log_slope` in log z."""
-        of_money = np.log(self.money.slope(votes * (1 + _NUDGE)) / self.money.slope(votes))
-        return np.asarray(of_money / np.log1p(_NUDGE) + (self.mean + votes) * votes / self.sd**2)
+        return np.asarray(self._growth_of_money(votes) + (self.mean + votes) * votes / self.sd**2)
+
+    def _growth_of_money(self, votes: Floats) -> Floats:
+        rise = self.money.slope(votes * (1 + _NUDGE)) / self.money.slope(votes)
+        return np.asarray(np.log(rise) / np.log1p(_NUDGE))
 
     def votes_at_slope(
         self, slope: Floats | float, low: Floats, high: Floats, guess: Floats | None = None
@@ -145,3 +164,51 @@ class SeatCurve:
         """Return the money per expected seat between two numbers of votes."""
         money = self.money.value(end) - self.money.value(start)
         return money / (self.gain(end) - self.gain(start))
+
+
+class WatchedCurve(SeatCurve):
+    """The curve against given chances p of an inspector who leaves a share m of the votes:
+
+        seats   (1 − p)·f(z) + p·f(m·z)
+
+    It has no inverse here, so it serves best responses and not the envelope.
+    """
+
+    def __init__(self, curve: SeatCurve, probabilities: Floats, missed: Floats) -> None:
+        vars(self).update(vars(curve))
+        self._chance, self._missed = probabilities, missed
+        self._stretch = 1 / np.where((missed > 0) & (probabilities > 0), missed, 1.0)
+        self._saturated = np.maximum(-self.mean, 0) + _SATURATED * self.sd
+        self._end_at(np.minimum(self.affordable, self._saturated * self._stretch))
+
+    @property
+    def level_races(self) -> list[Floats]:
+        return [np.clip(-self.mean * factor, 0, self.reach) for factor in (1, self._stretch)]
+
+    @property
+    def traits(self) -> list[Floats]:
+        return [*super().traits, self._chance, self._missed]
+
+    def step_below(self, votes: Floats) -> Floats:
+        return np.where(votes > self._saturated, self._saturated, 0.0)
+
+    def gain(self, votes: Floats) -> Floats:
+        alone, inspected = super().gain(votes), super().gain(votes * self._missed)
+        return (1 - self._chance) * alone + self._chance * inspected
+
+    def log_slope(self, votes: Floats) -> Floats:
+        return np.asarray(np.log(self.money.slope(votes)) - np.logaddexp(*self._log_terms(votes)))
+
+    def slope_growth(self, votes: Floats) -> Floats:
+        alone, inspected = self._log_terms(votes)
+        share, left = expit(inspected - alone), votes * self._missed
+        fading = (1 - share) * (self.mean + votes) * votes + share * (self.mean + left) * left
+        return np.asarray(self._growth_of_money(votes) + fading / self.sd**2)
+
+    def _log_terms(self, votes: Floats) -> tuple[Floats, Floats]:
+        """Return the logarithms of the two terms of the seats' derivative, up to a constant."""
+        scores = (self.mean + votes) / self.sd, (self.mean + votes * self._missed) / self.sd
+        return (
+            np.log1p(-self._chance) - scores[0] ** 2 / 2,
+            np.log(self._chance * self._missed) - scores[1] ** 2 / 2,
+        )

@@ -19,7 +19,7 @@ import numpy as np
 from simulator.numerics.arrays import Floats, Indices, Mask, largest
 from simulator.plans import StuffingLottery
 from strategies.allocation.common_tangents import convex_stretches
-from strategies.allocation.seat_costs import SeatCosts
+from strategies.allocation.seat_curve import SeatCurve
 from strategies.allocation.water_filling import Filling
 
 #: The relative gaps at which the best vector counts as the best, and a range's price as found.
@@ -31,7 +31,7 @@ _MOST_ROUNDS, _MOST_ENTRIES = 60, 60_000
 #: Below this many entries a round takes no longer for more ranges.
 _ENTRIES_A_ROUND = 3000
 #: The relative step in the price by which the curvature is measured.
-_NUDGE = 1e-4
+NUDGE = 1e-4
 #: The share by which a station may move where the price of a seat falls, about a known vector.
 _LEEWAY = 0.01
 
@@ -81,15 +81,14 @@ def _joined(first: _Rows, kept: Mask, second: _Rows) -> _Rows:
 class SeatFiller:
     """Solves that problem for one curve and budget, and any worths."""
 
-    def __init__(self, envelope: SeatCosts, budget: float) -> None:
-        self.envelope, self.curve = envelope, envelope.curve
-        curve, self._costs, self._budget = self.curve, self.curve.money, budget
+    def __init__(self, curve: SeatCurve, budget: float) -> None:
+        self.curve, self._costs, self._budget = curve, curve.money, budget
         #: The entries handled so far: a measure of time that is the same on every machine.
         self.work = 0
         #: The stretches on which the price of a seat rises, shape (stretches, J).
         self._starts, self._ends = convex_stretches(curve)
         samples = [self._costs.value(curve.reach * share) for share in (0.3, 1.0)]
-        traits = np.column_stack([curve.mean, curve.sd, curve.weight, curve.reach, *samples])
+        traits = np.column_stack([*curve.traits, *samples])
         self._kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
 
     def best(self, worth: Floats, known: Floats | None = None) -> Filling:
@@ -128,14 +127,15 @@ class SeatFiller:
         chances, possible = np.bincount(which.ravel(), lottery.chances), self._possible(ranges)
         return Ranges(*(part[possible] for part in ranges)), chances[possible].astype(float)
 
-    def sensitivity(self, worth: Floats, ranges: Ranges, price: Floats) -> Floats:
-        """Return how fast each station's seats rise with its worth, at a fixed price."""
+    def nudged(self, worth: Floats, ranges: Ranges, price: Floats) -> tuple[Floats, Floats]:
+        """Return each station's choice at a fixed price, and with `NUDGE` more of its worth."""
         usable = np.isfinite(price) & (price > 0)
-        price, worth = np.where(usable, price, 1.0), np.maximum(worth, _NUDGE)
+        price = np.where(usable, price, 1.0)
         side, meeting = self._choose(worth, price, ranges, None)
-        nudged, _ = self._choose(worth * (1 + _NUDGE), price, ranges, meeting)
-        before, after = self.curve.gain(side.votes), self.curve.gain(nudged.votes)
-        return np.asarray(np.maximum(after - before, 0) / (_NUDGE * worth) * usable[:, None])
+        nudged, _ = self._choose(worth * (1 + NUDGE), price, ranges, meeting)
+        return side.votes, np.where(
+            usable[:, None], np.maximum(nudged.votes, side.votes), side.votes
+        )
 
     def relax(self, worth: Floats, ranges: Ranges) -> Relaxed:
         """Find each range's best price, between a choice that is affordable and one that is not.
@@ -237,7 +237,7 @@ class SeatFiller:
         )
         rank = np.argsort(np.argsort(-worth, kind="stable"))
         alike, later = self._kind == self._kind[jumper, None], rank - rank[jumper, None]
-        below = np.where(self.curve.certain, low, np.maximum(cut, low))
+        below = np.maximum(np.where(self.curve.certain, self.curve.step_below(cut), cut), low)
         lows = np.concatenate([low, np.where(alike & (later <= 0), np.maximum(low, cut), low)])
         highs = np.concatenate(
             [np.where(alike & (later >= 0), np.minimum(high, below), high), high]

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.errors import InputError, suggest
-from simulator.plans import InspectionSampler
+from simulator.numerics.arrays import Floats
+from simulator.plans import InspectionLottery, InspectionSampler
 from strategies.designs.max_entropy import MaxEntropy
 from strategies.designs.pivotal import Pivotal
 from strategies.designs.systematic import Systematic
 
-__all__ = ["DESIGNS", "MaxEntropy", "Pivotal", "Systematic", "design_named"]
+__all__ = ["DESIGNS", "MaxEntropy", "Pivotal", "Systematic", "design_named", "simplest_plan"]
 
 DESIGNS: dict[str, Callable[[ArrayLike], InspectionSampler]] = {
     "systematic": Systematic,
@@ -24,3 +26,10 @@ def design_named(name: str) -> Callable[[ArrayLike], InspectionSampler]:
     if not isinstance(name, str) or name not in DESIGNS:
         raise InputError(f"there is no design {name!r}. {suggest(name, DESIGNS)}")
     return DESIGNS[name]
+
+
+def simplest_plan(probabilities: Floats) -> InspectionLottery | Systematic:
+    """Return the one set that has these probabilities; or, if it takes a mix, a short one."""
+    if (probabilities % 1).any():
+        return Systematic(probabilities)
+    return InspectionLottery(np.flatnonzero(probabilities))

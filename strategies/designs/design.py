@@ -1,15 +1,17 @@
 """What the designs share: probabilities as integers, so that every draw has exactly K stations."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.game import Game
+from simulator.mission import Mission
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.compiling import Array
 from simulator.plans import valid_probabilities
+from simulator.regions import Regions
 from simulator.stations import PerStation, Stations
 from simulator.tables.ids import split
 
@@ -33,24 +35,52 @@ def to_units(probabilities: Floats, total: int) -> Units:
     return units
 
 
+def units_by_region(probabilities: Floats, regions: Regions | None) -> Units:
+    """Round so that each region's sum, which is nearly whole, is exactly so."""
+    units = np.empty(len(probabilities), dtype=np.int64)
+    for members in regions.members() if regions else [slice(None)]:
+        own = probabilities[members]
+        units[members] = to_units(own, round(float(own.sum())))
+    return units
+
+
 class Design(ABC):
     """An inspection plan with the given probabilities, and the strategy that plays it.
 
-    Probabilities that carry station ids are matched by id when it is played.
+    Probabilities that carry station ids are matched by id when it is played, and the game's
+    `regions` are passed in then.
     """
 
     label: str
     by_position = thread_safe = True
 
-    def __init__(self, probabilities: PerStation) -> None:
+    def __init__(self, probabilities: PerStation, regions: Regions | None = None) -> None:
         self._labels, bare = split(probabilities, "inspection_probability")
-        self.probabilities = valid_probabilities(bare)
+        self.probabilities, self._regions = valid_probabilities(bare), regions
         self.inspectors = round(float(self.probabilities.sum()))
-        units = to_units(self.probabilities, self.inspectors)
+        units = units_by_region(self.probabilities, regions)
         self._certain = np.flatnonzero(units == ONE)
+        # The open stations go region by region, so the running sum is whole where one ends.
         self._open = np.flatnonzero((units > 0) & (units < ONE))
+        #: Where each region's open stations begin among them, and where the last one's end.
+        self._bounds = np.array([0, len(self._open)])
+        if regions:
+            self._open = self._open[np.argsort(regions.of_station[self._open], kind="stable")]
+            self._bounds = np.unique(
+                np.append(0, np.cumsum(np.bincount(regions.of_station[self._open])))
+            )
         self._units = units[self._open]
         self._free_inspectors = self.inspectors - len(self._certain)
+
+    def within(self, mission: Mission) -> Self:
+        """Return the same design, region by region, so that every draw meets the quotas."""
+        probabilities = mission.unrounded(self.probabilities)
+        if len(mission.regions) == 1 or probabilities.shape != mission.least.shape:
+            return self
+        mission.require_quotas(mission.regions.totals(probabilities))
+        regional = type(self)(probabilities, mission.regions)
+        regional.label = self.label
+        return regional
 
     def inspect(self, game: Game) -> "Design":
         """Play this plan."""

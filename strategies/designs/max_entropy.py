@@ -8,7 +8,7 @@ A set's chance is proportional to the product of its stations' weights w_j (Chen
 Going through the stations with k inspectors left, j gets one with chance
 w_j·e(j + 1, k − 1)/e(j, k). That table, shape (stations, K + 1), gives both the draws and the
 inclusion probabilities. The weights are fitted by moving each log-weight by its station's error
-in log-odds.
+in log-odds. Where a region begins, e(j, k) is 0 unless k is the sum of the quotas from there on.
 """
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.special import expit
 
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices
+from simulator.regions import Regions
 from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design
 
@@ -32,13 +33,14 @@ class MaxEntropy(Design):
 
     Args:
         probabilities: Each station's chance of a visit, in order or by id. They sum to K.
+        regions: Those whose quotas every draw meets. A game passes its own.
     """
 
     label = "max-entropy"
     concentrated = True
 
-    def __init__(self, probabilities: PerStation) -> None:
-        super().__init__(probabilities)
+    def __init__(self, probabilities: PerStation, regions: Regions | None = None) -> None:
+        super().__init__(probabilities, regions)
         if len(self._units) * self._free_inspectors > MAX_TABLE:
             raise InputError(
                 f"the max-entropy design handles up to {MAX_TABLE:,} for uncertain stations × "
@@ -50,9 +52,10 @@ class MaxEntropy(Design):
 
     def _fit(self) -> Floats:
         target = np.log(self._units) - np.log(ONE - self._units)
-        log_weights = target.copy()
+        log_weights, ahead = target.copy(), np.cumsum(self._units[::-1])[::-1] // ONE
+        still_to_place = {start: int(ahead[start]) for start in self._bounds[:-1].tolist()}
         for _ in range(_MOST_STEPS):
-            log_odds = _log_odds_of_taking(log_weights, self._free_inspectors)
+            log_odds = _log_odds_of_taking(log_weights, still_to_place)
             take, leave = expit(log_odds), expit(-log_odds)
             taken, left = _inclusion(take, leave)
             if np.abs(taken - self._units / ONE).max() < _FITTED:
@@ -69,8 +72,12 @@ class MaxEntropy(Design):
         return self._open.take(np.flatnonzero(chosen.T).reshape(trials, -1) % len(chosen))
 
 
-def _log_odds_of_taking(log_weights: Floats, inspectors: int) -> Floats:
-    """Return, for station j with k inspectors still to place, the log-odds that it gets one."""
+def _log_odds_of_taking(log_weights: Floats, still_to_place: dict[int, int]) -> Floats:
+    """Return, for station j with k inspectors still to place, the log-odds that it gets one.
+
+    `still_to_place` gives k at the first station of each region.
+    """
+    inspectors = still_to_place[0]
     log_odds = np.full((len(log_weights), inspectors + 1), -np.inf)
     # The log of the total weight of all sets of k later stations.
     later = np.full(inspectors + 1, -np.inf)
@@ -80,6 +87,8 @@ def _log_odds_of_taking(log_weights: Floats, inspectors: int) -> Floats:
             with_it = later[:-1] + log_weights[station]
             log_odds[station, 1:] = with_it - later[1:]
             later[1:] = np.logaddexp(later[1:], with_it)
+            if station in still_to_place:
+                later[np.arange(len(later)) != still_to_place[station]] = -np.inf
     return np.where(np.isnan(log_odds), np.inf, log_odds)  # states that cannot be reached are NaN
 
 

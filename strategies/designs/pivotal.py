@@ -1,6 +1,7 @@
 """The pivotal method of Deville and Tillé (1998), in random order: the design that `draw` deploys.
 
-The stations are shuffled. The first *holds* its probability a, and duels the next, which has b:
+The stations are shuffled within each region, and the regions taken in turn.
+The first *holds* its probability a, and duels the next, which has b:
 
     a + b < 1    one of them holds a + b, the holder with chance a/(a + b); the other is out
     a + b ≥ 1    one is chosen, the holder with chance (1 − b)/(2 − a − b); the other holds the rest
@@ -35,6 +36,7 @@ class Pivotal(Design):
 
     Args:
         probabilities: Each station's chance of a visit, in order or by id. They sum to K.
+        regions: Those whose quotas every draw meets. A game passes its own.
     """
 
     label = "pivotal"
@@ -48,11 +50,11 @@ class Pivotal(Design):
     def _listing(self) -> InspectionLottery | None:
         count, free = len(self._units), self._free_inspectors
         if min(free, count - free) <= 1:  # the probabilities then allow only one design
-            return Systematic(self.probabilities).listing()
+            return Systematic(self.probabilities, self._regions).listing()
         if self._all_equal:
             sets, chances = every_set(count, free, MAX_LISTED_SETS), None
         elif count <= _MOST_FOLLOWED:
-            by_set = _follow_every_order(self._units.tolist())
+            by_set = _follow_every_order(self._units.tolist(), self._bounds.tolist())
             sets, chances = np.array(list(by_set)), list(by_set.values())
         else:
             return None
@@ -63,28 +65,31 @@ class Pivotal(Design):
     @property
     def _all_equal(self) -> bool:
         """Whether the shuffle makes every set equally likely."""
-        return bool(np.ptp(self._units) <= 1)
+        return len(self._bounds) == 2 and bool(np.ptp(self._units) <= 1)
 
     def _draw_open(self, rng: np.random.Generator, trials: int) -> Indices:
         count, free = len(self._units), self._free_inspectors
         if self._all_equal:
             return self._open.take(SimpleRandom(count, free).draw(rng, trials))
         sets = np.empty((trials, free), dtype=np.intp)
-        _duel(new_seeds(rng), self._units, sets)
+        _duel(new_seeds(rng), self._units, self._bounds, sets)
         return self._open.take(sets)
 
 
 @compiled
-def _duel(seeds: Seeds, units: Units, sets: DrawnSets) -> None:
+def _duel(seeds: Seeds, units: Units, bounds: Units, sets: DrawnSets) -> None:
     """Fill `sets`. Both kinds of duel are one formula: a processor could not predict a branch."""
     state, count = first_state(seeds), len(units)
     order, chosen = np.empty(count, dtype=np.uint32), np.zeros(count, dtype=np.bool_)
     # Each duel settles one of its two stations, as chosen or as out.
     settled, is_chosen = np.empty(count - 1, dtype=np.uint32), np.empty(count - 1, dtype=np.bool_)
     for trial in range(len(sets)):
-        for last in range(count):  # Fisher and Yates's shuffle, inside out
-            other, state = next_below(last + 1, state)
-            order[last], order[other] = order[other], last
+        for region in range(len(bounds) - 1):
+            first = np.uint64(bounds[region])
+            for last in range(bounds[region], bounds[region + 1]):
+                # Fisher and Yates's shuffle, inside out.
+                other, state = next_below(last + 1 - bounds[region], state)
+                order[last], order[first + other] = order[first + other], last
         holder, held = np.int64(order[0]), units[order[0]]
         for duel in range(count - 1):
             challenger = order[duel + 1]
@@ -107,14 +112,15 @@ class _State(NamedTuple):
     holder: int
 
 
-def _follow_every_order(units: list[int]) -> dict[tuple[int, ...], float]:
+def _follow_every_order(units: list[int], bounds: list[int]) -> dict[tuple[int, ...], float]:
     """Return each set's chance. Orders that lead to the same state are followed as one."""
     states = {_State(frozenset(), frozenset(), -1): 1.0}
-    for left in range(len(units), 0, -1):
+    for done in range(len(units)):
+        end = min(bound for bound in bounds if bound > done)  # of the region at hand
         following: dict[_State, float] = defaultdict(float)
         for (seen, chosen, holder), chance in states.items():
-            held, each = sum(units[station] for station in seen) % ONE, chance / left
-            for challenger in set(range(len(units))) - seen:
+            held, each = sum(units[station] for station in seen) % ONE, chance / (end - done)
+            for challenger in set(range(end)) - seen:
                 now, joint = seen | {challenger}, held + units[challenger]
                 if joint < ONE:
                     following[_State(now, chosen, holder)] += each * held / joint

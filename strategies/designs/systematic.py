@@ -11,6 +11,7 @@ import numpy as np
 from simulator.numerics.arrays import Indices
 from simulator.numerics.compiling import compiled
 from simulator.plans import InspectionLottery
+from simulator.regions import Regions
 from simulator.stations import PerStation
 from strategies.designs.design import ONE, Design, Units
 from strategies.designs.simple_random import DrawnSets
@@ -34,6 +35,7 @@ class Systematic(Design):
 
     Args:
         probabilities: Each station's chance of a visit, in order or by id. They sum to K.
+        regions: Those whose quotas every draw meets. A game passes its own.
 
     Example:
         >>> q_star = Systematic([0.75, 0.75, 0.5]).listing()
@@ -43,8 +45,8 @@ class Systematic(Design):
 
     label = "systematic"
 
-    def __init__(self, probabilities: PerStation) -> None:
-        super().__init__(probabilities)
+    def __init__(self, probabilities: PerStation, regions: Regions | None = None) -> None:
+        super().__init__(probabilities, regions)
         self._edges = np.cumsum(self._units)
         inspector, offset = np.divmod(self._edges, ONE)
         order = np.argsort(offset, kind="stable")[np.count_nonzero(offset == 0) :]

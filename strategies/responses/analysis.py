@@ -12,7 +12,7 @@ from simulator.elections import Chance
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
-from strategies.allocation.seat_filling import SeatFiller
+from strategies.allocation.level import Levelling
 from strategies.allocation.water_filling import Filling
 from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
 
@@ -41,10 +41,13 @@ class ElectionAnalysis(ABC):
     def yield_costs(self) -> Costs:
         """Money as a convex function of what each station yields."""
 
-    @property
-    def seat_filler(self) -> SeatFiller | None:
-        """Best responses on the true costs, where `yield_costs` is only their envelope."""
-        return None
+    @abstractmethod
+    def optimum(self) -> Levelling:
+        """Return the equilibrium on `yield_costs`."""
+
+    @abstractmethod
+    def conceded_by(self, optimum: Levelling) -> float:
+        """Return a quick bound on what any stuffer gets against the optimum's p."""
 
     @abstractmethod
     def yields_of(self, stuffing: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from simulator.elections import Chance, Election, Parliament, Plebiscite
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.numerics.arrays import Floats, Indices, largest
+from simulator.numerics.arrays import Floats, Indices
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.responses.analysis import ElectionAnalysis
@@ -50,9 +50,9 @@ class StufferReply(NamedTuple):
 
 
 class InspectorReply(NamedTuple):
-    """The best set found, and a win probability below which no set gets."""
+    """The best p found, which is one set unless the limits forbid; and what none gets below."""
 
-    stations: Indices
+    probabilities: Floats
     lower_bound: Chance
 
 
@@ -66,13 +66,13 @@ def search_rng() -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2, 0, 0)))
 
 
-def richest_stations(game: Game, stuffer: CheckedStuffer, rng: np.random.Generator) -> Indices:
-    """Return the inspector's best response in expected payoff: the K stations that yield most."""
+def best_inspection(game: Game, stuffer: CheckedStuffer, rng: np.random.Generator) -> Floats:
+    """Return the inspector's best p in expected payoff: it goes where most is caught."""
     yields = stuffer.mean_yields(game.election)
     if yields is None:
         draws = min(_MEAN_DRAWS, max(1, _MEAN_ENTRIES // len(game.stations)))
-        yields = game.payoffs(stuffer.draw(rng, draws)).mean(axis=0)
-    return largest(yields, game.inspectors)
+        yields = game.yields(stuffer.draw(rng, draws)).mixed(np.full(draws, 1 / draws))
+    return game.mission.best_against(yields.caught)
 
 
 def stuffer_reply(
@@ -147,11 +147,32 @@ def _best_on_fresh_draws(
 def inspector_reply(
     game: Game, stuffer: CheckedStuffer, rng: np.random.Generator
 ) -> InspectorReply:
-    """Search for the set against which the stuffer wins least often."""
-    analysis = analysis_of(game)
-    lead, floor = richest_stations(game, stuffer, rng), analysis.honest_chance() or Chance.of(0.0)
+    """Search for the inspection against which the stuffer wins least often.
+
+    Limits between 0 and 1 call for a mix, and there only the best in expected payoff is tried.
+    """
+    mission = game.mission
+    whole = game
+    if mission.fractional:
+        # Every set that such a mix may use is still searched, for the bound.
+        whole = game.replace(
+            min_inspection=np.floor(mission.least),
+            max_inspection=np.ceil(mission.most),
+            quotas=dict(zip(mission.regions.names, mission.quotas.tolist(), strict=False)),
+        )
+    stations, bound = _best_set(whole, stuffer, rng)
+    if mission.fractional:
+        return InspectorReply(best_inspection(game, stuffer, rng), bound)
+    return InspectorReply(1 - uninspected_by(stations[None], len(game.stations))[0], bound)
+
+
+def _best_set(
+    game: Game, stuffer: CheckedStuffer, rng: np.random.Generator
+) -> tuple[Indices, Chance]:
+    analysis, lead = analysis_of(game), np.flatnonzero(best_inspection(game, stuffer, rng))
+    floor = analysis.honest_chance() or Chance.of(0.0)
     if (model := analysis.guide_model()) is None:
-        return InspectorReply(lead, floor)
+        return lead, floor
     most = max(2, min(_SAMPLED_VECTORS, _SAMPLED_ENTRIES // len(game.stations)))
     lottery = stuffer.lottery or StuffingLottery(stuffer.draw(rng, most))
     if stuffer.lottery and tries_every_set(game):
@@ -162,9 +183,9 @@ def inspector_reply(
         model = analysis.tail_model(near_one=model.chance(best.value).win > 0.5)
         best = search_inspection(game, model, lottery, [lead, best.stations], rng)
     if stuffer.lottery:
-        return InspectorReply(best.stations, model.chance(best.value) if best.proved else floor)
+        return best.stations, model.chance(best.value) if best.proved else floor
     candidates = np.array([lead, best.stations])
     uninspected = uninspected_by(candidates, len(game.stations))
     fresh = (stuffing for _ in range(_FRESH_SAMPLES) for stuffing in stuffer.draw(rng, most))
     values = sum(model(stuffing).against(uninspected) for stuffing in fresh)
-    return InspectorReply(candidates[int(np.argmin(values))], floor)
+    return candidates[int(np.argmin(values))], floor

@@ -32,57 +32,69 @@ _MOST_FAMILIES = 1500
 
 
 def carrying_vectors(game: Game, mix: InspectionMix, rng: np.random.Generator) -> Floats:
-    """Return the most promising vectors that lift a coalition to a common number of sd."""
-    stations, costs = game.stations, game.stations.costs
+    """Return the most promising vectors that lift a coalition to a common number of sd.
+
+    A *member* is a station with one way to carry it: as long as it is left alone, or even if an
+    imperfect inspector comes. Arrays of members have shape (coalitions, ways × J).
+    """
+    stations, costs, count = game.stations, game.stations.costs, len(game.stations)
     deficit = np.where(stations.sd > 0, -stations.mean, votes_to_carry(game))
+    missed, spared = np.broadcast_to(game.mission.missed, count), mix.chances @ mix.uninspected
+    ways = 1 if game.mission.perfect else 2
+    counted = np.array([np.ones(count), np.where(missed > 0, missed, 1.0)])[:ways]
+    # How often a member's votes carry it.
+    carried = np.array([spared, (missed > 0) & (mix.probabilities > 0)])[:ways].ravel()
 
-    def votes_at(score: Floats | float) -> Floats:
-        lifted = np.maximum(deficit + score * stations.sd, 0)
-        return np.where(stations.sd > 0, np.minimum(lifted, costs.cap), lifted)
+    def votes_at(score: Floats) -> Floats:
+        """Return shape (scores, ways, J)."""
+        lifted = np.maximum(deficit + score[:, None, None] * stations.sd, 0) / counted
+        return np.asarray(np.where(stations.sd > 0, np.minimum(lifted, costs.cap), lifted))
 
-    least, reach = votes_at(-_WITHIN_SD), costs.stuffing_for(game.budget)
-    useful = (least <= reach) & (votes_at(_SURE_SD) > 0) & (mix.chances @ mix.uninspected > 0)
-    useful &= stations.weight > 0
+    def vectors_of(members: Mask, score: Floats) -> Floats:
+        return np.asarray((members.reshape(-1, ways, count) * votes_at(score)).max(axis=1))
+
+    reach = costs.stuffing_for(game.budget)
+    least, sure, usual = votes_at(np.array([-_WITHIN_SD, _SURE_SD, 1.0]))
+    useful = ((least <= reach) & (sure > 0) & (stations.weight > 0)).ravel() & (carried > 0)
     if useful.sum() <= MOST_ENUMERATED:
-        members = np.zeros((1 << int(useful.sum()), len(stations)), dtype=np.bool_)
+        members = np.zeros((1 << int(useful.sum()), len(useful)), dtype=np.bool_)
         members[:, useful] = np.arange(len(members))[:, None] >> np.arange(useful.sum()) & 1
+        members = members[members.reshape(-1, ways, count).sum(axis=1).max(axis=1) <= 1]
     else:
-        members = _greedy_coalitions(game, mix, useful, np.minimum(votes_at(1.0), reach), rng)
-    members = members[members @ costs.value(least) <= game.budget]
+        usual = np.minimum(usual, reach)
+        seats = stations.seats_gained(usual * counted).ravel() * carried * useful
+        members = _greedy_coalitions(game, costs.value(usual).ravel(), seats, rng)
+    members = members[members @ costs.value(least).ravel() <= game.budget]
+    if not len(members):
+        return np.empty((0, count))
 
-    # The money of each station on a grid of scores gives each coalition's score by interpolation.
+    # The money of each member on a grid of scores gives each coalition's score by interpolation.
     scores = np.linspace(-_WITHIN_SD, _SURE_SD, 43)
-    money = members @ costs.value(votes_at(scores[:, None])).T
+    money = members @ costs.value(votes_at(scores)).reshape(len(scores), -1).T
     above = (money <= game.budget).sum(axis=1).clip(1, len(scores) - 1)
     low, high = (money[np.arange(len(money)), index] for index in (above - 1, above))
     share = np.divide(game.budget - low, high - low, out=np.ones_like(low), where=high > low)
     score = scores[above - 1] + np.minimum(share, 1) * (scores[1] - scores[0])
-    vectors = members * votes_at(score[:, None])
     most = _MANY_COALITIONS if useful.sum() <= MOST_ENUMERATED else _FEW_COALITIONS
-    best = largest(_rough_chances(game, mix, vectors), min(most, len(vectors)))
-    score = last_true(
-        lambda lift: (
-            costs.value(members[best] * votes_at(lift[:, None] - _WITHIN_SD)).sum(1) <= game.budget
-        ),
+    best = members[largest(_rough_chances(game, mix, vectors_of(members, score)), most)]
+    lift = last_true(
+        lambda lift: costs.value(vectors_of(best, lift - _WITHIN_SD)).sum(axis=1) <= game.budget,
         np.zeros(len(best)),
         _WITHIN_SD + _SURE_SD,
     )
-    return np.asarray(members[best] * votes_at(score[:, None] - _WITHIN_SD))
+    return vectors_of(best, lift - _WITHIN_SD)
 
 
-def _greedy_coalitions(
-    game: Game, mix: InspectionMix, useful: Mask, votes: Floats, rng: np.random.Generator
-) -> Mask:
-    """Take stations by seats for money, in shaken orders, up to somewhat more or less than G."""
-    money = game.stations.costs.value(votes)
-    seats = game.stations.seats_gained(votes) * (mix.chances @ mix.uninspected) * useful
+def _greedy_coalitions(game: Game, money: Floats, seats: Floats, rng: np.random.Generator) -> Mask:
+    """Take members by seats for money, in shaken orders, up to somewhat more or less than G."""
     merit = np.divide(seats, money, out=np.zeros_like(seats), where=money > 0)
     shaking = np.linspace(0, 2 * _DISORDER, _ORDERS)[:, None]
     order = np.argsort(-merit * np.exp(shaking * rng.normal(size=(_ORDERS, len(merit)))), axis=1)
     limits = game.budget * np.exp(_DISORDER * rng.normal(size=_ORDERS) * (game.stations.sd.any()))
     members, rows = np.zeros(order.shape, dtype=np.bool_), np.arange(_ORDERS)
     for column in order.T[: np.count_nonzero(merit)]:
-        members[rows, column] = fits = money[column] <= limits
+        other_way = (column + len(game.stations)) % len(money)
+        members[rows, column] = fits = (money[column] <= limits) & ~members[rows, other_way]
         limits = limits - money[column] * fits
     return np.unique(members, axis=0)
 
@@ -90,14 +102,15 @@ def _greedy_coalitions(
 def _rough_chances(game: Game, mix: InspectionMix, vectors: Floats) -> Floats:
     """Return win probabilities that take the seats to be normal. With sd 0 they are exact."""
     stations, majority = game.stations, Majority(game.stations.weight)
-    honest = chance_above_zero(stations.lead, stations.sd)
     weight, chances = majority.steps, []
     rows = max(1, _BATCH_ENTRIES // max(mix.uninspected.shape))
     for start in range(0, len(vectors), rows):
-        stuffed = chance_above_zero(stations.lead + vectors[start : start + rows], stations.sd)
-        mean = honest @ weight + ((stuffed - honest) * weight) @ mix.uninspected.T
-        before, after = (q * (1 - q) * weight**2 for q in (honest, stuffed))
-        variance = np.maximum(before.sum() + (after - before) @ mix.uninspected.T, 0)
+        batch = vectors[start : start + rows]
+        left = np.zeros((1, 1)) if game.mission.perfect else batch * game.mission.missed
+        alone, watched = (chance_above_zero(stations.lead + z, stations.sd) for z in (batch, left))
+        mean = (watched @ weight)[:, None] + ((alone - watched) * weight) @ mix.uninspected.T
+        before, after = (q * (1 - q) * weight**2 for q in (watched, alone))
+        variance = np.maximum(before.sum(axis=1)[:, None] + (after - before) @ mix.uninspected.T, 0)
         chances.append(
             chance_above_zero(mean - majority.threshold, np.sqrt(variance)) @ mix.chances
         )
@@ -111,13 +124,14 @@ def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats
     beaten is a convex problem: maximise the least that survives any of its sets.
     """
     order = np.argsort(-mix.chances, kind="stable")
-    uninspected, chances = mix.uninspected[order], mix.chances[order]
+    # The share of each station's votes that counts, against each set.
+    counting, chances = game.mission.survival(1 - mix.uninspected[order]), mix.chances[order]
     found: list[Floats] = []
     best = 0.0
 
     def extend(family: list[int], stuffing: Floats, candidates: list[int]) -> None:
         nonlocal best
-        best = max(best, float(chances @ (uninspected @ stuffing > votes)))
+        best = max(best, float(chances @ (counting @ stuffing > votes)))
         # A set that cannot join this family cannot join a larger one either.
         joining: dict[int, Floats] = {}
         for position, other in enumerate(candidates):
@@ -127,9 +141,9 @@ def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats
             ):
                 return
             trial = stuffing
-            if not uninspected[other] @ stuffing > votes:
-                found.append(trial := _most_against_all(game, uninspected[[*family, other]]))
-            if (uninspected[[*family, other]] @ trial > votes).all():
+            if not counting[other] @ stuffing > votes:
+                found.append(trial := _most_against_all(game, counting[[*family, other]]))
+            if (counting[[*family, other]] @ trial > votes).all():
                 joining[other] = trial
         members = list(joining)
         for position, other in enumerate(members):
@@ -140,16 +154,16 @@ def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats
     return found
 
 
-def _most_against_all(game: Game, uninspected: Floats) -> Floats:
+def _most_against_all(game: Game, counting: Floats) -> Floats:
     """Return the vector whose least surviving total, over some sets, is greatest."""
     from scipy.optimize import minimize
 
     costs, budget = game.stations.costs, game.budget
     reach = costs.stuffing_for(budget)
-    start = within_budget(costs, reach * uninspected.mean(axis=0), budget)
+    start = within_budget(costs, reach * counting.mean(axis=0), budget)
     if not start.any():
         return start
-    surviving = np.column_stack([uninspected * reach / start.sum(), -np.ones(len(uninspected))])
+    surviving = np.column_stack([counting * reach / start.sum(), -np.ones(len(counting))])
     constraints = [
         {"type": "ineq", "fun": lambda x: surviving @ x, "jac": lambda x: surviving},
         {

@@ -34,16 +34,19 @@ class ConvolvedParliament:
         wins, _ = majority.outcome(np.arange(majority.bins))
         #: The value of each seat total.
         self.payoff = np.where(wins, 0.0, -1.0) if near_one else np.where(wins, 1.0, 0.0)
-        self.honest = scores_given(stations, np.zeros(len(stations)), nodes)
 
-    def wins(self, stuffing: Floats) -> VectorWins:
-        """Return the values of one vector."""
-        return _ConvolvedWins(self, scores_given(self.stations, stuffing, self.nodes))
+    def wins(self, stuffing: Floats, missed: Floats) -> VectorWins:
+        """Return the values of one vector, of which an inspector leaves the share `missed`."""
+        return _ConvolvedWins(self, stuffing, missed)
 
 
 class _ConvolvedWins(VectorWins):
-    def __init__(self, parliament: ConvolvedParliament, scores: Floats) -> None:
-        self._parliament, self._scores = parliament, scores
+    def __init__(self, parliament: ConvolvedParliament, stuffing: Floats, missed: Floats) -> None:
+        self._parliament, self._missed = parliament, missed
+        self._scores, self._watched = (
+            scores_given(parliament.stations, votes, parliament.nodes)
+            for votes in (stuffing, stuffing * missed)
+        )
 
     def against(self, uninspected: Floats) -> Floats:
         parliament, values = self._parliament, []
@@ -57,13 +60,15 @@ class _ConvolvedWins(VectorWins):
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
         parliament, count = self._parliament, uninspected.shape[1]
-        value, by_chance = 0.0, np.zeros_like(self._scores)
+        value, by_score = 0.0, np.zeros_like(self._scores)
+        alone, watched = density(self._scores), density(self._watched) * self._missed
         for batch in self._batches(uninspected, count):
             values, decisive = self._forward_backward(self._counted(uninspected[batch]))
             value += float(parliament.weights @ values @ chances[batch])
-            by_chance += chances[batch] @ (decisive * uninspected[batch])
+            by_score += chances[batch] @ (decisive * uninspected[batch]) * alone
+            by_score += chances[batch] @ (decisive * (1 - uninspected[batch])) * watched
         noise = parliament.stations.residual_sd
-        slopes = parliament.weights @ (by_chance * density(self._scores))
+        slopes = parliament.weights @ by_score
         return value, slopes / np.where(noise > 0, noise, 1)
 
     def _forward_backward(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +90,7 @@ class _ConvolvedWins(VectorWins):
         return ahead[..., 0], decisive
 
     def _counted(self, uninspected: Floats) -> Floats:
-        return np.where(uninspected > 0, self._scores[:, None], self._parliament.honest[:, None])
+        return np.where(uninspected > 0, self._scores[:, None], self._watched[:, None])
 
     def _batches(self, uninspected: Floats, tables: int) -> list[slice]:
         entries = tables * len(self._scores) * len(self._parliament.payoff)

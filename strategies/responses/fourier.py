@@ -9,7 +9,7 @@ and by Parseval's identity P(S > W/2) = Re Σ_k m_k·Π_j c_jk, where m is the t
 indicator of a majority, over L. (This is the method of Fernández and Williams, and of Hong, for the
 Poisson binomial distribution, with weights.) A product is what makes it quick to search over:
 
-- an inspected station keeps its honest factor, so log Π c for many sets is one matrix product;
+- a station has one of two factors, inspected or not, so log Π c for many sets is a matrix product;
 - moving one inspector, or differentiating in one q_j, replaces one factor: a division.
 
 A *term* is one frequency at one swing node. Most are negligible whatever is inspected, since
@@ -101,9 +101,9 @@ class FourierParliament:
         typical = ndtr(scores_given(stations, probes[-2], self.nodes))
         self.terms = len(self.needed_terms(typical, self.honest, self.weights)[0])
 
-    def wins(self, stuffing: Floats) -> VectorWins:
-        """Return the win probabilities of one vector."""
-        return _FourierWins(self, scores_given(self.stations, stuffing, self.nodes))
+    def wins(self, stuffing: Floats, missed: Floats) -> VectorWins:
+        """Return the values of one vector, of which an inspector leaves the share `missed`."""
+        return _FourierWins(self, stuffing, missed)
 
     def needed_terms(
         self, stuffed: Floats, honest: Floats, weights: Floats
@@ -128,25 +128,27 @@ class FourierParliament:
 
 
 class _FourierWins(VectorWins):
-    def __init__(self, parliament: FourierParliament, scores: Floats) -> None:
-        self._parliament, self._scores, real = parliament, scores, parliament.real
-        self._stuffed = ndtr(scores)
+    def __init__(self, parliament: FourierParliament, stuffing: Floats, missed: Floats) -> None:
+        self._parliament, self._missed, real = parliament, missed, parliament.real
+        #: Standard scores and chances: where a station is left alone, and where it is inspected.
+        self._scores = [
+            scores_given(parliament.stations, votes, parliament.nodes)
+            for votes in (stuffing, stuffing * missed)
+        ]
+        alone = ndtr(self._scores[0])
+        inspected = ndtr(self._scores[1]) if missed.any() else parliament.honest
+        self._chances = [alone, inspected]
         self._nodes, self._frequencies = parliament.needed_terms(
-            self._stuffed, parliament.honest, parliament.weights
+            alone, inspected, parliament.weights
         )
-        moved = (self._stuffed != parliament.honest).any(axis=0)
-        turns = parliament.quick_turns[moved][:, self._frequencies]
-        stuffed, honest = (
-            self._factors(chances[:, moved], turns)
-            for chances in (self._stuffed, parliament.honest)
-        )
-        #: Logarithms: of each term without stuffing, and of what stuffing a station does to it.
+        #: Logarithms: of each term if all were inspected, and of what sparing a station does to it.
         halves = np.hsplit(parliament.honest_logs, 2)
-        self._honest = np.hstack([half[self._nodes, self._frequencies] for half in halves]).astype(
+        self._watched = np.hstack([half[self._nodes, self._frequencies] for half in halves]).astype(
             real
         )
-        self._ratios = np.zeros((len(moved), len(self._honest)), dtype=real)
-        self._ratios[moved] = _log(stuffed / honest)
+        if missed.any():
+            self._watched += self._log_ratios(inspected, parliament.honest).sum(axis=0)
+        self._ratios = self._log_ratios(alone, inspected)
 
     def against(self, uninspected: Floats) -> Floats:
         rows = max(_BATCH_TERMS // max(1, len(self._nodes)), uninspected.shape[1] // 4, 1)
@@ -157,29 +159,47 @@ class _FourierWins(VectorWins):
         return np.asarray(np.concatenate(sums) + self._parliament.constant)
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
-        """∂P/∂q_j is the chance that j decides the majority, in the sets that leave it alone."""
+        """∂P/∂q_j is the chance that j decides the majority."""
         parliament, (size, phase) = self._parliament, self._terms(uninspected)
         turns = parliament.quick_turns[:, self._frequencies]
         real, imaginary = size * np.cos(phase), size * np.sin(phase)
         value = float(real.sum(axis=1, dtype=np.float64) @ chances) + parliament.constant
-        left_alone = (uninspected.T * chances).astype(parliament.real)
-        turned = turns / self._factors(self._stuffed, turns)
-        decisive = (left_alone @ real) * turned.real - (left_alone @ imaginary) * turned.imag
-        slopes = (decisive * density(self._scores).T[:, self._nodes]).sum(axis=1)
+
+        def slopes_where(flags: Floats, state: int) -> Floats:
+            weights = (flags.T * chances).astype(parliament.real)
+            turned = turns / self._factors(self._chances[state], turns)
+            decisive = (weights @ real) * turned.real - (weights @ imaginary) * turned.imag
+            return np.asarray(
+                (decisive * density(self._scores[state]).T[:, self._nodes]).sum(axis=1)
+            )
+
+        slopes = slopes_where(uninspected, 0)
+        if self._missed.any():
+            slopes += self._missed * slopes_where(1 - uninspected, 1)
         noise = parliament.stations.residual_sd
         return value, slopes / np.where(noise > 0, noise, 1)
 
     def swaps(self, inspected: Mask) -> Floats:
         # Leaving a station multiplies the terms by its ratio, and entering one divides them by it.
-        now = self._honest + self._ratios[~inspected].sum(axis=0)
+        now = self._watched + self._ratios[~inspected].sum(axis=0)
         leaving, entering = _exp(now + self._ratios[inspected]), _exp(-self._ratios[~inspected])
         return np.asarray((leaving @ entering.T).real + np.float64(self._parliament.constant))
 
     def _terms(self, uninspected: Floats) -> tuple[Reals, Reals]:
         """Return the size and the phase of each set's terms."""
         logs = uninspected.astype(self._parliament.real) @ self._ratios
-        logs += self._honest
+        logs += self._watched
         return np.exp(logs[:, : len(self._nodes)]), logs[:, len(self._nodes) :]
+
+    def _log_ratios(self, after: Floats, before: Floats) -> Reals:
+        """Return what changing each station's chances does to the logarithm of each term."""
+        moved = (after != before).any(axis=0)
+        turns = self._parliament.quick_turns[moved][:, self._frequencies]
+        ratios = np.zeros((len(moved), 2 * len(self._nodes)), dtype=self._parliament.real)
+        ratios[moved] = _log(
+            self._factors(after[:, moved], turns) / self._factors(before[:, moved], turns)
+        )
+        return ratios
 
     def _factors(self, chances: Floats, turns: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(1 + chances.T.astype(self._parliament.real)[:, self._nodes] * turns)

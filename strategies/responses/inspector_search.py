@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.game import Game
-from simulator.numerics.arrays import Indices, Mask, as_masks, largest
+from simulator.mission import Mission
+from simulator.numerics.arrays import Indices, Mask, as_masks
 from simulator.plans import StuffingLottery
 from strategies.designs.simple_random import every_set
 from strategies.responses.win_model import WinModel, uninspected_by
@@ -42,7 +43,9 @@ def tries_every_set(game: Game) -> bool:
     return fewer < MAX_ENUMERATED.bit_length() and math.comb(count, fewer) <= MAX_ENUMERATED
 
 
-def swap_search(model: WinModel, lottery: StuffingLottery, start: Indices) -> BestSet:
+def swap_search(
+    mission: Mission, model: WinModel, lottery: StuffingLottery, start: Indices
+) -> BestSet:
     """Return a set that no move of one inspector improves."""
     mix = list(zip(lottery.chances, map(model, lottery.vectors), strict=True))
 
@@ -54,7 +57,15 @@ def swap_search(model: WinModel, lottery: StuffingLottery, start: Indices) -> Be
     value, movable = value_of(inspected), 0 < inspected.sum() * (~inspected).sum() <= _MOST_SWAPS
     for _ in range(_MOST_MOVES if movable else 0):
         after = np.sum([chance * wins.swaps(inspected) for chance, wins in mix], axis=0)
+        if not mission.free:
+            region = mission.regions.of_station
+            allowed = (mission.least[inspected, None] < 1) & (mission.most[~inspected] > 0)
+            after = np.where(
+                allowed & (region[inspected, None] == region[~inspected]), after, np.inf
+            )
         leaves, enters = np.unravel_index(after.argmin(), after.shape)
+        if np.isinf(after[leaves, enters]):
+            break
         moved = inspected.copy()
         moved[[np.flatnonzero(inspected)[leaves], np.flatnonzero(~inspected)[enters]]] = False, True
         # A model may only estimate its swaps.
@@ -71,20 +82,25 @@ def search_inspection(
     leads: Sequence[Indices],
     rng: np.random.Generator,
 ) -> BestSet:
-    """Return the set against which a lottery wins least often, as far as it can be found."""
-    count, inspectors = len(game.stations), game.inspectors
-    yields = lottery.chances @ game.payoffs(lottery.vectors)
-    richest = largest(yields, inspectors)
+    """Return the set against which a lottery wins least often, as far as it can be found.
+
+    The game's limits on p must be 0 or 1, so that they bind each set.
+    """
+    count, mission = len(game.stations), game.mission
+    caught = game.yields(lottery.vectors).mixed(lottery.chances).caught
+    richest = np.flatnonzero(mission.best_against(caught))
     # Against one vector, cancelling the most votes is best if their total is all that counts.
     evident = game.election.decided_by_total and len(lottery) == 1
-    sets = richest[None] if evident else every_set(count, inspectors, MAX_ENUMERATED)
+    sets = richest[None] if evident else every_set(count, game.inspectors, MAX_ENUMERATED)
     if sets is not None:
+        sets = sets[mission.allows(sets)]
         uninspected = uninspected_by(sets, count)
         wins = np.array([model(stuffing).against(uninspected) for stuffing in lottery.vectors])
         values = lottery.chances @ wins
         return BestSet(float(values.min()), sets[values.argmin()], proved=model.exact)
     shaken = [
-        largest(yields * rng.exponential(size=count), inspectors) for _ in range(_RANDOM_STARTS)
+        np.flatnonzero(mission.best_against(caught * rng.exponential(size=count)))
+        for _ in range(_RANDOM_STARTS)
     ]
-    ends = (swap_search(model, lottery, start) for start in (richest, *leads, *shaken))
+    ends = (swap_search(mission, model, lottery, start) for start in (richest, *leads, *shaken))
     return min(ends, key=lambda end: end.value)

@@ -75,10 +75,10 @@ def local_peak(
     stations, costs = game.stations, game.stations.costs
     floor = np.zeros_like(start)
     if not (stations.sd.all() or game.election.decided_by_total):
-        needed = votes_to_carry(game)
-        floor = np.where(
-            (stations.sd == 0) & (stations.lead + start > 0), np.minimum(needed, start), 0
-        )
+        for share in (np.ones_like(start), game.mission.missed):  # left alone, or inspected
+            carried = (stations.sd == 0) & (stations.lead + start * share > 0) & (share > 0)
+            needed = np.divide(votes_to_carry(game), share, out=floor.copy(), where=carried)
+            floor = np.minimum(needed, start)
         costs = _Beyond(costs, floor)
     problem = _Problem(costs, game.budget - stations.costs.total(floor), floor, model, mix)
     method = _quasi_newton if len(start) <= _FEW_STATIONS else _frank_wolfe

@@ -45,9 +45,7 @@ class NormalParliament:
             totals = np.array([self.moments(stuffing) for stuffing in probes]).sum(axis=3)
             values = self.values(totals[:, 0] - self.majority.threshold, totals[:, 1])
             self.nodes, self.weights, self.constant = needed_nodes(*quadrature, values, _NODE_ERROR)
-        self.honest_mean, self.honest_variance = self.moments(np.zeros(len(stations)))
-        self.honest_lead = self.honest_mean.sum(axis=1, keepdims=True) - self.majority.threshold
-        self.honest_total_variance = self.honest_variance.sum(axis=1, keepdims=True)
+        self.honest = self.moments(np.zeros(len(stations)))
 
     def values(self, lead: Floats, variance: Floats) -> Floats:
         """Return the values of normal seats with this mean beyond a majority."""
@@ -60,17 +58,23 @@ class NormalParliament:
         tail = ndtr(-np.abs(scores))
         return np.where(scores > 0, 1 - tail, tail) * weight, tail * (1 - tail) * weight**2
 
-    def wins(self, stuffing: Floats) -> VectorWins:
-        """Return the values of one vector."""
-        return _NormalWins(self, stuffing)
+    def wins(self, stuffing: Floats, missed: Floats) -> VectorWins:
+        """Return the values of one vector, of which an inspector leaves the share `missed`."""
+        return _NormalWins(self, stuffing, missed)
 
 
 class _NormalWins(VectorWins):
-    def __init__(self, parliament: NormalParliament, stuffing: Floats) -> None:
-        self._parliament, self._stuffing = parliament, stuffing
-        mean, variance = parliament.moments(stuffing)
-        self._more_mean = mean - parliament.honest_mean
-        self._more_variance = variance - parliament.honest_variance
+    def __init__(self, parliament: NormalParliament, stuffing: Floats, missed: Floats) -> None:
+        self._parliament, self._stuffing, self._missed = parliament, stuffing, missed
+        # The seats if every station were inspected, and what each adds when it is not.
+        mean, variance = (
+            parliament.moments(stuffing * missed) if missed.any() else parliament.honest
+        )
+        self._lead = mean.sum(axis=1, keepdims=True) - parliament.majority.threshold
+        self._variance = variance.sum(axis=1, keepdims=True)
+        self._more_mean, self._more_variance = np.subtract(
+            parliament.moments(stuffing), (mean, variance)
+        )
 
     def against(self, uninspected: Floats) -> Floats:
         return self._values(*self._seats(uninspected))
@@ -79,11 +83,19 @@ class _NormalWins(VectorWins):
         parliament, stations = self._parliament, self._parliament.stations
         lead, variance = self._seats(uninspected)
         by_mean, by_variance = (part * chances for part in self._derivatives(lead, variance))
-        scores = scores_given(stations, self._stuffing, parliament.nodes)
         weight, noise = parliament.majority.steps, stations.residual_sd
-        by_chance = (by_mean @ uninspected) * weight
-        by_chance += (by_variance @ uninspected) * weight**2 * (1 - 2 * ndtr(scores))
-        slopes = (by_chance * density(scores)).sum(axis=0) / np.where(noise > 0, noise, 1)
+
+        def slopes_where(flags: Floats, votes: Floats) -> Floats:
+            scores = scores_given(stations, votes, parliament.nodes)
+            by_chance = (by_mean @ flags) * weight
+            by_chance += (by_variance @ flags) * weight**2 * (1 - 2 * ndtr(scores))
+            return np.asarray(
+                (by_chance * density(scores)).sum(axis=0) / np.where(noise > 0, noise, 1)
+            )
+
+        slopes = slopes_where(uninspected, self._stuffing)
+        if self._missed.any():
+            slopes += self._missed * slopes_where(1 - uninspected, self._stuffing * self._missed)
         return float(self._values(lead, variance) @ chances), slopes
 
     def swaps(self, inspected: Mask) -> Floats:
@@ -99,8 +111,8 @@ class _NormalWins(VectorWins):
     def _seats(self, uninspected: Floats) -> tuple[Floats, Floats]:
         """Return the mean seats beyond a majority, and their variance."""
         return (
-            self._parliament.honest_lead + self._more_mean @ uninspected.T,
-            self._parliament.honest_total_variance + self._more_variance @ uninspected.T,
+            self._lead + self._more_mean @ uninspected.T,
+            self._variance + self._more_variance @ uninspected.T,
         )
 
     def _values(self, lead: Floats, variance: Floats) -> Floats:

@@ -12,8 +12,10 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.plans import NoInspection
 from simulator.referee import CheckedInspector
-from strategies.allocation.relaxation import feasible_stuffing
+from strategies.allocation.level import Levelling
+from strategies.allocation.relaxation import feasible_stuffing, relaxed_optimum
 from strategies.allocation.seat_costs import SeatCosts
+from strategies.allocation.seat_curve import WatchedCurve
 from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling, water_fill
 from strategies.responses.analysis import ElectionAnalysis
@@ -36,10 +38,26 @@ class ParliamentAnalysis(ElectionAnalysis):
     def yield_costs(self) -> SeatCosts:
         return SeatCosts(self._stations, self.game.budget)
 
+    def filler_against(self, probabilities: Floats) -> tuple[SeatFiller, Floats]:
+        """Return what best responds to p on the true cost of seats, and each seat's worth."""
+        missed = self.game.mission.missed
+        if not isinstance(missed, np.ndarray):
+            return self._filler, 1 - probabilities
+        curve = WatchedCurve(self.yield_costs.curve, probabilities, missed)
+        return SeatFiller(curve, self.game.budget), np.ones_like(probabilities)
+
     @cached_property
-    def seat_filler(self) -> SeatFiller:
-        """Best responses on the true cost of seats."""
-        return SeatFiller(self.yield_costs, self.game.budget)
+    def _filler(self) -> SeatFiller:
+        return SeatFiller(self.yield_costs.curve, self.game.budget)
+
+    def optimum(self) -> Levelling:
+        return relaxed_optimum(self.game, self.yield_costs)
+
+    def conceded_by(self, optimum: Levelling) -> float:
+        if not self.game.mission.perfect:
+            return self.best_stuffing(optimum.probabilities).upper_bound
+        worth, slope = 1 - optimum.probabilities, optimum.structure_slope
+        return water_fill(self.yield_costs, worth, self.game.budget, slope).upper_bound
 
     def yields_of(self, stuffing: Floats) -> Floats:
         return self.yield_costs.curve.gain(stuffing)
@@ -49,7 +67,8 @@ class ParliamentAnalysis(ElectionAnalysis):
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """It attains its upper bound, unless the parliament is too large to branch to the end."""
-        return self.seat_filler.best(1 - probabilities)
+        filler, worth = self.filler_against(probabilities)
+        return filler.best(worth)
 
     def honest_chance(self) -> Chance | None:
         return self._exact_chance(np.zeros(len(self._stations)), NoInspection())
@@ -59,7 +78,7 @@ class ParliamentAnalysis(ElectionAnalysis):
 
     def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
-        everywhere = self._all_in * (inspector.probabilities < 1)
+        everywhere = self._all_in * self.game.mission.survival(np.floor(inspector.probabilities))
         if inspector.pure is not None or inspector.lottery is None:
             model, unhindered = self.guide_model(), np.ones((1, len(everywhere)))
             honest, most = (
@@ -68,7 +87,10 @@ class ParliamentAnalysis(ElectionAnalysis):
             )
             if 1 - most < _AS_GOOD_AS_SURE * (1 - honest - _AS_GOOD_AS_SURE):
                 return Chance.of(1.0)  # convolving would take long to say no more
-        bound = self._exact_chance(everywhere, inspector.lottery or NoInspection())
+        if inspector.lottery:
+            bound = self._exact_chance(self._all_in, inspector.lottery)
+        else:
+            bound = self._exact_chance(everywhere, NoInspection())
         return bound or Chance.of(1.0)
 
     def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
@@ -98,7 +120,9 @@ class ParliamentAnalysis(ElectionAnalysis):
 
     @property
     def _models(self) -> ParliamentModels:
-        return models_of(self._stations, self.game.budget)
+        return models_of(
+            self._stations, self.game.budget, np.atleast_1d(self.game.mission.missed).tobytes()
+        )
 
     @cached_property
     def _all_in(self) -> Floats:
@@ -112,5 +136,6 @@ class ParliamentAnalysis(ElectionAnalysis):
         return np.asarray(np.divide(seats, votes, out=np.zeros(len(votes)), where=votes > 0))
 
     def _exact_chance(self, stuffing: Floats, inspections: InspectionLottery) -> Chance | None:
-        parliament = listed_parliament(self._stations, StuffingLottery(stuffing), inspections)
+        lottery, missed = StuffingLottery(stuffing), self.game.mission.missed
+        parliament = listed_parliament(self._stations, lottery, inspections, missed)
         return Chance(*parliament.chances[[0, 2]].tolist()) if parliament else None

@@ -56,7 +56,8 @@ _CACHED_TERMS, _LEAST_TERMS = 12_000_000, 1000
 class ParliamentModels:
     """The win models of some stations, for any stuffing that a budget buys."""
 
-    def __init__(self, stations: Stations, budget: float) -> None:
+    def __init__(self, stations: Stations, budget: float, missed: Floats) -> None:
+        self._missed = missed
         self._stations, self._reach = stations, stations.costs.stuffing_for(budget)
         spread = stations.costs.stuffing_for(budget / len(stations))
         self._probes = [0 * spread, spread, self._reach]
@@ -92,8 +93,13 @@ class ParliamentModels:
             if work <= _MOST_TAIL_WORK:
                 parliament = ConvolvedParliament(stations, *quadrature, near_one=near_one)
                 exact = stations is self._stations
-                return WinModel(parliament.wins, exact, _ENTRY_WORK * work, near_one=near_one)
+                return WinModel(
+                    self._of(parliament.wins), exact, _ENTRY_WORK * work, near_one=near_one
+                )
         return self._normal(near_one=near_one, in_a_tail=True)
+
+    def _of(self, wins: Callable[[Floats, Floats], VectorWins]) -> Callable[[Floats], VectorWins]:
+        return lambda stuffing: wins(stuffing, self._missed)
 
     def _transform(self, stations: Stations, error: float) -> WinModel:
         if not Majority(stations.weight).whole:
@@ -114,7 +120,7 @@ class ParliamentModels:
         exact = error == _EXACT_ERROR
         work = transform.terms * _TERM_WORK[transform.real] * (1 + len(stations) / _MATRIX_SPEEDUP)
         noise = _ERRORS * error if exact else _GUIDE_NOISE
-        return WinModel(_cached(transform.wins, terms), exact, work, noise)
+        return WinModel(_cached(self._of(transform.wins), terms), exact, work, noise)
 
     @cached_property
     def _simplified(self) -> Stations:
@@ -138,7 +144,7 @@ class ParliamentModels:
         nodes = len(parliament.nodes)
         work = nodes * _TERM_WORK[np.float64] * (1 + len(stations) / _MATRIX_SPEEDUP)
         error = _GUIDE_NOISE if probes else 0.0
-        wins_of = _cached(parliament.wins, nodes * len(stations))
+        wins_of = _cached(self._of(parliament.wins), nodes * len(stations))
         return WinModel(wins_of, not stations.sd.any(), work, error, near_one)
 
 
@@ -165,6 +171,9 @@ def _cached(wins_of: Callable[[Floats], VectorWins], terms: int) -> Callable[[Fl
 
 
 @lru_cache(maxsize=4)
-def models_of(stations: Stations, budget: float) -> ParliamentModels:
-    """Return the models, which take a moment to choose, and are the same for every K."""
-    return ParliamentModels(stations, budget)
+def models_of(stations: Stations, budget: float, missed: bytes) -> ParliamentModels:
+    """Return the models, which take a moment to choose, and are the same for every K.
+
+    `missed` holds the shares of votes that an inspector leaves, in a form that can be cached.
+    """
+    return ParliamentModels(stations, budget, np.frombuffer(missed))

@@ -13,6 +13,8 @@ from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.gaussian import density, standard_score
 from simulator.referee import CheckedInspector, Pair
+from strategies.allocation.level import Levelling
+from strategies.allocation.regional_levels import level_within
 from strategies.allocation.water_filling import Filling, water_fill
 from strategies.responses.analysis import ElectionAnalysis
 from strategies.responses.coalitions import MOST_ENUMERATED, beating_vectors
@@ -40,6 +42,15 @@ class PlebisciteAnalysis(ElectionAnalysis):
     def yield_costs(self) -> Costs:
         return self.game.stations.costs
 
+    def optimum(self) -> Levelling:
+        return level_within(self.yield_costs, self.game.budget, self.game.mission)
+
+    def conceded_by(self, optimum: Levelling) -> float:
+        worth = self.game.mission.survival(optimum.probabilities)
+        return water_fill(
+            self.yield_costs, worth, self.game.budget, optimum.structure_slope
+        ).upper_bound
+
     def yields_of(self, stuffing: Floats) -> Floats:
         return stuffing
 
@@ -47,7 +58,9 @@ class PlebisciteAnalysis(ElectionAnalysis):
         return yields
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
-        return water_fill(self.yield_costs, 1 - probabilities, self.game.budget)
+        return water_fill(
+            self.yield_costs, self.game.mission.survival(probabilities), self.game.budget
+        )
 
     def honest_chance(self) -> Chance:
         return self.guaranteed_chance(0.0)
@@ -57,11 +70,8 @@ class PlebisciteAnalysis(ElectionAnalysis):
 
     def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Jensen's bound, from the most votes that survive on average and in any one draw."""
-        survival = 1 - inspector.probabilities
-        on_average, in_a_draw = (
-            water_fill(self.yield_costs, worth, self.game.budget).upper_bound
-            for worth in (survival, np.ceil(survival))
-        )
+        p = inspector.probabilities
+        on_average, in_a_draw = (self.best_stuffing(each).upper_bound for each in (p, np.floor(p)))
         return Plebiscite(self.game.stations).concave_envelope(on_average, in_a_draw)
 
     def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
@@ -85,11 +95,8 @@ class PlebisciteAnalysis(ElectionAnalysis):
     ) -> Iterator[Floats]:
         """A sharp plebiscite is won against some sets and lost against the rest."""
         game, stations = self.game, self.game.stations
-        deficit, sd, survival = (
-            -stations.total_lead,
-            stations.total_sd,
-            mix.chances @ mix.uninspected,
-        )
+        deficit, sd = -stations.total_lead, stations.total_sd
+        survival = game.mission.survival(mix.probabilities)
         if deficit <= 0 or sd >= _SHARP * deficit:
             return
         if len(mix.chances) <= MOST_ENUMERATED:
@@ -112,7 +119,8 @@ class PlebisciteAnalysis(ElectionAnalysis):
 
     def _model(self, sd: float, *, near_one: bool) -> WinModel:
         stations = self.game.stations
-        wins_of = partial(_PlebisciteWins, stations.total_lead, sd, -1.0 if near_one else 1.0)
+        side = -1.0 if near_one else 1.0
+        wins_of = partial(_PlebisciteWins, stations.total_lead, sd, side, self.game.mission.missed)
         return WinModel(
             wins_of,
             sd == stations.total_sd,
@@ -122,20 +130,26 @@ class PlebisciteAnalysis(ElectionAnalysis):
 
 
 class _PlebisciteWins(VectorWins):
-    def __init__(self, lead: float, sd: float, side: float, stuffing: Floats) -> None:
-        self._lead, self._sd, self._side, self._stuffing = lead, sd, side, stuffing
+    def __init__(
+        self, lead: float, sd: float, side: float, missed: Floats | float, stuffing: Floats
+    ) -> None:
+        # What an inspector would miss counts anyway, like the honest lead.
+        self._lead, self._sd, self._side = lead + (stuffing * missed).sum(), sd, side
+        self._missed, self._at_stake = missed, stuffing * (1 - missed)
 
     def against(self, uninspected: Floats) -> Floats:
-        return self._values(uninspected @ self._stuffing)
+        return self._values(uninspected @ self._at_stake)
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
-        votes = uninspected @ self._stuffing
-        heights = density(standard_score(self._lead + votes, self._sd))
-        slopes = (chances * heights) @ uninspected / (self._sd or 1.0)
+        votes = uninspected @ self._at_stake
+        heights = (
+            chances * density(standard_score(self._lead + votes, self._sd)) / (self._sd or 1.0)
+        )
+        slopes = heights @ uninspected * (1 - self._missed) + heights.sum() * self._missed
         return float(chances @ self._values(votes)), slopes
 
     def swaps(self, inspected: Mask) -> Floats:
-        caught, free = self._stuffing[inspected], self._stuffing[~inspected]
+        caught, free = self._at_stake[inspected], self._at_stake[~inspected]
         return self._values(free.sum() + caught[:, None] - free)
 
     def _values(self, votes: Floats) -> Floats:

@@ -121,5 +121,5 @@ def _moves(analysis: ElectionAnalysis, mix: InspectionMix, stuffing: Floats) -> 
 def _promise(analysis: ElectionAnalysis, mix: InspectionMix) -> Floats:
     """Return what each station would yield on average, if it got the whole budget."""
     game = analysis.game
-    all_in = game.payoffs(game.stations.costs.stuffing_for(game.budget))
-    return np.asarray(all_in * (mix.chances @ mix.uninspected))
+    all_in = game.yields(game.stations.costs.stuffing_for(game.budget))
+    return np.asarray(all_in.inspected + all_in.caught * (mix.chances @ mix.uninspected))

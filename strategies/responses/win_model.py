@@ -59,6 +59,11 @@ class InspectionMix(NamedTuple):
     uninspected: Floats
     chances: Floats
 
+    @property
+    def probabilities(self) -> Floats:
+        """Each station's chance of a visit."""
+        return np.asarray(np.minimum(self.chances @ (1 - self.uninspected), 1))
+
 
 @dataclass(frozen=True)
 class WinModel:

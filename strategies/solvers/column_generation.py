@@ -2,11 +2,11 @@
 
 The budget holds in every draw, so even a mix cannot reach the convex envelope. The value is
 
-    max over mixes λ of guarantee(Σ_k λ_k·y_k) = min over p of V(p),   V(p) = max_y Σ (1 − p_j)·y_j
+    max over mixes λ of guarantee(Σ_k λ_k·y_k) = min over p of V(p),   V(p) = max Σ (y_j − p_j·c_j)
 
-where y ranges over the yields of affordable vectors. Column generation (Dantzig and Wolfe) finds
-both: a linear program over the vectors so far gives λ and a lower bound, and the best response to a
-trial p gives a new vector and an upper bound.
+where y ranges over the yields of affordable vectors, and c is what an inspector catches of them.
+Column generation (Dantzig and Wolfe) finds both: a linear program over the vectors so far gives λ
+and a lower bound, and the best response to a trial p gives a new vector and an upper bound.
 
 The program's own dual p jumps about, and would need a vector for each inspected station. So the
 next p comes from a proximal bundle step, with the curvature of V as its metric. That is Newton's
@@ -18,11 +18,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.game import Game
+from simulator.mission import Mission, Yields
 from simulator.numerics.arrays import Floats, Mask, largest
 from simulator.plans import StuffingLottery
-from strategies.allocation.level import Levelling, guarantee
+from strategies.allocation.level import Levelling
 from strategies.allocation.seat_costs import SeatCosts
-from strategies.allocation.seat_filling import SeatFiller
+from strategies.allocation.seat_filling import NUDGE
+from strategies.responses.parliament import ParliamentAnalysis
 from strategies.solution import Certificate
 
 #: The relative gap that is aimed at: below the 1e-6 at which `verify` calls a gain real.
@@ -56,8 +58,10 @@ class _Trial(NamedTuple):
     probabilities: Floats
     found: float
     bound: float
-    #: The diagonal of V's Hessian.
+    #: V's Hessian, as D, D·a and Σ D·a² for each station: see `_bundle_step`.
     curvature: Floats
+    #: The filler's work for it.
+    work: int
 
 
 def worth_mixing(game: Game, certificate: Certificate) -> bool:
@@ -67,15 +71,20 @@ def worth_mixing(game: Game, certificate: Certificate) -> bool:
 
 
 def mix_vectors(
-    game: Game, filler: SeatFiller, relaxed: Levelling, start: MixedSolution
+    analysis: ParliamentAnalysis, relaxed: Levelling, start: MixedSolution
 ) -> MixedSolution:
     """Improve on `start`, the best single vector and the p of the `relaxed` problem."""
+    game, mission, work = analysis.game, analysis.game.mission, 0
     lottery, lower = start.lottery, start.certificate.lower_bound
     p, upper = start.probabilities, start.certificate.upper_bound
-    vectors, active = lottery.vectors, StuffingLottery(_roundings(filler.envelope, relaxed.amounts))
+    vectors, active = (
+        lottery.vectors,
+        StuffingLottery(_roundings(analysis.yield_costs, relaxed.amounts)),
+    )
     centre, best_p, promised, stiffness = None, p, 0.0, 1.0
     for _ in range(_MOST_ROUNDS):
-        trial, fresh = _respond(filler, p, active, vectors)
+        trial, fresh = _respond(analysis, p, active, vectors)
+        work += trial.work
         vectors = np.vstack([vectors, fresh])[-_KEPT_VECTORS:]
         if centre is not None:
             # A step that gave all that the vectors so far promised could have been longer.
@@ -86,16 +95,16 @@ def mix_vectors(
         if trial.bound < upper:
             upper, best_p = trial.bound, p
 
-        yields = game.payoffs(vectors)
-        chances = _best_mix(yields, game.inspectors)
-        if (guaranteed := guarantee(chances @ yields, game.inspectors)) > lower * (1 + _PRECISION):
+        yields = game.yields(vectors)
+        chances = _best_mix(yields, mission)
+        if (guaranteed := mission.guarantee(yields.mixed(chances))) > lower * (1 + _PRECISION):
             lower, lottery = guaranteed, StuffingLottery(vectors, chances, lottery.label)
         # What branching leaves open, no further round closes.
         aim = max(_AIM * centre.found, (upper - centre.found) / 2)
-        if centre.found - lower <= aim or filler.work > _MOST_WORK or not yields.any():
+        if centre.found - lower <= aim or work > _MOST_WORK or not yields.alone.any():
             break
-        p, weights = _bundle_step(centre, yields, game.inspectors, centre.found - lower, stiffness)
-        promised = float((yields @ (1 - p)).max())
+        p, weights = _bundle_step(centre, yields, mission, centre.found - lower, stiffness)
+        promised = float(yields.against(p).max())
         # The program's mix and the step's both say which vectors matter.
         weights = chances + np.where(weights > _PRECISION**0.5, weights, 0)
         most = largest(weights, 2 * int(np.count_nonzero(chances)))
@@ -123,36 +132,54 @@ def _roundings(envelope: SeatCosts, seats: Floats) -> Floats:
 
 
 def _respond(
-    filler: SeatFiller, p: Floats, active: StuffingLottery, known: Floats
+    analysis: ParliamentAnalysis, p: Floats, active: StuffingLottery, known: Floats
 ) -> tuple[_Trial, Floats]:
     """Return what p concedes, and new vectors: the best, and each active one adapted to p."""
-    worth, (ranges, chances) = 1 - p, filler.around(active)
+    filler, worth = analysis.filler_against(p)
+    work_before, (ranges, chances) = filler.work, filler.around(active)
     adapted = filler.relax(worth, ranges)
     best = filler.best(worth, np.vstack([known, adapted.votes]))
-    curvature = chances @ filler.sensitivity(worth, ranges, adapted.price)
     found = float(filler.curve.gain(best.amounts) @ worth)
-    return _Trial(p, found, best.upper_bound, curvature), np.vstack([adapted.votes, best.amounts])
+
+    # As money gets cheaper, a station's catch rises by D·a, and its payoff by D·a².
+    nudged = filler.nudged(some_worth := np.maximum(worth, NUDGE), ranges, adapted.price)
+    catch = np.diff([analysis.game.yields(votes).caught for votes in nudged], axis=0)[0] / NUDGE
+    payoff = np.diff([filler.curve.gain(votes) for votes in nudged], axis=0)[0] * some_worth / NUDGE
+    moves = payoff > _PRECISION**2 * np.abs(catch)
+    diagonal = np.divide(catch**2, payoff, out=np.zeros_like(catch), where=moves)
+    curvature = chances @ np.where(moves, [diagonal, catch, payoff], 0.0)
+    trial = _Trial(p, found, best.upper_bound, curvature, filler.work - work_before)
+    return trial, np.vstack([adapted.votes, best.amounts])
 
 
-def _contested(yields: Floats, inspectors: int) -> Mask:
-    """Flag the stations that can be among the K richest under some mix of the vectors."""
-    sure = np.sort(yields.min(axis=0))[-inspectors - 1]
-    return np.asarray(yields.max(axis=0) >= sure)
+def _contested(caught: Floats, mission: Mission) -> Mask:
+    """Flag the stations that are worth more than their floor under some mix of the vectors."""
+    sure = mission.threshold(caught.min(axis=0))
+    return np.asarray((caught.max(axis=0) >= sure) & (mission.least < mission.most))
 
 
-def _best_mix(yields: Floats, inspectors: int) -> Floats:
-    """Maximise Σ_j y_j − K·t − Σ_j u_j over mixes y of the rows, with u_j ≥ max(0, y_j − t)."""
+def _best_mix(yields: Yields, mission: Mission) -> Floats:
+    """Return the mix of the rows that guarantees most.
+
+    With k_r inspectors beyond the floors of region r, it maximises
+
+        Σ (y_j − least_j·c_j) − Σ k_r·t_r − Σ (most_j − least_j)·u_j,    u_j ≥ max(0, c_j − t_r)
+    """
     from scipy.optimize import linprog
 
-    sparse = _sparse()
-    scaled = yields / (yields.max() or 1.0)
-    top = scaled[:, _contested(yields, inspectors)].T
+    sparse, scale = _sparse(), yields.alone.max() or 1.0
+    contested = _contested(yields.caught, mission)
+    top = yields.caught[:, contested].T / scale
     stations, vectors = top.shape
+    spare = np.maximum(mission.quotas - mission.regions.totals(mission.least), 0)
+    room = (mission.most - mission.least)[contested]
     program = linprog(
-        np.concatenate([-scaled.sum(axis=1), [inspectors], np.ones(stations)]),
-        A_ub=sparse.hstack([sparse.csr_array(top), -np.ones((stations, 1)), -sparse.eye(stations)]),
+        np.concatenate([-yields.against(mission.least) / scale, spare, room]),
+        A_ub=sparse.hstack(
+            [sparse.csr_array(top), -_by_region(mission, contested).T, -sparse.eye(stations)]
+        ),
         b_ub=np.zeros(stations),
-        A_eq=np.append(np.ones(vectors), np.zeros(stations + 1))[None],
+        A_eq=np.append(np.ones(vectors), np.zeros(stations + len(spare)))[None],
         b_eq=[1.0],
         options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     )
@@ -162,69 +189,83 @@ def _best_mix(yields: Floats, inspectors: int) -> Floats:
     return np.asarray(chances / chances.sum())
 
 
+def _by_region(mission: Mission, stations: Mask) -> Any:
+    """Return the sparse matrix that sums some stations by region."""
+    region = mission.regions.of_station[stations]
+    entries = np.ones(len(region)), (region, np.arange(len(region)))
+    return _sparse().csr_array(entries, shape=(len(mission.regions), len(region)))
+
+
 def _bundle_step(
-    centre: _Trial, yields: Floats, inspectors: int, gap: float, stiffness: float
+    centre: _Trial, yields: Yields, mission: Mission, gap: float, stiffness: float
 ) -> tuple[Floats, Floats]:
     """Return the next p, and the weight of each vector in the step.
 
-    With a = 1 − p and curvature D, the step d, a scale s and a value v minimise
+    With curvature D, the step d, a change s in the price of money and a value v minimise
 
-        v + ½·Σ D_j·(d_j + s·a_j)² + ½·ε·|d|²      where  Σ_j (a_j − d_j)·y_kj ≤ v  for all k
+        v + ½·Σ D_j·(d_j + s·a_j)² + ½·ε·|d|²      where  Σ_j (y_kj − (p_j + d_j)·c_kj) ≤ v
 
-    with Σ d = 0 and 0 ≤ p + d ≤ 1. s is free because scaling all of a only scales V.
+    for all k, with p + d within the limits and quotas. For a perfect inspector a = 1 − p.
     """
     import clarabel
 
-    sparse = _sparse()
-    p, level = centre.probabilities, float(yields.max())
-    free = (p > 0) | (
-        yields.max(axis=0) > _NEAR_THE_TOP * np.sort(yields.mean(axis=0))[-inspectors - 1]
-    )
-    count, vectors = int(free.sum()), len(yields)
-    curvature, worth = stiffness * centre.curvature / level, 1 - p
+    sparse, caught = _sparse(), yields.caught
+    p, level = centre.probabilities, float(yields.alone.max())
+    near_the_top = caught.max(axis=0) > _NEAR_THE_TOP * mission.threshold(caught.mean(axis=0))
+    free = ((p > mission.least) | near_the_top) & (mission.least < mission.most)
+    count, vectors = int(free.sum()), len(caught)
+    curvature, cross, of_price = stiffness * centre.curvature / level
     diagonal = curvature[free] + stiffness * (gap / level + _LEAST_CURVATURE)
-    cross = (curvature * worth)[free, None]
     hessian = sparse.block_array(
         [
-            [sparse.diags_array(diagonal), cross, None],
-            [None, [[curvature @ worth**2 + _PRECISION]], None],
+            [sparse.diags_array(diagonal), cross[free, None], None],
+            [None, [[of_price.sum() + _PRECISION]], None],
             [None, None, [[0.0]]],
         ],
         format="csc",
     )
     identity, nothing = sparse.eye(count), np.zeros((count, 2))
+    regions = _by_region(mission, free)[np.unique(mission.regions.of_station[free])]
+    quotas = regions.shape[0]
     constraints = sparse.vstack(
         [
-            sparse.csr_array(np.append(np.ones(count), [0, 0])[None]),
+            sparse.hstack([regions, np.zeros((quotas, 2))]),
             sparse.csr_array(
-                np.column_stack([-yields[:, free] / level, np.zeros(vectors), -np.ones(vectors)])
+                np.column_stack([-caught[:, free] / level, np.zeros(vectors), -np.ones(vectors)])
             ),
             sparse.hstack([identity, nothing]),
             sparse.hstack([-identity, nothing]),
         ],
         format="csc",
     )
-    limits = np.concatenate([[0], (centre.found - yields @ worth) / level, worth[free], p[free]])
+    shortfall = (centre.found - yields.against(p)) / level
+    limits = np.concatenate(
+        [np.zeros(quotas), shortfall, (mission.most - p)[free], (p - mission.least)[free]]
+    )
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.direct_solve_method = False, "qdldl"  # one thread, the same bits
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _PRECISION / 100
-    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(limits) - 1)]
+    cones = [clarabel.ZeroConeT(quotas), clarabel.NonnegativeConeT(len(limits) - quotas)]
     objective = np.append(np.zeros(count + 1), 1.0)
     answer = clarabel.DefaultSolver(
         hessian, objective, constraints, limits, cones, settings
     ).solve()
     moved = p.copy()
     moved[free] += np.nan_to_num(answer.x[:count])
-    return _tidied(moved, inspectors, p), np.array(answer.z[1 : vectors + 1])
+    return _tidied(moved, mission, p), np.array(answer.z[quotas : quotas + vectors])
 
 
-def _tidied(p: Floats, inspectors: int, otherwise: Floats) -> Floats:
-    """An interior-point method leaves 1e-10 where 0 is meant. Remove that, and keep Σ p = K."""
-    tidy = np.where(p < 100 * _PRECISION, 0.0, np.where(p > 1 - 100 * _PRECISION, 1.0, p))
-    room, missing = tidy * (1 - tidy), inspectors - tidy.sum()
-    if abs(missing) > room.sum():
+def _tidied(p: Floats, mission: Mission, otherwise: Floats) -> Floats:
+    """An interior-point method stops 1e-10 short of a limit. Remove that, and keep the quotas."""
+    least, most, regions = mission.least, mission.most, mission.regions
+    tidy = np.where(
+        p < least + 100 * _PRECISION, least, np.where(p > most - 100 * _PRECISION, most, p)
+    )
+    room, missing = (tidy - least) * (most - tidy), mission.quotas - regions.totals(tidy)
+    totals = regions.totals(room)
+    if (np.abs(missing) > totals + _PRECISION / 100).any():
         return otherwise
-    return np.asarray(tidy + missing * room / (room.sum() or 1.0))
+    return np.asarray(tidy + room * (missing / np.where(totals > 0, totals, 1))[regions.of_station])
 
 
 def _sparse() -> Any:

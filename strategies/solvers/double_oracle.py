@@ -214,7 +214,10 @@ class _DoubleOracle:
         matrix.add_sets(
             [
                 swap_search(
-                    self._improver, matrix.stuffing_lottery(mix), matrix.sets[column]
+                    self._game.mission,
+                    self._improver,
+                    matrix.stuffing_lottery(mix),
+                    matrix.sets[column],
                 ).stations
                 for mix in row_mixes
                 for column in largest(-matrix.column_values(mix), _QUICK_SETS)
@@ -230,9 +233,8 @@ class _DoubleOracle:
 
     def _ask_stuffer(self, tolerance: float) -> None:
         matrix, mix = self._matrix, self._matrix.inspection_mix(self._column_mix)
-        probabilities = np.clip(1 - mix.chances @ mix.uninspected, 0, 1)
         leads = [
-            self._analysis.best_stuffing(probabilities).amounts,
+            self._analysis.best_stuffing(mix.probabilities).amounts,
             *matrix.vectors[largest(matrix.row_values(self._column_mix), _FULL_STARTS)],
         ]
         accuracy = tolerance / _FULL_FINER
@@ -247,7 +249,9 @@ class _DoubleOracle:
         lottery = matrix.stuffing_lottery(self._row_mix)
         model = self._improver if tries_every_set(self._game) else self._explorer
         best = search_inspection(self._game, model, lottery, known, self._rng)
-        matrix.add_sets([swap_search(self._improver, lottery, best.stations).stations])
+        matrix.add_sets(
+            [swap_search(self._game.mission, self._improver, lottery, best.stations).stations]
+        )
         self._lower_proved = best.proved
 
     def equilibrium(self, tolerance: float) -> Equilibrium:
@@ -275,7 +279,7 @@ class _DoubleOracle:
             ),
             stuffing_lottery=stuffer,
             inspection_probabilities=inspector.probabilities,
-            sets=sets_of_play(stuffer, inspector.probabilities),
+            sets=sets_of_play(self._game, stuffer, inspector.probabilities),
             inspection_lottery=inspector.lottery,
             converged=self._searched and self._gap_in(tolerance) <= 1,
         )

@@ -71,6 +71,8 @@ def _cheapest_first(game: Game) -> Indices:
     advice = "; use the general method"
     if not game.election.decided_by_total or game.objective != "expected":
         raise InputError(f"the paper's algorithms solve the plebiscite in expected votes{advice}")
+    if not game.mission.as_in_paper:
+        raise InputError(f"the paper's algorithms allow no effectiveness, limits or quotas{advice}")
     stations.refuse(np.isfinite(costs.cap), f"the paper's algorithms allow no cap{advice}")
     stations.refuse(
         costs.slope(np.zeros(len(stations))) != 0,

@@ -67,6 +67,8 @@ def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> 
         (True, False)
     """
     require_game(game)
+    if not game.mission.as_in_paper:
+        raise InputError("Theorem 1 allows no effectiveness, limits or quotas; use verify")
     stations, tolerance = game.stations, real_number(tolerance, "tolerance", 0, 1)
     votes = frozen_floats(stations.by_position(stuffing, "stuffing"), "stuffing")
     if votes.shape != (len(stations),) or not (np.isfinite(votes) & (votes >= 0)).all():

@@ -109,7 +109,7 @@ def test_the_college_against_the_worst_inspection_found(us, model, win):
     stuffer = StuffingLottery(s.solve(us.replace(model=model)).stuffing)
     game = us.replace(model="parliamentary")
     reply = inspector_reply(game, CheckedStuffer.of(game, stuffer), search_rng())
-    exact = exact_payoffs(game, stuffer, InspectionLottery(reply.stations))
+    exact = exact_payoffs(game, stuffer, InspectionLottery(np.flatnonzero(reply.probabilities)))
     assert exact.parliamentary == pytest.approx(win, abs=5e-5)
 
 

@@ -1,0 +1,160 @@
+"""The equilibrium in expected payoff against inspectors in the field: a level for each region.
+
+An amount z at station j is worth a_j·z, and an inspector there takes away c_j = s_j·z + b_j. In a
+plebiscite a = 1, s is the effectiveness, and b = 0; other games are approximated in this form. Each
+region brings c to a common level t_r wherever the limits on p allow, and one slope θ prices money:
+
+    p_j = clip((a_j − g_j'(z)/θ) / s_j,  least_j, most_j)      at the z where c_j = t_r
+    z_j = (g_j')⁻¹(θ·(a_j − s_j·p_j)), within its cap
+
+For a given θ, Σ p_j falls with t_r, so the quota gives each region's level. The money spent rises
+with θ. So there are two nested root searches, the inner one for all regions at once. With the
+paper's inspectors the inner one has a formula, which `level.py` uses.
+
+Arrays of levels have an entry for each region, and all others one for each station.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.costs import Costs
+from simulator.mission import Mission
+from simulator.numerics.arrays import Floats
+from simulator.numerics.roots import bracket_root
+from strategies.allocation.level import Levelling, level_out
+from strategies.allocation.water_filling import affordable, blend, typical_slope
+
+#: A region may exceed its quota by this share. Where more stuffing would hardly change Σ p, that
+#: picks the lowest level, and so wastes no money.
+_SLACK = 1e-13
+
+
+class Stakes(NamedTuple):
+    """s, b and a: the share of an amount that is caught, what is caught besides, and its worth."""
+
+    share: Floats
+    offset: Floats | float = 0.0
+    worth: Floats | float = 1.0
+
+
+def level_within(
+    costs: Costs,
+    budget: float,
+    mission: Mission,
+    stakes: Stakes | None = None,
+    guess: float | None = None,
+) -> Levelling:
+    """Maximise what is left when the inspectors do their best. A `guess` at θ only saves time."""
+    if stakes is None and mission.as_in_paper:
+        return level_out(costs, budget, mission.inspectors)
+    stakes = stakes or Stakes(mission.effectiveness)
+    if budget == 0:
+        offsets = np.broadcast_to(stakes.offset, costs.cap.shape)
+        p = mission.best_against(offsets) if offsets.any() else mission.in_proportion()
+        return Levelling(np.zeros_like(costs.cap), p, None, None)
+    with np.errstate(all="ignore"):
+        at = lru_cache(maxsize=4)(_Levels(costs, mission, stakes).at)
+        if affordable(costs, (sated := at(np.inf)).amounts, budget):
+            return sated
+        start = guess or typical_slope(costs, budget)
+        low, high = map(at, bracket_root(lambda s: costs.total(at(s).amounts), budget, start))
+        amounts = blend(costs, low.amounts, high.amounts, budget)
+    return Levelling(amounts, low.probabilities, low.level, low.structure_slope)
+
+
+class _Levels:
+    """Finds the regions' levels for one θ after another."""
+
+    def __init__(self, costs: Costs, mission: Mission, stakes: Stakes) -> None:
+        self._costs, self._mission, self._stakes = costs, mission, stakes
+        self._region, self._regions = mission.regions.of_station, mission.regions
+        self._quotas = mission.quotas + _SLACK * np.maximum(mission.quotas, 1)
+        # p_j jumps where the level passes what is caught with no stuffing, or at the cap. Both
+        # sides of every jump are listed, region by region and in order.
+        ends = self._caught(np.zeros_like(costs.cap)), self._caught(costs.cap)
+        jumps, owner = np.concatenate(ends), np.tile(self._region, 2)
+        finite = np.flatnonzero(np.isfinite(jumps))
+        order = finite[np.lexsort((jumps[finite], owner[finite]))]
+        jumps, owner = jumps[order], owner[order]
+        distinct = np.append(True, (np.diff(jumps) != 0) | (np.diff(owner) != 0))
+        self._sides = np.column_stack([jumps, np.nextafter(jumps, np.inf)])[distinct].ravel()
+        self._first = 2 * np.searchsorted(owner[distinct], np.arange(len(self._regions) + 1))
+
+    def at(self, slope: float) -> Levelling:
+        """Return the equilibrium of the budget that has this θ."""
+        mission, (share, offset, worth) = self._mission, self._stakes
+        fewest, most = (self._reply(slope, p) for p in (mission.most, mission.least))
+        bottom, top = self._caught(fewest), self._caught(most)
+
+        def amounts_at(levels: Floats) -> Floats:
+            return np.fmin(np.fmax((levels[self._region] - offset) / share, fewest), most)
+
+        def probabilities(levels: Floats) -> Floats:
+            level, price = levels[self._region], self._costs.slope(amounts_at(levels)) / slope
+            # Rounded up: a nearly free station would turn an ulp of inspection into many votes.
+            between = (worth - price) / share * (1 + 2.0**-51)
+            between = np.fmax(np.fmin(between, mission.most), mission.least)
+            return np.where(
+                level <= bottom, mission.most, np.where(level > top, mission.least, between)
+            )
+
+        def excess(levels: Floats) -> Floats:
+            return self._regions.totals(probabilities(levels)) - self._quotas
+
+        highest = np.full(len(self._regions), -np.inf)
+        np.maximum.at(highest, self._region, top)
+        low, high = self._narrowed(
+            excess, *self._between_jumps(excess, np.nextafter(highest, np.inf))
+        )
+        more, fewer = probabilities(low), probabilities(high)
+        room = self._regions.totals(more - fewer)
+        part = np.nan_to_num((mission.quotas - self._regions.totals(fewer)) / room).clip(0, 1)
+        return Levelling(
+            amounts=np.where(share > 0, amounts_at(np.where(np.isinf(high), high, low)), most),
+            probabilities=fewer + part[self._region] * (more - fewer),
+            level=float(low[0]) if len(low) == 1 else None,
+            structure_slope=slope if np.isfinite(slope) else None,
+        )
+
+    def _caught(self, amounts: Floats) -> Floats:
+        share, offset, _ = self._stakes
+        return np.asarray(np.where(share > 0, share * amounts, 0.0) + offset)
+
+    def _reply(self, slope: float, probabilities: Floats) -> Floats:
+        """Return what each station gets at these chances of a visit."""
+        worth = np.maximum(self._stakes.worth - self._stakes.share * probabilities, 0)
+        if np.isinf(slope):
+            return np.where(worth > 0, self._costs.cap, 0.0)
+        return self._costs.amount_at_slope(slope * worth) if worth.any() else worth
+
+    def _between_jumps(self, excess: Any, highest: Floats) -> tuple[Floats, Floats]:
+        """Bisect the list of jumps. Its first has the most inspectors, and `highest` the fewest."""
+        low, high = self._first[:-1], self._first[1:]
+        while (high - low > 1).any():
+            middle = (low + high) // 2
+            too_many = excess(self._sides[middle]) > 0
+            low, high = np.where(too_many, middle, low), np.where(too_many, high, middle)
+            high = np.maximum(high, low + 1)
+        beyond = np.where(high < self._first[1:], self._sides.take(high, mode="clip"), np.inf)
+        return self._sides[low], np.maximum(np.minimum(beyond, highest), self._sides[low])
+
+    def _narrowed(self, excess: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Close in on each level, by Chandrupatla's method."""
+        from scipy.optimize.elementwise import find_root
+
+        open_ = np.flatnonzero(np.isfinite(high) & (np.nextafter(low, np.inf) < high))
+        if not len(open_):
+            return low, high
+
+        def of_some(levels: Floats, regions: Any) -> Floats:
+            trial = low.copy()
+            trial[regions.astype(np.intp)] = levels
+            return np.asarray(excess(trial)[regions.astype(np.intp)])
+
+        found = find_root(of_some, (low[open_], high[open_]), args=(open_,))
+        low, high = low.copy(), high.copy()
+        on_the_root = found.f_x == 0
+        low[open_], high[open_] = (np.where(on_the_root, found.x, end) for end in found.bracket)
+        return low, high
