@@ -72,6 +72,27 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> Non
         raise
 
 
+def require_new(path: Path, what: str) -> None:
+    """Raise an error if a file is there that must not be replaced."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists, and {what} is never overwritten")
+
+
+def write_privately(path: Path, content: bytes, what: str) -> None:
+    """Write a new file that only its owner can read."""
+    make_folder(path.parent)
+    require_new(path, what)
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        with os.fdopen(descriptor, "wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(descriptor)
+    except BaseException:
+        path.unlink()  # half a file would block the next attempt
+        raise
+
+
 def as_path(value: object, what: str) -> Path:
     """Return a file's or folder's path."""
     if not isinstance(value, str | os.PathLike):

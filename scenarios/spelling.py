@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _AS_FLAGS = ContextVar("as_flags", default=False)
-_OTHER_FLAGS = {"votes_for": "for", "votes_against": "against"}
+_OTHER_FLAGS = {"votes_for": "for", "votes_against": "against", "quotas": "quota"}
 
 
 @contextmanager

@@ -63,12 +63,13 @@ def test_the_examples_run(page, blotto, monkeypatch):
     sys.modules.pop("mine", None)
 
 
-@pytest.mark.parametrize("name", ["pivotal", "listed", "us"])
+@pytest.mark.parametrize("name", ["1/pivotal", "1/listed", "1/us", "2/regions", "2/dice"])
 def test_the_specification_of_the_draw_checks_the_stored_records(name, blotto, capsys):
-    record = ROOT / "tests/scenarios/stored/format-1" / f"{name}.json"
+    record = ROOT / f"tests/scenarios/stored/format-{name}.json"
     Path("deployment.json").write_bytes(record.read_bytes())
     exec(blocks(ROOT / "docs/planning.md")[-1][2], {})
-    assert scenarios.check_draw(record, capsys.readouterr().out.split()[-1]).stations
+    _, announcement, _, commitment = capsys.readouterr().out.split()
+    assert scenarios.check_draw(record, commitment, announcement).stations
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,11 +15,18 @@ from scenarios.cli.options import GAME, PATH, PLAYERS, SIMULATION, shared
     "--max-lift", type=float, metavar="D", help="Or its highest rise over the honest one."
 )
 @click.option("--budget", "budgets", type=float, multiple=True, help="Repeat for several budgets.")
+@click.option(
+    "--false-votes",
+    "threats",
+    multiple=True,
+    metavar="VOTES",
+    help="Or the votes that it buys, such as 1%. Repeats.",
+)
 @shared(
     *GAME,
     "jobs",
     "out",
-    without=("budget", "inspectors"),
+    without=("budget", "false-votes", "inspectors"),
     idle=("inspectors", *PLAYERS, *SIMULATION),
 )
 def plan(
@@ -27,6 +34,7 @@ def plan(
     max_win: float | None,
     max_lift: float | None,
     budgets: tuple[float, ...],
+    threats: tuple[str, ...],
     jobs: int,
     out: Path | None,
     as_json: bool,
@@ -38,14 +46,14 @@ def plan(
     from scenarios.studies import cautions, planning
 
     with working("Planning", out) as progress:
-        file, loaded = opened(
-            scenario, keys | {"inspectors": 0, "budget": max(budgets, default=None)}
-        )
+        first = {"budget": max(budgets)} if budgets else {"false_votes": next(iter(threats), None)}
+        file, loaded = opened(scenario, keys | first, any_inspectors=True)
         planned = planning.plan(
             loaded.game,
             max_win=max_win,
             max_lift=max_lift,
             budgets=budgets,
+            false_votes=threats,
             n_jobs=jobs,
             progress=progress,
             **loaded.settings.solving,
@@ -65,14 +73,26 @@ def plan(
     show_default=True,
     help="The private record to write.",
 )
-@click.option("--secret", metavar="HEX", help="Use this secret, not one from the operating system.")
+@click.option(
+    "--list", "listed", type=PATH, metavar="FILE", help="Also write the stations as CSV or xlsx."
+)
+@click.option(
+    "--secret", metavar="DIGITS", help="From dice, or hexadecimal. Default: from the system."
+)
+@click.option(
+    "--announce", is_flag=True, help="Only print the hash to publish before dice are rolled."
+)
+@click.option("--announced", metavar="HASH", help="Hold the draw, or the record, to that hash.")
 @click.option("--check", type=PATH, metavar="RECORD", help="Recompute the draw in this record.")
 @click.option("--commitment", metavar="HASH", help="With --check: the hash that was published.")
 @shared(*GAME, "inspector", idle=("stuffer", *SIMULATION, "jobs"))
 def draw(
     scenario: str | None,
     record: Path,
+    listed: Path | None,
     secret: str | None,
+    announce: bool,
+    announced: str | None,
     check: Path | None,
     commitment: str | None,
     as_json: bool,
@@ -80,38 +100,74 @@ def draw(
 ) -> None:
     """Draw one real deployment, or check a past one.
 
-    The stations go only into the record. Publish the commitment before the election, and the
-    record after it. A failed check exits 1.
+    The stations go only into the record and the list. Publish the commitment before the election,
+    and the record after it. A failed check exits 1.
     """
-    if (
-        check
-        and commitment
-        and not (scenario or secret or any(v is not None for v in keys.values()))
-    ):
-        _check(check, commitment, as_json)
-    elif scenario and not (check or commitment):
-        _draw(scenario, keys, record, secret, as_json)
-    else:
+    drawing = scenario or secret or listed or announce or any(v is not None for v in keys.values())
+    if check and commitment and not drawing:
+        _check(check, commitment, announced, as_json)
+    elif not scenario or check or commitment:
         raise click.UsageError("give either SCENARIO, or only --check RECORD --commitment HASH.")
+    elif not announce:
+        _draw(scenario, keys, record, listed, secret, announced, as_json)
+    elif secret or listed or announced:
+        raise click.UsageError(
+            "--announce comes before the draw: drop --secret, --list and --announced."
+        )
+    else:
+        _announce(scenario, keys, as_json)
+
+
+def _announce(scenario: str, keys: dict[str, Any], as_json: bool) -> None:
+    from scenarios.cli.running import about, deliver, opened, working
+    from scenarios.reports.draw_report import announcement_report
+    from scenarios.studies import cautions, drawing
+
+    with working("Solving"):
+        file, loaded = opened(scenario, keys)
+        report = announcement_report(drawing.draw(loaded.game, loaded.inspector), loaded.game)
+        file.reading.extend(cautions.about_draw(loaded))
+    deliver(about(report, loaded), file.reading, as_json)
 
 
 def _draw(
-    scenario: str, keys: dict[str, Any], record: Path, secret: str | None, as_json: bool
+    scenario: str,
+    keys: dict[str, Any],
+    record: Path,
+    listed: Path | None,
+    secret: str | None,
+    announced: str | None,
+    as_json: bool,
 ) -> None:
-    from scenarios.cli.running import deliver, opened, with_time_limit, working
+    from scenarios.cli.running import about, deliver, opened, working
+    from scenarios.files import require_new
     from scenarios.reports.draw_report import draw_report
-    from scenarios.studies import cautions, drawing
+    from scenarios.studies import cautions, draw_list, drawing
 
+    require_new(record, "a record")
+    if listed:
+        if listed.resolve() == record.resolve():
+            raise click.UsageError("--list and --record must be different files.")
+        draw_list.require_list_format(listed)
+        require_new(listed, "a list")
     with working("Drawing"):
         file, loaded = opened(scenario, keys)
         drawn = drawing.draw(loaded.game, loaded.inspector, secret=secret)
+        if announced is not None:
+            drawing.require_announced(drawn, announced, "this draw")
         file.reading.extend(cautions.about_draw(loaded))
-        report = with_time_limit(draw_report(drawn, record), loaded)
+        report = about(draw_report(drawn, loaded.game, record, listed), loaded)
         drawn.save(record)
+        try:
+            if listed:
+                drawn.save_list(listed, file.own_columns(loaded.settings))
+        except BaseException:
+            record.unlink()  # nobody has seen it, and it would block the next attempt
+            raise
     deliver(report, file.reading, as_json)
 
 
-def _check(record: Path, commitment: str, as_json: bool) -> None:
+def _check(record: Path, commitment: str, announced: str | None, as_json: bool) -> None:
     from scenarios.cli.running import deliver
     from scenarios.files import json_text
     from scenarios.reading.source import Reading
@@ -119,9 +175,9 @@ def _check(record: Path, commitment: str, as_json: bool) -> None:
     from scenarios.studies import drawing
 
     try:
-        checked = drawing.check_draw(record, commitment)
+        checked = drawing.check_draw(record, commitment, announced)
     except drawing.DrawMismatchError as error:
         if as_json:
             click.echo(json_text({"valid": False, "reason": str(error)}), nl=False)
         raise click.ClickException(str(error)) from None
-    deliver(check_report(checked), Reading(), as_json)
+    deliver(check_report(checked, announced=announced is not None), Reading(), as_json)

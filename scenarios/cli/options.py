@@ -31,12 +31,38 @@ def _check_jobs(ctx: click.Context, param: click.Parameter, jobs: int) -> int:
     return jobs
 
 
+def _quotas(
+    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, int] | None:
+    pairs = [text.rpartition("=") for text in texts]
+    if not all(name.strip() for name, _, _ in pairs):
+        raise click.BadParameter("write it as NAME=K.")
+    quotas = {name.strip(): _Count().convert(count, param, ctx) for name, _, count in pairs}
+    if len(quotas) < len(pairs):
+        raise click.BadParameter("a region is given twice.")
+    return quotas or None
+
+
 PATH = click.Path(path_type=Path)
 _STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "stations": {"metavar": "FILE", "help": "The station table."},
     "budget": {"type": float, "help": "The stuffer's budget, G."},
+    "false-votes": {
+        "metavar": "VOTES",
+        "help": "In place of a budget: the votes that it buys, or a share of them such as 1%.",
+    },
     "inspectors": {"type": _Count(), "help": "The number of inspectors, K."},
+    "effectiveness": {"metavar": "E|COL", "help": "The share of false votes that a visit cancels."},
+    "min-inspection": {"metavar": "P|COL", "help": "The least chance of a visit."},
+    "max-inspection": {"metavar": "P|COL", "help": "The greatest chance of a visit."},
+    "regions": {"metavar": "COL", "help": "The column of regions, each with its own inspectors."},
+    "quota": {
+        "metavar": "NAME=K",
+        "multiple": True,
+        "callback": _quotas,
+        "help": "A region's inspectors. Repeats, and replaces the file's quotas.",
+    },
     "model": {"type": _choice("plebiscite", "parliamentary"), "help": "The election played for."},
     "margins": {
         "type": _choice("independent", "correlated"),
@@ -73,7 +99,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 READ_OPTIONS = ("encoding", "decimal", "sheet")
 GAME = (
-    *("stations", "budget", "inspectors", "model", "margins", "objective"),
+    *("stations", "budget", "false-votes", "inspectors", "model", "margins", "objective"),
+    *("effectiveness", "min-inspection", "max-inspection", "regions", "quota"),
     *("tolerance", "time-limit", *READ_OPTIONS),
 )
 PLAYERS = ("stuffer", "inspector")
@@ -99,7 +126,8 @@ def shared(
         command = as_json(command)
         for name in reversed(names):
             if name not in without:
-                command = click.option(f"--{name}", **_OPTIONS[name])(command)
+                key = "quotas" if name == "quota" else name.replace("-", "_")
+                command = click.option(f"--{name}", key, **_OPTIONS[name])(command)
         for name in idle:
             accept = click.option(f"--{name}", hidden=True, expose_value=False, callback=_idle)
             command = accept(command)

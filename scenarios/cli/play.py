@@ -18,7 +18,7 @@ def run(
     scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
 ) -> None:
     """Simulate a pair of strategies, by default the equilibrium."""
-    from scenarios.cli.running import deliver, opened, with_time_limit, working
+    from scenarios.cli.running import about, deliver, opened, working
     from scenarios.reports.run_report import run_report
     from scenarios.studies import cautions
 
@@ -28,7 +28,7 @@ def run(
         result = checked.run(jobs, progress)
         file.reading.extend(cautions.about_play(checked, [result]))
         report = run_report(scenario, loaded.game, result)
-    deliver(with_time_limit(report, loaded), file.reading, as_json, out)
+    deliver(about(report, loaded), file.reading, as_json, out)
 
 
 @click.command()
@@ -52,8 +52,9 @@ def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys
         solution = strategies.solve(
             loaded.game, algorithm=algorithm, progress=progress, **loaded.settings.solving
         )
+        free = None if loaded.game.mission.free else strategies.solve(loaded.game.without_limits())
         file.reading.extend(cautions.about_solution(loaded, solution))
-    deliver(solve_report(scenario, solution), file.reading, as_json, out)
+    deliver(solve_report(scenario, solution, free), file.reading, as_json, out)
 
 
 @click.command()
@@ -63,7 +64,7 @@ def verify(
     scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
 ) -> None:
     """Test whether either side gains by deviating."""
-    from scenarios.cli.running import deliver, opened, with_time_limit, working
+    from scenarios.cli.running import about, deliver, opened, working
     from scenarios.reports.verify_report import verify_report
     from scenarios.studies import cautions, verification
 
@@ -80,7 +81,7 @@ def verify(
             **loaded.settings.simulation,
         )
         file.reading.extend(cautions.about_verification(checked, verified))
-    deliver(with_time_limit(verify_report(scenario, verified), loaded), file.reading, as_json, out)
+    deliver(about(verify_report(scenario, verified), loaded), file.reading, as_json, out)
 
 
 _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the default baselines."
@@ -108,7 +109,7 @@ def compare(
     """Play every stuffer against every inspector."""
     from dataclasses import replace
 
-    from scenarios.cli.running import deliver, opened, with_time_limit, working
+    from scenarios.cli.running import about, deliver, opened, working
     from scenarios.reading.players import BEST_RESPONSE, name_in
     from scenarios.reports.compare_report import compare_report
     from scenarios.studies import cautions, comparison
@@ -138,7 +139,7 @@ def compare(
         loaded = replace(loaded, stuffer=rows[0], inspector=columns[0])
         results = [*compared.cells, *(case.result for case in compared.worst_cases)]
         file.reading.extend(cautions.about_play(loaded, results))
-    report = with_time_limit(compare_report(scenario, compared), loaded)
+    report = about(compare_report(scenario, compared), loaded)
     deliver(report, file.reading, as_json, out)
 
 

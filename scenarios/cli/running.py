@@ -14,7 +14,7 @@ from scenarios.files import json_text, make_folder
 from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import WARNING, Reading
 from scenarios.reports import terminal
-from scenarios.reports.document import Report, printable
+from scenarios.reports.document import Report, printable, threat_fields
 from simulator.engine.parallel import Progress, one_blas_thread
 
 
@@ -42,15 +42,24 @@ def working(what: str, out: Path | None = None, scheduler: str | None = None) ->
         yield stack.enter_context(terminal.progress_bar(what))
 
 
-def opened(name: str, keys: dict[str, Any]) -> tuple[ScenarioFile, Scenario]:
+def opened(
+    name: str, keys: dict[str, Any], *, any_inspectors: bool = False
+) -> tuple[ScenarioFile, Scenario]:
     """Load a scenario, and give its notices now: the work that follows may be long."""
-    file = ScenarioFile(name, keys)
+    file = ScenarioFile(name, keys, any_inspectors=any_inspectors)
     scenario = file.scenario()
     tell(file.reading.untold())
     return file, scenario
 
 
-def with_time_limit(report: Report, scenario: Scenario) -> Report:
+def about(report: Report, scenario: Scenario) -> Report:
+    """Add the threat to a report's JSON, and say if its equilibrium was cut short."""
+    document = report.document
+    report = replace(report, document=lambda: document() | threat_fields(scenario.game))
+    return _with_time_limit(report, scenario)
+
+
+def _with_time_limit(report: Report, scenario: Scenario) -> Report:
     """Mark a report whose equilibrium the time limit may have cut short."""
     if scenario.game.objective == "expected":
         return report

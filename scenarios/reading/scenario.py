@@ -1,29 +1,44 @@
 """A scenario: a game, two strategies, and how to simulate them."""
 
+from __future__ import annotations
+
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scenarios.reading import players
 from scenarios.reading.bundled import locate
-from scenarios.reading.settings import Settings, is_station_table, read_keys, validate
+from scenarios.reading.settings import (
+    Settings,
+    is_station_table,
+    merged,
+    read_keys,
+    replaced_by,
+    validate,
+)
 from scenarios.reading.source import Reading
-from scenarios.reading.station_tables import StationTable, read_station_table
+from scenarios.reading.station_tables import StationTable, read_own_columns, read_station_table
 from scenarios.reading.sweep import read_sweep
 from scenarios.spelling import option
 from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
 from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import InputError
+from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
 from simulator.referee import Pair
+from simulator.tables.ids import id_text
+from simulator.threat import budget_for
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
 from strategies.equilibrium import shared_solution
 from strategies.registry import Registry
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +70,7 @@ class Scenario:
             self.game, self.stuffer, self.inspector, n_jobs=n_jobs, progress=progress, **options
         )
 
-    def checked(self) -> "Scenario":
+    def checked(self) -> Scenario:
         """Return the scenario with strategies that have made their plans, and need not again."""
         with one_blas_thread:
             pair = Pair.of(self.game, self.stuffer, self.inspector)
@@ -76,7 +91,7 @@ def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
     Args:
         name_or_path: A scenario file, a bundled scenario's name, or a station table.
         **overrides: Keys that replace the file's; docs/files.md lists them. A station table needs
-            `budget` and `inspectors`.
+            `budget` (or `false_votes`) and `inspectors`.
 
     Returns:
         The game and its strategies. `run()` simulates them.
@@ -92,7 +107,10 @@ def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
 class ScenarioFile:
     """A scenario file with its overrides. Its cells share the tables and code that they read."""
 
-    def __init__(self, name_or_path: str | Path, overrides: dict[str, Any]) -> None:
+    def __init__(
+        self, name_or_path: str | Path, overrides: dict[str, Any], *, any_inspectors: bool = False
+    ) -> None:
+        """`any_inspectors` is for a study that chooses K: only quotas then need the file's."""
         if not isinstance(name_or_path, str | os.PathLike):
             raise InputError(
                 f"a scenario is a bundled name or a path, not a {type(name_or_path).__name__}. "
@@ -109,14 +127,22 @@ class ScenarioFile:
         if "trials" in self._overrides:
             self._keys.pop("precision", None)  # it would silently win over the option
         sweep = read_sweep(self._keys.pop("sweep", {}), self.name)
-        self.sweep = {key: values for key, values in sweep.items() if key not in self._overrides}
+        fixed = replaced_by(self._overrides)
+        self.sweep = {key: values for key, values in sweep.items() if key not in fixed}
+        self._any_inspectors = any_inspectors
         self._scenario_inputs = dict(self.reading.inputs)
         self._built: dict[tuple[object, ...], tuple[Any, dict[Path, str]]] = {}
 
     def scenario(self) -> Scenario:
         """Return the scenario of the keys outside [sweep]."""
-        for key, setting in Settings.model_fields.items():
-            if key in self.sweep and key not in self._keys and setting.is_required():
+        given = self._merged({})
+        for key, needed in (
+            ("stations",) * 2,
+            ("inspectors",) * 2,
+            ("budget",) * 2,
+            ("false_votes", "budget"),
+        ):
+            if key in self.sweep and needed not in given:
                 raise InputError(
                     f"{self.name}: {key} is only in [sweep]; use batch, or give {option(key)}"
                 )
@@ -134,15 +160,23 @@ class ScenarioFile:
         context = self._context(scenario.settings, scenario.game.stations, typed=True)
         return players.build(registry, text, context)
 
+    def own_columns(self, settings: Settings) -> pd.DataFrame:
+        """Return the station table's columns that are for people: names, addresses and so on."""
+        asked = [column for _, column in settings.columns]
+        return read_own_columns(self._table(settings), settings.read_options, but=asked)
+
+    def _table(self, settings: Settings) -> Path:
+        return self._folder("stations" in self._overrides) / settings.stations
+
     def _cell(self, swept: dict[str, Any]) -> Scenario:
-        settings = validate(self._keys | swept | self._overrides, self.name, self._overrides)
-        inputs = dict(self._scenario_inputs)
-        table = self._folder("stations" in self._overrides) / settings.stations
+        settings = validate(self._merged(swept), self.name, self._overrides)
+        inputs, table = dict(self._scenario_inputs), self._table(settings)
 
         def stations_from(reading: Reading) -> StationTable:
-            return read_station_table(table, settings.margins, settings.read_options, reading)
+            return read_station_table(table, margins, options, reading, columns)
 
-        read = self._once((table, settings.margins, settings.read_options), stations_from, inputs)
+        margins, options, columns = settings.margins, settings.read_options, settings.columns
+        read = self._once((table, margins, options, columns), stations_from, inputs)
         stations = read.stations
 
         def player(registry: Registry, against: object = None) -> Any:
@@ -161,9 +195,7 @@ class ScenarioFile:
             for text in (settings.stuffer, settings.inspector)
         )
         try:
-            game = Game(
-                stations, settings.budget, settings.inspectors, settings.model, settings.objective
-            )
+            game = self._game(settings, read)
             if stuffer_answers and inspector_answers:
                 raise InputError("only one side can be a best-response; for both, use equilibrium")
             if stuffer_answers:
@@ -176,7 +208,7 @@ class ScenarioFile:
             raise type(error)(f"{self.name}: {error}") from None
         return Scenario(
             self.name,
-            settings,
+            settings.model_copy(update={"budget": game.budget}),
             game,
             stuffer,
             inspector,
@@ -184,6 +216,19 @@ class ScenarioFile:
             self.reading.notices,
             read.unused_swing,
         )
+
+    def _merged(self, swept: dict[str, Any]) -> dict[str, Any]:
+        keys = merged(self.name, self._keys, swept, self._overrides)
+        return keys | {"inspectors": 0} if self._any_inspectors and not keys.get("quotas") else keys
+
+    def _game(self, settings: Settings, read: StationTable) -> Game:
+        stations, mission = read.stations, settings.mission | read.asked
+        budget, inspectors = settings.budget, settings.inspectors
+        if settings.false_votes is not None:
+            budget = budget_for(stations, settings.false_votes)
+        if self._any_inspectors and not settings.quotas:
+            inspectors = Mission(stations, None, **mission).inspectors
+        return Game(stations, budget, inspectors, settings.model, settings.objective, **mission)
 
     def _once(self, key: tuple[object, ...], make: Any, inputs: dict[Path, str]) -> Any:
         """Return what `make(reading)` builds, and add the files behind it to `inputs`."""
@@ -209,4 +254,6 @@ def _plain(value: Any) -> Any:
     """Return a path as text, and one of NumPy's scalars as Python's own."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {id_text(key): _plain(each) for key, each in value.items()}
     return value.item() if isinstance(value, np.generic) else value

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import PydanticCustomError
 
 from scenarios.reading.encoding import decode
 from scenarios.reading.source import TABLE_SUFFIXES, Reading, ReadOptions
@@ -23,10 +24,14 @@ from strategies.equilibrium import MIN_TOLERANCE, TIME_LIMIT, TOLERANCE
 
 FORMAT = 1
 MAX_SCENARIO_BYTES = 1 << 22
+_BY_STATION = ("effectiveness", "min_inspection", "max_inspection", "regions")
+#: Two ways to say one thing. Either, given later, replaces the other.
+_ALTERNATIVES = ("budget", "false_votes")
 _TOML_PART = re.compile(
     r"""\#.*|(?P<key>[\w-]+|"\w+")[ \t]*=|(?s:\"{3}.*?\"{3}|'{3}.*?'{3})"""
     r"""|(?P<text>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 )
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _BACKSLASH = re.compile(r"\\(?!u[0-9a-fA-F]{4})")
 
 
@@ -36,6 +41,26 @@ def _whole(value: Any) -> Any:
     return int(value) if number and abs(value) < 2**64 and value % 1 == 0 else value
 
 
+def _number_or_text(value: Any) -> Any:
+    """Read an option's text as a number, if it is one."""
+    if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+        value = float(value)
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise PydanticCustomError("kind", "should be a number or text")
+    if not isinstance(value, str) and not 0 <= value < np.inf:
+        raise PydanticCustomError("range", "should be 0 or more")
+    return value.strip() if isinstance(value, str) else float(value)
+
+
+def _share_or_column(value: Any) -> Any:
+    if isinstance(value, str) and _NUMBER.fullmatch(percent := value.replace("%", "").strip()):
+        value = float(percent) / (100 if "%" in value else 1)
+    if not isinstance(value := _number_or_text(value), str) and value > 1:
+        raise PydanticCustomError("range", "should be between 0 and 1, or a column's name")
+    return value
+
+
+_Share = Annotated[float | str, BeforeValidator(_share_or_column)]
 _Whole = Annotated[int, BeforeValidator(_whole)]
 _ANY_CASE = BeforeValidator(lambda text: text.strip().lower() if isinstance(text, str) else text)
 
@@ -48,7 +73,13 @@ class Settings(BaseModel):
     description: str = ""
     stations: str
     budget: Annotated[float, Field(ge=0)]
+    false_votes: Annotated[float | str, BeforeValidator(_number_or_text)] | None = None
     inspectors: Annotated[_Whole, Field(ge=0)]
+    effectiveness: _Share = 1.0
+    min_inspection: _Share = 0.0
+    max_inspection: _Share = 1.0
+    regions: str | None = None
+    quotas: dict[str, Annotated[_Whole, Field(ge=0)]] | None = None
     model: Annotated[Model, _ANY_CASE] = "plebiscite"
     margins: Annotated[Margins, _ANY_CASE] = "independent"
     objective: Annotated[Objective, _ANY_CASE] = "expected"
@@ -70,6 +101,18 @@ class Settings(BaseModel):
         return ReadOptions(self.encoding, self.decimal, self.sheet)
 
     @property
+    def mission(self) -> dict[str, Any]:
+        """The inspectors' keys, as `Game` takes them once the `columns` are read."""
+        return {key: getattr(self, key) for key in (*_BY_STATION, "quotas")}
+
+    @property
+    def columns(self) -> tuple[tuple[str, str], ...]:
+        """Each key that names a column of the station table, with that name."""
+        return tuple(
+            (key, name) for key in _BY_STATION if isinstance(name := getattr(self, key), str)
+        )
+
+    @property
     def simulation(self) -> dict[str, Any]:
         """The keyword arguments for `simulate`, `verify` and `compare`."""
         return self.model_dump(include={"trials", "seed", "method", "precision"})
@@ -78,6 +121,29 @@ class Settings(BaseModel):
     def solving(self) -> dict[str, Any]:
         """The keyword arguments for `solve`, `plan` and the equilibrium strategies."""
         return {"tolerance": self.tolerance or TOLERANCE, "time_limit": self.time_limit}
+
+
+def merged(place: str, *layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of a file, its sweep and the options, each replacing those before it."""
+    keys: dict[str, Any] = {}
+    for layer in layers:
+        if len(given := set(_ALTERNATIVES) & set(layer)) > 1:
+            raise InputError(f"{place}: give either budget or false_votes, not both")
+        keys = {key: keys[key] for key in keys if not (given and key in _ALTERNATIVES)} | dict(
+            layer
+        )
+    if "false_votes" in keys:
+        keys["budget"] = 0.0  # until the stations' costs are known
+    if isinstance(quotas := keys.get("quotas"), dict) and "inspectors" not in keys:
+        keys["inspectors"] = sum(
+            k for k in map(_whole, quotas.values()) if isinstance(k, int) and k > 0
+        )
+    return keys
+
+
+def replaced_by(overrides: Mapping[str, Any]) -> set[str]:
+    """Return the keys on which some options have the last word."""
+    return {*overrides, *(_ALTERNATIVES if set(_ALTERNATIVES) & set(overrides) else ())}
 
 
 def validate(values: Mapping[str, Any], place: str, overridden: Mapping[str, Any]) -> Settings:
@@ -95,6 +161,8 @@ def validate(values: Mapping[str, Any], place: str, overridden: Mapping[str, Any
         options = " and ".join(option(name) for name in absent if name not in values)
         raise InputError(f"{place}: the key {key!r} is missing; give {options}")
     where = option(key).rstrip("=") if key in overridden else f"{place}: {key}"
+    if key == "quotas" and len(fault["loc"]) > 1:
+        where += f" for region {fault['loc'][1]!r}"
     cause = fault["msg"].removeprefix("Input ").replace("a valid integer", "a whole number")
     raise InputError(f"{where} {cause}, not {reprlib.repr(fault['input'])}")
 
@@ -106,7 +174,7 @@ def is_station_table(path: Path) -> bool:
         return suffix in (*TABLE_SUFFIXES, ".zip", ".gz", ".bz2", ".xz", ".xls", ".ods", ".dta")
     with path.open("rb") as stream:
         start = stream.read(MAX_SCENARIO_BYTES).replace(b"\0", b"")
-    return not re.search(rb"(?i)(?:stations|budget|inspectors|format)\W?[ \t]*=", start)
+    return not re.search(rb"(?i)(?:stations|budget|false_votes|inspectors|format)\W?[ \t]*=", start)
 
 
 def read_keys(path: Path, reading: Reading) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from simulator.tables.station_table import (
     REQUIRED_COLUMNS,
     SWING_COLUMN,
     Source,
+    column_key,
     require_filled,
     station_columns,
     station_ids,
@@ -34,6 +35,10 @@ if TYPE_CHECKING:
 _SPARE_ROWS = 1000
 #: How the tables that `--out` writes begin.
 _OWN_HEADER = ["station", "stuffing", "inspection_probability"]
+#: The keys whose columns hold shares, with what an empty cell stands for.
+_EMPTY_SHARE = {"effectiveness": np.nan, "min_inspection": 0.0, "max_inspection": 1.0}
+#: Each (key, the column that it names).
+Asked = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,8 @@ class StationTable:
 
     stations: Stations
     unused_swing: Floats | None
+    #: The values of the columns that keys asked for, by key.
+    asked: dict[str, Any]
 
 
 def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: Reading) -> Stations:
@@ -50,21 +57,61 @@ def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: R
 
 
 def read_station_table(
-    path: Path, margins: Margins, options: ReadOptions, reading: Reading
+    path: Path, margins: Margins, options: ReadOptions, reading: Reading, asked: Asked = ()
 ) -> StationTable:
-    """Read a station table."""
-    wanted = Wanted(REQUIRED_COLUMNS, list(KNOWN_COLUMNS))
+    """Read a station table. Any other column counts only if a key has `asked` for it."""
+    others = [column for _, column in asked]
+    wanted = Wanted(REQUIRED_COLUMNS, [*KNOWN_COLUMNS, *others])
     opened = open_table(path, wanted, options, reading, max_rows=MAX_STATIONS)
     opened.require(REQUIRED_COLUMNS)
+    for key, column in asked:
+        if not opened.has(column):
+            raise InputError(
+                f"{key} names a column, but {opened.header.lacks(column, opened.place)}"
+            )
     table = opened.read(wanted.names, MAX_STATIONS + _SPARE_ROWS)
-    columns, rows, unused = station_columns(table, reading.notice)
+    columns, rows, unused = station_columns(table, reading.notice, others)
     if unused:
         reading.notice(f"{path}: not using the columns {', '.join(map(repr, unused))}.")
     with _placed(rows):
         stations = Stations.from_columns(columns, margins)
     swings = [column for name, column in columns.items() if SWING_COLUMN.fullmatch(name)]
     left_out = swings and margins == "independent"
-    return StationTable(stations, np.column_stack(swings) if left_out else None)
+    values = {key: _asked_column(rows, key, column) for key, column in asked}
+    return StationTable(stations, np.column_stack(swings) if left_out else None, values)
+
+
+def _asked_column(rows: Source, key: str, column: str) -> Any:
+    if key not in _EMPTY_SHARE:
+        texts = rows.ids(column)
+        if "" in texts:
+            raise InputError(f"{rows.at(texts.index(''))}: column {column!r} is empty")
+        return texts
+    shares = rows.numbers([column])[column]
+    require_filled(rows, column, shares := np.where(np.isnan(shares), _EMPTY_SHARE[key], shares))
+    if (outside := (shares < 0) | (shares > 1)).any():
+        row = int(outside.argmax())
+        raise InputError(f"{rows.at(row)}: {key} must be between 0 and 1, not {shares[row]:g}")
+    return shares
+
+
+def read_own_columns(path: Path, options: ReadOptions, but: Sequence[str]) -> pd.DataFrame:
+    """Return, as text and by station, the columns of a table that are no part of the model."""
+    import pandas as pd
+
+    reading = Reading()  # its notices were given when the stations were read
+    opened = open_table(path, Wanted(["station"], list(KNOWN_COLUMNS)), options, reading)
+    skipped = {*KNOWN_COLUMNS, *map(column_key, but)} - {"size"}
+    headings = {
+        f"#{position + 1}": " / ".join(parts)
+        for position, parts in enumerate(opened.header.paths)
+        if parts and column_key(parts[-1]) not in skipped
+    }
+    table = opened.read(["station", *headings])
+    own = pd.DataFrame(
+        {name: table.ids(name) for name in headings}, table.ids("station"), dtype=object
+    )
+    return own.set_axis(list(headings.values()), axis="columns")
 
 
 def read_by_station(

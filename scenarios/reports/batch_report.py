@@ -28,9 +28,11 @@ def batch_report(batch: Batch) -> Report:
         finding += (
             f"; the stuffer wins the plebiscite with probability {chance(low)} to {chance(high)}"
         )
+    votes = dict.fromkeys(map(amount, table["budget_votes"].agg(["min", "max"])))
     details = [
         f"{batch.computed:,} computed now, {batch.reused:,} reused. "
         f"Every row is in {batch.to_dict()['results']}.",
+        f"The budgets buy {' to '.join(votes)} false votes if nobody inspects.",
         *(f"Failed: {failure}" for failure in batch.failures[:_MAX_FAILURES]),
     ]
     if cut_short := int((~done["converged"].astype(bool)).sum()):

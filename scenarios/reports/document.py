@@ -100,5 +100,46 @@ def describe_game(game: Game) -> str:
     )
     return (
         f"{counted(len(game.stations), 'station')} with {margins} margins, budget "
-        f"{amount(game.budget)}, {counted(game.inspectors, 'inspector')}; played for {goal}."
+        f"{describe_budget(game.budget, game.false_votes, game)}, "
+        f"{counted(game.inspectors, 'inspector')}{describe_mission(game)}; played for {goal}."
     )
+
+
+def describe_budget(budget: float, false_votes: float, game: Game) -> str:
+    """Write a budget, with the votes that it stands for."""
+    size = game.stations.size
+    share = (
+        f", {100 * false_votes / size.sum():.3g}% of the voters"
+        if size is not None and size.any()
+        else ""
+    )
+    return f"{amount(budget)} ({amount(false_votes)} false votes if nobody inspected{share})"
+
+
+def describe_effectiveness(game: Game, factor: float = 1.0) -> str:
+    """Write the share of false votes that an inspector cancels, or its range."""
+    shares = factor * game.mission.effectiveness
+    return " to ".join(dict.fromkeys(f"{100 * e:.4g}%" for e in (shares.min(), shares.max())))
+
+
+def describe_mission(game: Game) -> str:
+    """Say how the inspectors differ from the paper's; "" if they do not."""
+    mission, parts = game.mission, []
+    if not mission.perfect:
+        parts.append(f"cancelling {describe_effectiveness(game)} of the false votes")
+    if len(mission.regions) > 1:
+        parts.append(f"with quotas in {len(mission.regions):,} regions")
+    for flags, text in (
+        (mission.most == 0, "out of reach"),
+        (mission.least == 1, "always visited"),
+        (mission.least % 1 > 0, "with a least chance of a visit"),
+        (mission.most % 1 > 0, "with a greatest chance of a visit"),
+    ):
+        if flags.any():
+            parts.append(f"{counted(int(flags.sum()), 'station')} {text}")
+    return f" ({'; '.join(parts)})" if parts else ""
+
+
+def threat_fields(game: Game) -> dict[str, float]:
+    """Return the budget, and the votes that it stands for, as JSON fields."""
+    return {"budget": game.budget, "false_votes": game.false_votes}

@@ -12,7 +12,7 @@ from scenarios.studies.fitting import Fit
 from simulator.numerics.arrays import Floats
 
 #: The suggested command's threat and its inspectors, as shares of the voters and the stations.
-_FALSE_VOTES, _INSPECTED = 0.01, 0.1
+_FALSE_VOTES, _INSPECTED = "1%", 0.1
 #: Its trials are cut to about this many margins, which take a few seconds.
 _MARGINS = 1e9
 
@@ -56,7 +56,7 @@ def fit_report(fitted: Fit, out: Path) -> Report:
             f"This is a two-party model: 'for' is ahead of 'against' in "
             f"{counted(account['stations_ahead'], 'station')}, which is not the seats that it won "
             "where a third party can come first.",
-            f"To play it, with a budget that buys about {_FALSE_VOTES:.0%} of the votes (vary it):",
+            f"To play it, with false votes of {_FALSE_VOTES} if nobody inspects (vary it):",
         ],
         tables=[
             Table("Read", ["File", "Rows"], read),
@@ -72,18 +72,9 @@ def _line(label: str, votes: Floats) -> list[str]:
 
 def _run_command(fitted: Fit, out: Path) -> str:
     table = fitted.table
-    # With costs c_j·z², a budget G buys sqrt(G·Σ 1/c_j) votes where nobody inspects.
-    budget = (_FALSE_VOTES * table["size"].sum()) ** 2 / (1 / table["cost"]).sum()
     inspectors = min(math.ceil(_INSPECTED * len(table)), len(table) - 1)
     path = f"./{out}" if str(out).startswith("-") else str(out)
-    words = [
-        "blotto",
-        "run",
-        path,
-        "--budget",
-        f"{budget:.2g}".replace("e+0", "e").replace("e+", "e"),
-    ]
-    words += ["--inspectors", str(inspectors)]
+    words = ["blotto", "run", path, "--false-votes", _FALSE_VOTES, "--inspectors", str(inspectors)]
     if "swing" in table:
         words += ["--margins", "correlated"]
     if (digits := int(math.log10(_MARGINS / len(table)))) < 6:

@@ -3,9 +3,21 @@
 import numpy as np
 
 from scenarios.reports import figures
-from scenarios.reports.document import Chart, Report, Table, amount, chance, counted
-from scenarios.studies.plan_points import Point
+from scenarios.reports.document import (
+    Chart,
+    Report,
+    Table,
+    amount,
+    chance,
+    counted,
+    describe_budget,
+    describe_effectiveness,
+    describe_mission,
+)
+from scenarios.spelling import option
+from scenarios.studies.plan_points import Point, meets
 from scenarios.studies.planning import BudgetAnswer, InspectorsNeeded
+from simulator import Game
 
 
 def plan_report(name: str, needed: InspectorsNeeded) -> Report:
@@ -20,9 +32,15 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
         f"This rests on inspectors who play {basis}, as draw deploys them, against a stuffer who "
         "plays to win."
     ]
-    details += [
-        _certainty(budget, game.objective) for budget in budgets if budget.inspectors is not None
-    ]
+    if not game.mission.free:
+        scaled = ", and any quotas grow in proportion to K" if game.mission.regions.names else ""
+        possible = game.possible_inspectors
+        details.append(
+            f"The limits allow K = {possible[0]:,} to {possible[-1]:,}"
+            f"{describe_mission(game)}{scaled}."
+        )
+    details += [f"Budget {describe_budget(b.budget, b.false_votes, game)}." for b in budgets]
+    details += [_certainty(budget, game) for budget in budgets if budget.inspectors is not None]
     if not all(point.converged for budget in budgets for point in budget.curve):
         details.append("The time limit cut some equilibria short, so fewer inspectors may do.")
     headings = [f"Budget {amount(budget.budget)}" for budget in budgets]
@@ -46,7 +64,7 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
         note += " ± gives the 95% interval of an estimate, whose upper end must meet the target."
     return Report(
         title=f"{name}: how many inspectors?",
-        finding=_finding(needed),
+        finding=_finding(needed) + _assumption(needed),
         document=needed.to_dict,
         details=details,
         tables=[
@@ -79,6 +97,13 @@ def _finding(needed: InspectorsNeeded) -> str:
                 f"any stuffing the party wins the {noun} with {honest}, and the target is "
                 f"{needed.target:.5g}."
             )
+    if needed.inspectors is None and meets(needed.honest, needed.target):
+        most = needed.budgets[-1].curve[-1]
+        return (
+            f"No number of inspectors is enough: with {most.inspectors:,}, the most that can be "
+            f"placed, the party still wins the {noun} with probability {_win(most)}, and the "
+            f"target is {needed.target:.5g}."
+        )
     if needed.inspectors is None:
         return (
             f"No number of inspectors is enough: without any stuffing the party wins the {noun} "
@@ -86,7 +111,8 @@ def _finding(needed: InspectorsNeeded) -> str:
         )
     if needed.target == 1:
         return (
-            f"The target cannot be exceeded, so it takes no inspectors: it allows a certain win. "
+            f"The target cannot be exceeded, so it takes {needed.inspectors or 'no'} inspectors: "
+            f"it allows a certain win. "
             f"Without any stuffing the party wins the {noun} with {honest}."
         )
     roughly = "about " if needed.honest_interval else ""
@@ -95,6 +121,23 @@ def _finding(needed: InspectorsNeeded) -> str:
         f"with a budget of up to {amount(needed.budgets[-1].budget)} to a {noun} win probability "
         f"of {needed.target:.5g} ({roughly}{chance(needed.honest)} without stuffing)."
     )
+
+
+def _assumption(needed: InspectorsNeeded) -> str:
+    """State the effectiveness that the answer rests on, if it does."""
+    if needed.target == 1 or not meets(needed.honest, needed.target):
+        return ""
+    game, half = needed.game, needed.half_effectiveness
+    share = describe_effectiveness(game)
+    stated = f" That assumes that an inspector cancels {share} of a station's false votes"
+    if needed.inspectors is None:
+        return f"{stated}."
+    if half is None:
+        return f"{stated}; to vary that, give {option('effectiveness')}."
+    takes = (
+        "no number is enough" if half["inspectors"] is None else f"it takes {half['inspectors']:,}"
+    )
+    return f"{stated}; at {describe_effectiveness(game, 0.5)}, {takes}."
 
 
 def _win(point: Point | None) -> str:
@@ -111,15 +154,18 @@ def _shown(needed: InspectorsNeeded) -> list[int]:
     return sorted({*known[:: 1 + len(known) // 11], known[-1], *near})
 
 
-def _certainty(budget: BudgetAnswer, objective: str) -> str:
+def _certainty(budget: BudgetAnswer, game: Game) -> str:
     basis = "proved" if budget.enough_proved else "by a search for the best response, not a proof"
     sentence = f"Budget {amount(budget.budget)}: K = {budget.inspectors:,} is enough ({basis})."
-    if not budget.inspectors:
-        return sentence
+    if budget.inspectors is None or budget.inspectors == budget.curve[0].inspectors:
+        return sentence + (" The limits allow no fewer." if budget.inspectors else "")
     if budget.fewest_proved:
-        return f"{sentence} Fewer are not, however they are deployed (proved)."
+        within = "" if game.mission.free else " within the limits"
+        return f"{sentence} Fewer are not, however they are deployed{within} (proved)."
     other = (
-        "; with --objective win-probability it may concede less" if objective == "expected" else ""
+        "; with --objective win-probability it may concede less"
+        if game.mission.free and game.objective == "expected"
+        else ""
     )
     fewer = next(point for point in budget.curve if point.inspectors == budget.inspectors - 1)
     return f"{sentence} One fewer concedes {_win(fewer)} under this equilibrium{other}."

@@ -11,8 +11,10 @@ from scenarios.reports.document import (
     amount,
     chance,
     describe_game,
+    threat_fields,
 )
-from scenarios.reports.station_views import station_chart, station_table
+from scenarios.reports.station_views import region_table, station_chart, station_table
+from simulator.numerics.rounding import ROUNDING
 from strategies import Equilibrium, Systematic
 from strategies.solution import listed_sets
 
@@ -27,11 +29,13 @@ _SHOWN_INSPECTORS = 12
 _ROUNDING_SET = 1e-10
 
 
-def solve_report(name: str, solution: Equilibrium) -> Report:
-    """Describe an equilibrium."""
+def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = None) -> Report:
+    """Describe an equilibrium, beside that of the same inspectors `free` of limits."""
     game, names = solution.game, solution.game.stations.names
     in_expectation = game.objective == "expected"
     finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
+    if free:
+        details.append(_cost_of_limits(solution, free))
     if mixes := len(solution.stuffing_lottery) > 1:
         details.append(
             f"The stuffer mixes {len(solution.stuffing_lottery):,} vectors, which stuffings.csv "
@@ -42,26 +46,31 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
         if solution.inspection_lottery is None and not mixes
         else "A: sometimes inspected; B: stuffed but never inspected; C: neither."
     )
+    if not game.mission.as_in_paper:
+        meaning = "A: inspected more than it must be; B: otherwise stuffed; C: neither."
     tables = [
         station_table(
             game, solution.stuffing, solution.inspection_probabilities, solution.sets, meaning
         )
     ]
-    lottery = solution.inspection_lottery or Systematic(solution.inspection_probabilities).listing()
+    if len(game.mission.regions) > 1:
+        tables.insert(0, region_table(game, solution.stuffing, solution.inspection_probabilities))
+    design = Systematic(solution.inspection_probabilities).within(game.mission)
+    lottery = solution.inspection_lottery or design.listing()
     if lottery and 0 < game.inspectors <= _SHOWN_INSPECTORS:
         rows = [
             [", ".join(s["stations"]), chance(s["chance"])]
             for s in listed_sets(lottery, names)
             if s["chance"] > _ROUNDING_SET
         ]
-        design = "" if solution.inspection_lottery else ", by the systematic design"
-        title = f"The inspector's sets (q*{design})"
+        how = "" if solution.inspection_lottery else ", by the systematic design"
+        title = f"The inspector's sets (q*{how})"
         tables.append(Table(title, ["Stations", "Chance"], rows, total_rows=len(rows)))
 
     def document() -> dict[str, Any]:
-        return solution.to_dict() | {
-            "inspections": listed_sets(lottery, names) if lottery else None
-        }
+        limits = {"free_value": free.value, "cost_of_limits": _cost(solution, free)} if free else {}
+        inspections = listed_sets(lottery, names) if lottery else None
+        return solution.to_dict() | threat_fields(game) | limits | {"inspections": inspections}
 
     return Report(
         title=f"{name}: the equilibrium",
@@ -76,6 +85,22 @@ def solve_report(name: str, solution: Equilibrium) -> Report:
         ],
         frames={"equilibrium.csv": solution.to_frame}
         | ({"stuffings.csv": partial(_stuffings, solution)} if mixes else {}),
+    )
+
+
+def _cost(solution: Equilibrium, free: Equilibrium) -> float:
+    """Return what the limits add to the value; 0 where the bounds cannot tell the two apart."""
+    apart = solution.value > free.upper_bound * (1 + ROUNDING)
+    return solution.value - free.value if apart else 0.0
+
+
+def _cost_of_limits(solution: Equilibrium, free: Equilibrium) -> str:
+    cost = _cost(solution, free)
+    share = f" ({cost / free.value:.1%} more)" if cost and free.value else ""
+    wide = max(each.certificate.relative_gap for each in (solution, free)) > _EXACT
+    return (
+        f"The limits cost {'about ' if wide else ''}{amount(cost)} {solution.unit}{share}: the "
+        f"same inspectors, free to go anywhere, would hold the stuffer to {amount(free.value)}."
     )
 
 
@@ -113,7 +138,7 @@ def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
                 "The gap is there because the cost of seats is not convex at some stations, "
                 "and the search among the stuffer's mixes has a limit."
             )
-    if solution.structure_slope is not None:
+    if solution.structure_slope is not None and solution.level is not None:
         details.append(
             f"Top level t = {amount(solution.level)}; structure slope θ = "
             f"{amount(solution.structure_slope)}, the price of one more unit of payoff."

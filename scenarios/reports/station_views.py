@@ -33,6 +33,21 @@ def station_table(
     return Table("By station", columns, rows, note, total_rows=len(names))
 
 
+def region_table(game: Game, stuffing: Floats, probabilities: Floats) -> Table:
+    """List each region's stations, inspectors and false votes."""
+    mission, regions = game.mission, game.mission.regions
+    surviving = stuffing * mission.survival(probabilities)
+    totals = [regions.totals(each) for each in (np.ones(len(stuffing)), stuffing, surviving)]
+    rows = [
+        [name, amount(stations), f"{quota:,}", amount(votes), amount(left)]
+        for name, quota, stations, votes, left in zip(
+            regions.names, mission.quotas, *totals, strict=True
+        )
+    ]
+    columns = ["Region", "Stations", "Inspectors", "False votes", "Surviving"]
+    return Table("By region", columns, rows[:MAX_ROWS], total_rows=len(rows))
+
+
 def station_chart(game: Game, stuffings: Mapping[str, Floats], probabilities: Floats) -> Chart:
     """Chart the same."""
     return Chart(

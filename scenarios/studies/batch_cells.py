@@ -27,6 +27,7 @@ from strategies import (
     LargestInspector,
     ProportionalInspector,
 )
+from strategies.equilibrium import require_solvable
 from strategies.registry import is_built_in
 from strategies.solvers.double_oracle import tractable_model
 from strategies.solvers.jensen_bound import proved_by_bound
@@ -49,10 +50,13 @@ def check_cell(cell: Scenario) -> None:
         CheckedStuffer.of(game, cell.stuffer)
     if isinstance(cell.inspector, _PARTICULAR_INSPECTORS):
         CheckedInspector.of(game, cell.inspector)
-    if game.objective == "win-probability" and (
+    if not (
         isinstance(cell.stuffer, EquilibriumStuffer)
         or isinstance(cell.inspector, EquilibriumInspector)
     ):
+        return
+    require_solvable(game)
+    if game.objective == "win-probability":
         try:
             tractable_model(game)
         except InputError:

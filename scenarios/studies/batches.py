@@ -35,6 +35,14 @@ _ALWAYS_SHOWN = (
     *("stations", "budget", "inspectors", "model", "margins", "objective"),
     *("stuffer", "inspector", "trials", "seed", "method"),
 )
+_SHOWN_IF_SET = (
+    "false_votes",
+    "effectiveness",
+    "min_inspection",
+    "max_inspection",
+    "regions",
+    "quotas",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +122,10 @@ def batch(
         outcomes: dict[str, Row | str] = {key: row for key in distinct if (row := folder.load(key))}
         reused = len(outcomes)
         _run_missing(distinct, outcomes, folder, n_jobs, progress)
-        shown = list(dict.fromkeys([*_ALWAYS_SHOWN, *swept]))
+        shown = list(dict.fromkeys([*_ALWAYS_SHOWN, *swept, *_in_use(cells)]))
         table = pd.DataFrame(
             [_row(cell, shown, outcomes[key]) for key, cell in zip(keys, cells, strict=True)],
-            columns=["scenario", *shown, *row_columns(), "converged", "error"],
+            columns=["scenario", *shown, *row_columns(), "converged", "error", "budget_votes"],
         ).astype(dict.fromkeys(row_columns(), float))
         document = {
             "format": batch_folder.FORMAT,
@@ -173,11 +181,25 @@ def _run_missing(
                 ) from error
 
 
+def _in_use(cells: list[Scenario]) -> list[str]:
+    """Return the further keys of the game that some cell sets."""
+    given = {key for cell in cells for key in cell.settings.model_fields_set}
+    return [key for key in _SHOWN_IF_SET if key in given]
+
+
+def _setting(cell: Scenario, key: str) -> Any:
+    value = getattr(cell.settings, key)
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={quota}" for name, quota in value.items())
+    return value
+
+
 def _row(cell: Scenario, shown: list[str], outcome: Row | str) -> Row:
-    settings = {"scenario": cell.name} | {key: getattr(cell.settings, key) for key in shown}
+    settings = {"scenario": cell.name} | {key: _setting(cell, key) for key in shown}
+    settings["budget_votes"] = cell.game.false_votes
     return settings | ({"error": outcome} if isinstance(outcome, str) else outcome | {"error": ""})
 
 
 def _describe(cell: Scenario, swept: list[str]) -> str:
-    values = ", ".join(f"{key} = {getattr(cell.settings, key)}" for key in swept)
+    values = ", ".join(f"{key} = {_setting(cell, key)}" for key in swept)
     return f"{cell.name} ({values})" if values else cell.name

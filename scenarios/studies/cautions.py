@@ -80,7 +80,7 @@ def about_plan(scenario: Scenario, needed: InspectorsNeeded) -> list[str]:
     """Return the notices for a plan, at its answer for the largest budget."""
     budget = needed.budgets[-1]
     point = next((p for p in budget.curve if p.inspectors == budget.inspectors), budget.curve[-1])
-    game = needed.game.replace(budget=budget.budget, inspectors=point.inspectors)
+    game = needed.game.with_inspectors(point.inspectors).replace(budget=budget.budget)
     inspector = as_deployed(game, EquilibriumInspector(**scenario.settings.solving))
     pair = StuffingLottery(point.stuffing), inspector
     stuffings = [("best-response", each.stuffing) for each in budget.curve]

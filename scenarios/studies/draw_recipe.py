@@ -6,8 +6,17 @@ Stored records must check for ever, so nothing here may change: a new recipe nee
 import hashlib
 import itertools
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
+
+#: The secrets of format 1, and those that format 2 adds.
+HEXADECIMAL, DIGITS = r"(?:[0-9a-f]{2}){16,64}", r"[0-9]{20,1000}"
+
+
+def secret_bytes(secret: str) -> bytes:
+    """Read a secret as hexadecimal if it can be, as format 1 did; else take its digits as text."""
+    return bytes.fromhex(secret) if re.fullmatch(HEXADECIMAL, secret) else secret.encode()
 
 
 class Dice:
@@ -44,6 +53,18 @@ def pivotal(units: Sequence[int], one: int, dice: Dice) -> list[int]:
     return sorted(chosen)
 
 
+def by_region(units: Sequence[int], regions: Sequence[str], one: int, dice: Dice) -> list[int]:
+    """Return the pivotal method's positions for one region after another, as they first appear."""
+    members: dict[str, list[int]] = {}
+    for position, region in enumerate(regions):
+        members.setdefault(region, []).append(position)
+    return sorted(
+        positions[chosen]
+        for positions in members.values()
+        for chosen in pivotal([units[position] for position in positions], one, dice)
+    )
+
+
 def listed(units: Sequence[int], sets: Sequence[Sequence[int]], one: int, dice: Dice) -> list[int]:
     """Return one of the sets, each drawn with probability units/one."""
     roll = dice.below(one)
@@ -55,3 +76,12 @@ def commitment(record: dict[str, Any]) -> str:
     """Return the SHA-256 of a record in canonical JSON, which saving it again does not change."""
     canonical = json.dumps(record, sort_keys=True, separators=(",", ":"), ensure_ascii=True)
     return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def announcement(record: dict[str, Any]) -> str:
+    """Return the same hash of all that is settled before the secret is made.
+
+    The format is left out: it depends on the secret, and changes no draw.
+    """
+    later = ("secret", "selected", "format")
+    return commitment({name: value for name, value in record.items() if name not in later})

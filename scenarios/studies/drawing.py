@@ -1,27 +1,32 @@
 """One real deployment of the inspectors: committed to before the election, checked after it."""
 
+from __future__ import annotations
+
 import json
-import os
 import re
 import secrets
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Final, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from scenarios.files import as_path, json_text, make_folder
+from scenarios.files import as_path, json_text, write_privately
 from scenarios.reading.encoding import decode
 from scenarios.reading.source import Reading
 from scenarios.studies import draw_recipe
+from scenarios.studies.draw_list import list_bytes
+from scenarios.studies.draw_recipe import DIGITS, HEXADECIMAL
 from simulator import Game, InputError, InspectionLottery, Inspector
 from simulator.referee import CheckedInspector
+from simulator.tables.ids import id_text, positions_by_id
 from strategies import EquilibriumInspector, Pivotal
-from strategies.designs.design import ONE, to_units
+from strategies.designs.design import ONE, to_units, units_by_region
 
-FORMAT: Final = 1
-_SECRET = r"^([0-9a-f]{2}){16,64}$"
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class DrawMismatchError(InputError):
@@ -31,22 +36,33 @@ class DrawMismatchError(InputError):
 class _Record(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid")
 
-    format: Literal[1]
+    format: Literal[1, 2]
     design: Literal["pivotal", "listed"]
     inspector: str
     stations: list[str]
+    #: Each station's region; only in format 2, and only if there are quotas.
+    regions: list[str] = []
     one: Annotated[int, Field(gt=0, le=2**64)]
     units: list[Annotated[int, Field(ge=0)]]
     sets: list[list[Annotated[int, Field(ge=0)]]]
-    secret: Annotated[str, Field(pattern=_SECRET)]
+    secret: Annotated[str, Field(pattern=f"^(?:{HEXADECIMAL}|{DIGITS})$")]
     selected: list[str]
 
     def well_formed(self) -> bool:
         count = len(self.stations)
         if len(set(self.stations)) < count or max(self.units, default=0) > self.one:
             return False
+        if self.format < _least_format(self.regions, self.secret) or len(self.regions) not in (
+            0,
+            count,
+        ):
+            return False
         if self.design == "pivotal":
-            return len(self.units) == count and sum(self.units) % self.one == 0 and not self.sets
+            totals: Counter[str] = Counter()
+            for region, units in zip(self.regions or [""] * count, self.units, strict=False):
+                totals[region] += units
+            whole = not any(total % self.one for total in totals.values())
+            return len(self.units) == count and whole and not self.sets
         return (
             len(self.units) == len(self.sets)
             and sum(self.units) == self.one
@@ -55,12 +71,18 @@ class _Record(BaseModel):
         )
 
     def recompute(self) -> list[str]:
-        dice = draw_recipe.Dice(bytes.fromhex(self.secret))
+        dice = draw_recipe.Dice(draw_recipe.secret_bytes(self.secret))
         if self.design == "pivotal":
-            positions = draw_recipe.pivotal(self.units, self.one, dice)
+            regions = self.regions or [""] * len(self.units)
+            positions = draw_recipe.by_region(self.units, regions, self.one, dice)
         else:
             positions = draw_recipe.listed(self.units, self.sets, self.one, dice)
         return [self.stations[position] for position in positions]
+
+
+def _least_format(regions: list[str], secret: str) -> Literal[1, 2]:
+    """A record is written in the oldest format that holds it, which more programs can check."""
+    return 1 if re.fullmatch(HEXADECIMAL, secret) and not regions else 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,24 +101,34 @@ class Draw:
         """The hash to publish before the election."""
         return draw_recipe.commitment(self.record)
 
+    @property
+    def announcement(self) -> str:
+        """The hash of all but the secret and its result. Every draw from one game has the same."""
+        return draw_recipe.announcement(self.record)
+
+    def to_frame(self, columns: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the stations to inspect, by region, with any `columns` that are indexed by id."""
+        import pandas as pd
+
+        frame = pd.DataFrame({"station": self.stations}, dtype=object)
+        if regions := self.record.get("regions"):
+            by_station = dict(zip(self.record["stations"], regions, strict=True))
+            frame.insert(0, "region", [by_station[name] for name in self.stations])
+            frame = frame.sort_values("region", kind="stable", ignore_index=True)
+        if columns is None:
+            return frame
+        own = columns.set_index("station") if "station" in columns else columns
+        rows = positions_by_id(frame["station"].tolist(), list(map(id_text, own.index)), "columns")
+        return pd.concat([frame, own.iloc[rows].reset_index(drop=True)], axis="columns")
+
     def save(self, path: str | Path) -> None:
         """Write the record, readable by its owner only. An existing file is never replaced."""
+        write_privately(as_path(path, "path"), json_text(self.record).encode(), "a record")
+
+    def save_list(self, path: str | Path, columns: pd.DataFrame | None = None) -> None:
+        """Write `to_frame(columns)` as CSV or xlsx, just as privately."""
         target = as_path(path, "path")
-        make_folder(target.parent)
-        try:
-            descriptor = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        except FileExistsError:
-            raise InputError(
-                f"{target} already exists, and a record is never overwritten"
-            ) from None
-        try:
-            with os.fdopen(descriptor, "wb") as stream:
-                stream.write(json_text(self.record).encode())
-                stream.flush()
-                os.fsync(descriptor)
-        except BaseException:
-            target.unlink()  # half a record would block the next attempt
-            raise
+        write_privately(target, list_bytes(self.to_frame(columns), target), "a list")
 
 
 def as_deployed(game: Game, inspector: Inspector) -> CheckedInspector:
@@ -114,48 +146,54 @@ def draw(game: Game, inspector: Inspector | None = None, *, secret: str | None =
         game: What is played.
         inspector: By default the equilibrium. One that lists its own sets, as the equilibrium in
             win probability does, keeps them; any other is drawn by the pivotal method.
-        secret: 32 to 128 hexadecimal digits; by default from the operating system.
+        secret: 20 or more decimal digits, as read from dice, or 32 to 128 hexadecimal ones. Spaces
+            do not count. By default it comes from the operating system.
 
     Returns:
-        The `stations`, the `commitment` to publish, and `save(path)` for the private record.
+        The `stations`, the `commitment` to publish, and `save(path)` for the private record;
+        also the `announcement` to publish before dice are rolled, and `save_list(path)`.
 
     Example:
         >>> import scenarios
         >>> len(draw(scenarios.load("us-2020").game).stations)
         5
     """
-    secret = secrets.token_hex(32) if secret is None else str(secret).strip().lower()
-    if not re.fullmatch(_SECRET, secret):
-        raise InputError("the secret must be an even number, 32 to 128, of hexadecimal digits")
+    secret = secrets.token_hex(32) if secret is None else "".join(str(secret).lower().split())
+    if not re.fullmatch(f"{HEXADECIMAL}|{DIGITS}", secret):
+        raise InputError(
+            "the secret must be 20 to 1,000 decimal digits, or an even number, 32 to 128, of "
+            "hexadecimal digits"
+        )
     checked = CheckedInspector.of(game, EquilibriumInspector() if inspector is None else inspector)
     listed = checked.plan if isinstance(checked.plan, InspectionLottery) else None
+    regions = game.mission.regions if checked.limits and game.regions else None
+    names = list(game.regions) if regions else []
     if listed:
         units, sets = to_units(listed.chances, 1), listed.sets
     else:
-        units, sets = (
-            to_units(checked.probabilities, checked.count),
-            np.empty((0, 0), np.intp),
-        )
+        units, sets = units_by_region(checked.probabilities, regions), np.empty((0, 0), np.intp)
     record = _Record(
-        format=FORMAT,
+        format=_least_format(names, secret),
         design="listed" if listed else "pivotal",
         inspector=checked.label,
         stations=list(game.stations.names),
+        regions=names,
         one=ONE,
         units=units.tolist(),
         sets=sets.tolist(),
         secret=secret,
         selected=[],
     )
-    return Draw(record.model_dump() | {"selected": record.recompute()})
+    return Draw(record.model_dump(exclude_defaults=True) | {"selected": record.recompute()})
 
 
-def check_draw(path: str | Path, commitment: str) -> Draw:
+def check_draw(path: str | Path, commitment: str, announced: str | None = None) -> Draw:
     """Check a saved draw.
 
     Args:
         path: The record that `save` wrote.
         commitment: The hash that was published before the election.
+        announced: The `announcement` that was published before the secret was made, if any.
 
     Returns:
         The draw, if the record is the one committed to and its stations follow from its secret.
@@ -163,10 +201,7 @@ def check_draw(path: str | Path, commitment: str) -> Draw:
     Raises:
         InputError: Otherwise.
     """
-    wanted = str(commitment).strip().lower()
-    if not re.fullmatch(r"[0-9a-f]{64}", wanted):
-        raise InputError(f"a commitment is 64 hexadecimal digits, not {commitment!r}")
-    reading = Reading()
+    wanted, reading = _digest(commitment, "a commitment"), Reading()
     text = decode(reading.read(as_path(path, "path")), str(path), None, reading.notice)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
@@ -182,11 +217,28 @@ def check_draw(path: str | Path, commitment: str) -> Draw:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(
-            f"{path} is not a draw record of format {FORMAT}: {where}: {fault['msg']}"
+            f"{path} is not a draw record of format 1 or 2: {where}: {fault['msg']}"
         ) from None
     if not record.well_formed() or record.recompute() != record.selected:
         raise DrawMismatchError(f"{path}: the selected stations do not follow from the secret")
+    if announced is not None:
+        require_announced(Draw(document), announced, str(path))
     return Draw(document)
+
+
+def require_announced(drawn: Draw, announced: str, what: str) -> None:
+    """Raise an error unless a draw was made from what was announced."""
+    if drawn.announcement != _digest(announced, "an announcement"):
+        raise DrawMismatchError(
+            f"{what} does not match the announcement: its stations, their order, their regions or "
+            "their probabilities are not those that were announced"
+        )
+
+
+def _digest(text: str, what: str) -> str:
+    if not re.fullmatch(r"[0-9a-f]{64}", digest := str(text).strip().lower()):
+        raise InputError(f"{what} is 64 hexadecimal digits, not {text!r}")
+    return digest
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from scenarios.studies.drawing import as_deployed
 from simulator import Game, Inspector
 from simulator.numerics.arrays import Floats
 from simulator.numerics.rounding import ROUNDING
-from strategies import EquilibriumInspector
+from strategies import EquilibriumInspector, solve
 from strategies.equilibrium import shared_solution
 from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
 
@@ -50,6 +50,11 @@ def meets(win: float, target: float) -> bool:
     return win <= target + ROUNDING * min(target, 1 - target)
 
 
+def stops_all(game: Game, inspectors: int) -> bool:
+    """Say whether so many inspectors leave only the honest election."""
+    return inspectors == len(game.stations) and game.mission.perfect
+
+
 def point_of(game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floats]) -> Point:
     """Assess the game's equilibrium. The search also starts from the `known` stuffings."""
     solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
@@ -63,7 +68,7 @@ def point_of(game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floa
     win, low, high = (min(max(each, least), bound) for each in (found.best, found.low, found.high))
 
     lower = None
-    if game.inspectors == len(game.stations):
+    if stops_all(game, game.inspectors):
         lower = found.exact
     elif game.objective == "win-probability":
         lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
@@ -75,8 +80,8 @@ def point_of(game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floa
     )
 
 
-def needed_by(inspector: Inspector, game: Game, target: float) -> int:
-    """Return the fewest inspectors with which a strategy meets a target that all J would meet.
+def needed_by(inspector: Inspector, game: Game, target: float) -> int | None:
+    """Return the fewest inspectors with which a strategy meets a target; None if none do.
 
     The best stuffing in expected payoff quickly shows that some are too few. From there the full
     search takes ever longer strides, each from the stuffing that beat the last.
@@ -85,7 +90,7 @@ def needed_by(inspector: Inspector, game: Game, target: float) -> int:
 
     @cache
     def conceded(inspectors: int, *, searching: bool) -> float:
-        trial = game.replace(inspectors=inspectors)
+        trial = game.with_inspectors(inspectors)
         analysis, deployed = analysis_of(trial), as_deployed(trial, inspector)
         if meets(bound := analysis.win_bound(deployed).win, target):
             return bound
@@ -95,11 +100,35 @@ def needed_by(inspector: Inspector, game: Game, target: float) -> int:
             known[:] = [stuffing := reply.stuffing]
         return analysis.win_chance(stuffing, deployed, compared_with=target).high
 
-    count, stride, searched = len(game.stations), 1, partial(conceded, searching=True)
-    too_few = first_to_meet(partial(conceded, searching=False), target, -1, count) - 1
-    while too_few + stride < count and not meets(searched(too_few + stride), target):
+    return _fewest(
+        game, target, partial(conceded, searching=False), partial(conceded, searching=True)
+    )
+
+
+def needed_in_equilibrium(
+    game: Game, equilibrium: EquilibriumInspector, target: float
+) -> int | None:
+    """Return the same for a plebiscite's equilibrium, starting from what its votes guarantee."""
+
+    def guaranteed(inspectors: int) -> float:
+        return float(game.stations.plebiscite_chance(solve(game.with_inspectors(inspectors)).value))
+
+    return _fewest(
+        game, target, guaranteed, lambda k: point_of(game.with_inspectors(k), equilibrium, []).high
+    )
+
+
+def _fewest(
+    game: Game, target: float, at_least: Callable[[int], float], searched: Callable[[int], float]
+) -> int | None:
+    possible, stride = game.possible_inspectors, 1
+    most = possible[-1]
+    if not (stops_all(game, most) or meets(searched(most), target)):
+        return None
+    too_few = first_to_meet(at_least, target, possible[0] - 1, most) - 1
+    while too_few + stride < most and not meets(searched(too_few + stride), target):
         too_few, stride = too_few + stride, 2 * stride
-    return first_to_meet(searched, target, too_few, min(too_few + stride, count))
+    return first_to_meet(searched, target, too_few, min(too_few + stride, most))
 
 
 def first_to_meet(

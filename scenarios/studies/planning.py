@@ -11,7 +11,15 @@ import numpy as np
 
 from scenarios.spelling import option
 from scenarios.studies.comparison import standard_players
-from scenarios.studies.plan_points import Point, first_to_meet, meets, needed_by, point_of
+from scenarios.studies.plan_points import (
+    Point,
+    first_to_meet,
+    meets,
+    needed_by,
+    needed_in_equilibrium,
+    point_of,
+    stops_all,
+)
 from simulator import Estimate, Game, InputError, Inspector
 from simulator.engine.parallel import Progress, one_blas_thread, running
 from simulator.game import require_game
@@ -19,7 +27,7 @@ from simulator.numerics.arrays import as_list, real_number
 from simulator.records import ComparedByContent
 from simulator.referee import CheckedInspector
 from strategies import INSPECTORS, EquilibriumInspector
-from strategies.equilibrium import TIME_LIMIT, TOLERANCE
+from strategies.equilibrium import TIME_LIMIT, TOLERANCE, require_solvable
 from strategies.responses.best_response import analysis_of
 
 if TYPE_CHECKING:
@@ -29,6 +37,8 @@ Key = TypeVar("Key")
 Answer = TypeVar("Answer")
 
 MAX_PARLIAMENT = 2000
+#: Up to this many stations, a plebiscite is also planned at half the effectiveness.
+_MOST_FOR_HALF = 20_000
 #: The points of a curve: each needs a double oracle, a search, or (in a small plebiscite) little.
 _POINTS_BY_ORACLE, _POINTS_BY_SEARCH, _POINTS_IF_QUICK = 9, 17, 65
 #: A rough guess of one task's seconds, and in a plebiscite of those for each station.
@@ -48,6 +58,8 @@ class BudgetAnswer:
     #: The inspectors that each naive strategy needs.
     naive: dict[str, int | None]
     curve: list[Point]
+    #: The votes that the budget buys if nobody inspects.
+    false_votes: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +72,8 @@ class InspectorsNeeded(ComparedByContent):
     budgets: list[BudgetAnswer]
     #: The 95% interval of `honest`, where that is only an estimate.
     honest_interval: tuple[float, float] | None = None
+    #: Where that is quick to find: {"inspectors": those needed at half the effectiveness, or None}.
+    half_effectiveness: dict[str, int | None] | None = None
 
     @property
     def inspectors(self) -> int | None:
@@ -86,6 +100,8 @@ class InspectorsNeeded(ComparedByContent):
             "honest_interval": self.honest_interval,
             "model": self.game.model,
             "objective": self.game.objective,
+            "effectiveness": float(self.game.mission.effectiveness.mean()),
+            "half_effectiveness": self.half_effectiveness,
             "budgets": [
                 vars(answer) | {"curve": [point.to_dict() for point in answer.curve]}
                 for answer in self.budgets
@@ -99,6 +115,7 @@ def plan(
     max_win: float | None = None,
     max_lift: float | None = None,
     budgets: Iterable[float] | float | None = None,
+    false_votes: Iterable[float | str] | float | str | None = None,
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
     n_jobs: int | None = None,
@@ -110,10 +127,11 @@ def plan(
     stuffer always answers in win probability.
 
     Args:
-        game: What is played. Its own number of inspectors is ignored.
+        game: What is played. Its own number of inspectors is ignored, and any quotas are scaled.
         max_win: The highest win probability to allow.
         max_lift: In its place: the highest rise over the honest election's.
         budgets: The stuffer's budgets to plan for; by default the game's.
+        false_votes: Further threats, each in votes or as a share such as "1%".
         tolerance, time_limit: As for `strategies.solve`, for each equilibrium in win probability.
         n_jobs: joblib's number of workers.
         progress: Called with the tasks done and the tasks in all.
@@ -132,6 +150,7 @@ def plan(
         raise InputError(f"give one of {option('max_win')} and {option('max_lift')}")
     name, given = ("max_win", max_win) if max_lift is None else ("max_lift", max_lift)
     limit = real_number(given, f"{option(name)}, a probability,", 0, 1)
+    require_solvable(game)
     count = len(game.stations)
     if not game.election.decided_by_total and count > MAX_PARLIAMENT:
         raise InputError(
@@ -139,6 +158,9 @@ def plan(
             f"use batch with a sweep over inspectors and {option('stuffer', 'best-response')}"
         )
     asked = [game.replace(budget=budget) for budget in as_list(() if budgets is None else budgets)]
+    asked += [
+        game.replace(false_votes=v) for v in as_list(() if false_votes is None else false_votes)
+    ]
     by_budget = {each.budget: each for each in asked or [game]}
     games = [by_budget[budget] for budget in sorted(by_budget)]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
@@ -150,20 +172,29 @@ def plan(
         attainable = max_lift is not None or meets(honest.high, target)
         planner = _Planner(games, target, equilibrium, n_jobs, progress)
         conclusions = planner.answers(baselines, attainable=attainable)
+        half = None
+        if attainable and _is_quick(game) and count <= _MOST_FOR_HALF:
+            weaker = games[-1].replace(effectiveness=game.mission.effectiveness / 2)
+            half = {"inspectors": needed_in_equilibrium(weaker, equilibrium, target)}
     interval = None if honest.exact is not None else (honest.low, honest.high)
-    return InspectorsNeeded(game, honest.best, target, conclusions, interval)
+    return InspectorsNeeded(game, honest.best, target, conclusions, interval, half)
 
 
 def _honest_chance(game: Game) -> Estimate:
     count = len(game.stations)
-    everywhere = game.replace(inspectors=count, objective="expected")
+    everywhere = game.without_limits().replace(inspectors=count, objective="expected")
     inspector = CheckedInspector(everywhere, EquilibriumInspector())
     return analysis_of(everywhere).win_chance(np.zeros(count), inspector)
 
 
+def _is_quick(game: Game) -> bool:
+    return game.election.decided_by_total and game.objective == "expected"
+
+
 def _grid(game: Game) -> list[int]:
     """Return the K of the curve: all of them in a small game, else denser where it is steep."""
-    count = len(game.stations)
+    possible = game.possible_inspectors
+    count = len(possible) - 1
     if game.objective == "win-probability":
         points = _POINTS_BY_ORACLE
     elif game.election.decided_by_total and count < _POINTS_IF_QUICK:
@@ -171,8 +202,10 @@ def _grid(game: Game) -> list[int]:
     else:
         points = _POINTS_BY_SEARCH
     if count < points:
-        return list(range(count + 1))
-    return sorted({round(count * share**2) for share in np.linspace(0, 1, points).tolist()})
+        return list(possible)
+    return sorted(
+        {possible[round(count * share**2)] for share in np.linspace(0, 1, points).tolist()}
+    )
 
 
 class _Planner:
@@ -194,9 +227,9 @@ class _Planner:
         self._curves: dict[float, dict[int, Point]] = {game.budget: {} for game in games}
 
     def answers(self, baselines: dict[str, Inspector], *, attainable: bool) -> list[BudgetAnswer]:
-        """Return each budget's answer. `attainable` says whether all J inspectors are enough."""
+        """Return each budget's answer. `attainable` says whether the honest election is."""
         games, grid = self._games, _grid(self._games[0])
-        bisections = int(np.diff(grid).max()).bit_length()
+        bisections = int(np.diff(grid).max(initial=0)).bit_length()
         self._total = len(games) * (len(grid) + attainable * (len(baselines) + bisections))
         naive = self._run(
             {
@@ -226,11 +259,11 @@ class _Planner:
         below = max((k for k in curve if k < inspectors), default=None)
         above = min((k for k in curve if k > inspectors), default=None)
         known = [curve[k].stuffing for k in (below, above) if k is not None]
-        return partial(point_of, game.replace(inspectors=inspectors), self._equilibrium, known)
+        return partial(point_of, game.with_inspectors(inspectors), self._equilibrium, known)
 
     def _run(self, tasks: dict[Key, Callable[[], Answer]]) -> dict[Key, Answer]:
         game, answers = self._games[0], {}
-        quick = game.election.decided_by_total and game.objective == "expected"
+        quick = _is_quick(game)
         seconds = len(tasks) * (_SECONDS_A_STATION * len(game.stations) if quick else _SECONDS)
         with running(tasks.values(), self._n_jobs, seconds) as finished:
             for key, answer in zip(tasks, finished, strict=True):
@@ -247,7 +280,7 @@ class _Planner:
         self, game: Game, naive: dict[str, int | None], *, attainable: bool
     ) -> BudgetAnswer:
         """Search between the points of the curve on either side of the target."""
-        curve, target, count = self._curves[game.budget], self._target, len(game.stations)
+        curve, target, possible = self._curves[game.budget], self._target, game.possible_inspectors
 
         def conceded(inspectors: int) -> float:
             curve[inspectors] = self._point_task(game, inspectors)()
@@ -255,11 +288,11 @@ class _Planner:
             return curve[inspectors].high
 
         fewest = None
-        if attainable:
-            enough = min(k for k in curve if k == count or meets(curve[k].high, target))
-            too_few = max((k for k in curve if k < enough), default=-1)
-            fewest = first_to_meet(conceded, target, too_few, enough)
-        short = curve.get(count if fewest is None else fewest - 1)
+        sufficient = [k for k in curve if stops_all(game, k) or meets(curve[k].high, target)]
+        if attainable and sufficient:
+            too_few = max((k for k in curve if k < min(sufficient)), default=possible[0] - 1)
+            fewest = first_to_meet(conceded, target, too_few, min(sufficient))
+        short = curve.get(possible[-1] if fewest is None else fewest - 1)
         return BudgetAnswer(
             budget=game.budget,
             inspectors=fewest,
@@ -267,4 +300,5 @@ class _Planner:
             fewest_proved=short is None or not meets(short.lower_bound or 0, target),
             naive=naive,
             curve=[curve[inspectors] for inspectors in sorted(curve)],
+            false_votes=game.false_votes,
         )

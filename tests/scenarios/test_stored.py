@@ -45,3 +45,19 @@ def test_a_batch_folder_is_read_and_kept_whole(tmp_path):
 def test_a_draw_record_still_checks(name, commitment):
     record = json.loads((STORED / f"{name}.json").read_text())
     assert scenarios.check_draw(STORED / f"{name}.json", commitment).stations == record["selected"]
+
+
+@pytest.mark.parametrize(
+    ("name", "commitment"),
+    [
+        ("regions", "2b9dc12da12708f16e324c727cabc74e80229995aeb8e0ab3346062ee3f3d924"),
+        ("dice", "d5edf46eba954eb8fc5215a6c157f2f23978017f74c327d5ef0544abae958a01"),
+    ],
+)
+def test_so_does_one_of_format_2(name, commitment):
+    assert scenarios.check_draw(STORED.with_name("format-2") / f"{name}.json", commitment).stations
+
+
+def test_a_secret_still_draws_what_it_did(us):
+    record = json.loads((STORED / "us.json").read_text())
+    assert scenarios.draw(us, secret=record["secret"]).record == record

@@ -98,7 +98,9 @@ def test_compare_gives_each_pairs_run_and_each_worst_case(blotto):
         "run", "us-2020", "--trials", 20_000, "--stuffer", "random", "--inspector", "uniform"
     )
     assert {key: cell[key] for key in cell if key != "difference"} == {
-        key: run[key] for key in run if key not in ("seat_distribution", "notices")
+        key: run[key]
+        for key in run
+        if key not in ("seat_distribution", "seat_chances", "notices", "budget", "false_votes")
     }
     worst = {(case["role"], case["strategy"]): case["value"] for case in table["worst_cases"]}
     assert worst["stuffer", "water-filling"] == pytest.approx(1_368_848, abs=0.5)
