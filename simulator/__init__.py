@@ -2,6 +2,7 @@
 
 from simulator.contract import check_strategy
 from simulator.costs import ConvexCost
+from simulator.districts import Booths
 from simulator.engine import simulate, simulate_pairs
 from simulator.errors import DataWarning, InputError, StrategyError, WorkerError
 from simulator.estimates import Estimate
@@ -19,6 +20,7 @@ from simulator.result import Payoffs, Result
 from simulator.stations import Stations
 
 __all__ = [
+    "Booths",
     "ConvexCost",
     "DataWarning",
     "Estimate",

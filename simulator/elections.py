@@ -83,6 +83,11 @@ class Election(ABC):
     #: Whether only the total of surviving votes counts, and not where they lie.
     decided_by_total: ClassVar[bool]
 
+    @property
+    def additive(self) -> bool:
+        """Whether the payoff is the sum of the stations' yields, and so depends on p alone."""
+        return self.decided_by_total or self.stations.districts is None
+
     @abstractmethod
     def yields(self, stuffing: Floats) -> Floats:
         """Return what each station yields if it is not inspected. Stations are the last axis."""
@@ -158,7 +163,10 @@ class Plebiscite(Election):
 
 
 class Parliament(Election):
-    """Station j yields f_j(z) = w_j·[Φ((μ_j + z)/σ_j) − Φ(μ_j/σ_j)], the paper's relaxation."""
+    """Station j yields f_j(z) = w_j·[Φ((μ_j + z)/σ_j) − Φ(μ_j/σ_j)], the paper's relaxation.
+
+    Stations that share a district gain less, or more, together than the sum of their yields.
+    """
 
     model, noun, unit = "parliamentary", "parliament", "expected seats gained"
     decided_by_total = False
@@ -172,13 +180,16 @@ class Parliament(Election):
     def count(self, outcomes: Outcomes[T_co]) -> T_co:
         return outcomes.seats
 
+    def payoff(self, outcomes: Outcomes[Estimate]) -> Estimate:
+        return getattr(outcomes, "seats_gained", None) or super().payoff(outcomes)
+
     @property
     def honest_count(self) -> float:
         return self.stations.honest_seats
 
     @property
     def payoff_resolution(self) -> float:
-        return _SEAT_ROUNDING * float(np.sum(self.stations.weight))
+        return _SEAT_ROUNDING * float(np.sum(self.stations.races.weight))
 
 
 ELECTIONS: dict[Model, type[Election]] = {rule.model: rule for rule in (Plebiscite, Parliament)}

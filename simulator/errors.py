@@ -4,6 +4,9 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+#: How a notice begins that has votes or a result at stake.
+WARNING = "Warning: "
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""

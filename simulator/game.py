@@ -10,12 +10,14 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from simulator import threat
+from simulator.districts import Booths
 from simulator.elections import ELECTIONS, Election, Model
 from simulator.errors import InputError, suggest
 from simulator.mission import Mission, Yields
 from simulator.numerics.arrays import Floats, Indices, real_number, whole_number
 from simulator.regions import apportion
-from simulator.stations import MAX_MAGNITUDE, PerStation, Stations
+from simulator.roster import MAX_MAGNITUDE, PerStation
+from simulator.stations import Stations
 
 Objective = Literal["expected", "win-probability"]
 #: The fields that limit where the inspectors go, with the values that do not.
@@ -28,7 +30,7 @@ class Game:
     """What is played, and what for. It cannot be changed in place: use `replace`.
 
     Args:
-        stations: The J polling stations.
+        stations: The J polling stations; `Booths`, if they lie in districts.
         budget: G, the most that the stuffer may spend, in the units of the stations' costs.
         inspectors: K, the number of stations that are inspected, from 0 to J.
         model: The election that the strategies play for, "plebiscite" or "parliamentary". The
@@ -64,6 +66,8 @@ class Game:
     def __post_init__(self) -> None:
         if not isinstance(self.stations, Stations):
             raise InputError("stations must be Stations(mean, sd, …) or Stations.from_frame(table)")
+        if isinstance(self.stations, Booths):
+            object.__setattr__(self, "stations", self.stations.simplest())
         budget = real_number(self.budget, "budget", 0, MAX_MAGNITUDE)
         inspectors = whole_number(self.inspectors, "inspectors", 0, 2**62)
         if inspectors > len(self.stations):

@@ -17,7 +17,8 @@ from simulator.numerics.roots import last_true
 from simulator.numerics.rounding import ROUNDING, is_rounded_total
 from simulator.records import Frozen
 from simulator.regions import Regions, apportion
-from simulator.stations import PerStation, Stations
+from simulator.roster import PerStation
+from simulator.stations import Stations
 
 #: A running sum of probabilities may be out by this much for each term.
 _SUMMING_ERROR = 1e-12

@@ -16,7 +16,8 @@ from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, frozen_floats
 from simulator.numerics.rounding import PRINTED, ROUNDING, is_rounded_total
-from simulator.stations import PerStation, Stations
+from simulator.roster import PerStation
+from simulator.stations import Stations
 from simulator.tables.ids import positions_by_id, split_sets, split_vectors
 
 #: With so many cells, under 2% of draws need a search; and the table still fits the cache.
@@ -45,7 +46,9 @@ class InspectionSampler(Protocol):
 
     It may also offer `listing()`, the same plan as an `InspectionLottery` or None. The engine
     then draws from that, and win probabilities become exact. In a game with limits, its
-    `within(mission)` is played, if it has one. The rest is as for a stuffer's plan.
+    `within(mission)` is played, if it has one. If no two stations' visits are positively
+    correlated, `uncorrelated = True` tightens the bounds for districts. The rest
+    is as for a stuffer's plan.
     """
 
     @property

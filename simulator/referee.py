@@ -111,7 +111,9 @@ class CheckedStuffer(_Checked):
         return Yields(election.yields(vectors), inspected)
 
     def mean_yields(self, election: Election) -> Yields | None:
-        """Return what each station is expected to yield, likewise."""
+        """Return what each station is expected to yield, likewise, if such yields add up."""
+        if not election.additive:
+            return None
         if election.model not in self._mean_yields:
             alone, inspected = self._expect(election.yields), None
             if np.ndim(self.missed):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from simulator.estimates import Estimate
 from simulator.numerics.arrays import Floats
 from simulator.records import ComparedByContent
+from simulator.stations import Stations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,6 +77,38 @@ class SeatDistribution(ComparedByContent):
         return pd.DataFrame(self.to_dict(), dtype=float)
 
 
+@dataclass(frozen=True, eq=False)
+class SeatChances(ComparedByContent):
+    """The stuffer's chance of winning each seat: each district's, or else each station's."""
+
+    races: Stations = field(repr=False)
+    without_stuffing: Floats = field(repr=False)
+    with_stuffing: Floats = field(repr=False)
+    #: The draws of the strategies' choices that `with_stuffing` averages; None if it is exact.
+    draws: int | None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The costs are not needed, and may be functions that cannot be pickled.
+        return vars(self) | {"races": self.races.replace(cost=1.0)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the columns as JSON-ready lists, and the `draws`."""
+        return self._columns() | {"draws": self.draws}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row a seat."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "seat": list(self.races.names),
+            "without_stuffing": self.without_stuffing.tolist(),
+            "with_stuffing": self.with_stuffing.tolist(),
+        }
+
+
 @dataclass(frozen=True)
 class Result(Payoffs):
     """The `Payoffs` of one pair of strategies, and what produced them.
@@ -90,6 +123,9 @@ class Result(Payoffs):
         most_stuffing: The most that is stuffed at each station; in a sample of draws, if the plan
             is not listed.
         losses: As in `ExactPayoffs`.
+        seat_chances: Each seat's chance, without and with stuffing; None in a table of pairs.
+        seats_gained: The expected seats beyond the honest election's. In districts, where that
+            seldom has a formula, it is estimated with the margins integrated.
     """
 
     stuffer: str
@@ -103,6 +139,8 @@ class Result(Payoffs):
     inspection_probabilities: Floats = field(repr=False, compare=False)
     most_stuffing: Floats | None = field(default=None, repr=False, compare=False)
     losses: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    seat_chances: SeatChances | None = field(default=None, repr=False, compare=False)
+    seats_gained: Estimate | None = None
 
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""
@@ -112,7 +150,7 @@ class Result(Payoffs):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data."""
         document = self.settings() | super().to_dict()
-        for name in ("seat_distribution", "difference"):
+        for name in ("seat_distribution", "seat_chances", "seats_gained", "difference"):
             if part := getattr(self, name):
                 document[name] = part.to_dict()
         return document

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import copy
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,18 +10,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.costs import ConvexCost, FunctionCosts, PowerCosts, VoteCosts
-from simulator.errors import DataWarning, InputError, StationError, suggest
-from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats
+from simulator.costs import ConvexCost
+from simulator.errors import InputError
+from simulator.numerics.arrays import Floats, Indices, frozen_floats
 from simulator.numerics.covariance import factorise
 from simulator.numerics.gaussian import chance_above_zero, chance_gained
-from simulator.records import Frozen
-from simulator.tables.frames import FrameSource
-from simulator.tables.ids import Labels, axis_labels, identify, index_labels, order_by_id, split
+from simulator.roster import MAX_STATIONS, PerStation, Roster, require_arguments
+from simulator.tables.frames import frame_columns
+from simulator.tables.ids import axis_labels, split
 from simulator.tables.station_table import (
     OPTIONAL_COLUMNS,
+    STATIONS,
     SWING_COLUMN,
-    station_columns,
     swing_name,
     unused_columns,
 )
@@ -32,17 +30,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Margins = Literal["independent", "correlated"]
-#: One value for all stations, or one each: in their order, or in a Series or dict by id.
-PerStation = ArrayLike | Mapping[Any, Any]
-
-MAX_STATIONS = 4_000_000
-MAX_MAGNITUDE = 1e100  # squares and sums of anything smaller stay finite
 #: A certain margin and a stuffing that differ by no more than this share are equal: the solvers
 #: leave a few units in the last place, and those must not break a tie.
 _TIE = 1e-14
 
 
-class Stations(Frozen):
+class Stations(Roster):
     """J stations with margins X_j = mean_j + Σ_f swing_jf·F_f + residual_sd_j·ε_j.
 
     F and ε are independent standard normals. Every argument but `mean` is one value for all
@@ -59,6 +52,7 @@ class Stations(Frozen):
             may be a `ConvexCost`, or a list of them.
         cap: The most false votes.
         swing: Loadings on common factors, in votes: shape (J,) or (J, factors).
+        labels: Names for people, which reports show beside the ids.
 
     Example:
         >>> stations = Stations({"north": -3, "south": 1}, sd=[3, 4], cost=2)
@@ -66,8 +60,8 @@ class Stations(Frozen):
         (('north', 'south'), 5.0, array([3., 3.]))
     """
 
-    _instead = "Stations.replace(…), which returns a changed copy"
-    _reserved = OPTIONAL_COLUMNS
+    #: The districts, where the margins are theirs and not the stations' own: see `Booths`.
+    districts: Stations | None = None
 
     def __init__(
         self,
@@ -82,20 +76,20 @@ class Stations(Frozen):
         linear: PerStation = 0.0,
         cap: PerStation = math.inf,
         swing: PerStation | None = None,
+        labels: Any = None,
     ) -> None:
-        self.mean = frozen_floats(split(mean, "mean")[1], "mean")
-        if self.mean.ndim != 1 or not 1 <= len(self.mean) <= MAX_STATIONS:
+        means = frozen_floats(split(mean, "mean")[1], "mean")
+        if means.ndim != 1 or not 1 <= len(means) <= MAX_STATIONS:
             raise InputError(f"mean must list between 1 and {MAX_STATIONS:,} stations")
-        columns = (mean, sd, weight, size, cost, power, linear, cap, swing)
-        self._names, self._row_labels = identify(names, columns)
-        self._check_names()
+        super().__init__(
+            len(means), names, (mean, sd, weight, size, cost, power, linear, cap, swing)
+        )
         self.mean = self._column(mean, "mean", signed=True)
         self.sd = self._column(sd, "sd")
         self.weight = self._column(weight, "weight")
         if not self.weight.any():
             raise InputError("every weight is 0, so there are no seats to win")
-        self.size = None if size is None else self._column(size, "size")
-        self.costs = self._costs(cost, power, linear, self._column(cap, "cap", unbounded=True))
+        self._describe_stations(size, cost, power, linear, cap, labels)
         self.swing, self.residual_sd = self._split_variance(swing)
         self._seal()
 
@@ -105,15 +99,9 @@ class Stations(Frozen):
 
         Swing columns count only when `margins` is "correlated".
         """
-        source = FrameSource.of(frame)
-        functions = source.cost_functions()
-        columns, rows, _ = station_columns(
-            source.without("cost") if functions else source,
-            lambda text: warnings.warn(text, DataWarning, stacklevel=5),
-        )
-        stations = cls.from_columns(columns | ({"cost": functions} if functions else {}), margins)
-        assert isinstance(rows, FrameSource)
-        vars(stations)["_row_labels"] = index_labels(rows.frame.index)
+        columns, row_labels = frame_columns(frame, STATIONS)
+        stations = cls.from_columns(columns, margins)
+        vars(stations)["_row_labels"] = row_labels
         return stations
 
     @classmethod
@@ -145,7 +133,7 @@ class Stations(Frozen):
 
         A DataFrame is matched by id on both axes. The other arguments are those of `Stations`.
         """
-        _require_arguments(others, [name for name in _ARGUMENTS[2:] if name != "swing"])
+        require_arguments(others, ["names", *OPTIONAL_COLUMNS[:-1], "labels"])
         labels, across = axis_labels(covariance)
         matrix = frozen_floats(covariance, "covariance")
         count = frozen_floats(split(mean, "mean")[1], "mean").size
@@ -160,49 +148,36 @@ class Stations(Frozen):
         stations._column(stations.sd, "sd")
         return stations._with_swing(swing)
 
-    def replace(self, **changes: Any) -> Stations:
-        """Return a copy with some of the constructor's arguments changed."""
-        _require_arguments(changes, _ARGUMENTS)
-        arguments = self._arguments()
-        if _cost_functions(split(changes.get("cost"))[1]):
-            arguments |= {"power": 2.0, "linear": 0.0}
-        if "names" not in changes:
-            changes = {name: self.by_position(values, name) for name, values in changes.items()}
-        changed = Stations(**arguments | changes)
-        vars(changed)["_row_labels"] = self._row_labels
-        return changed
-
     def to_frame(self) -> pd.DataFrame:
         """Return the station table, which `from_frame` reads back."""
         import pandas as pd
 
-        columns = {"station": self.names} | self._arguments() | {"names": None, "swing": None}
+        columns = (
+            {"station": self.names}
+            | self._arguments()
+            | dict.fromkeys(["names", "labels", "swing"])
+        )
         columns |= {swing_name(factor): column for factor, column in enumerate(self.swing.T)}
         return pd.DataFrame(
             {name: column for name, column in columns.items() if column is not None}
         )
 
-    def order(self, labels: Labels | None, what: str) -> Indices | slice:
-        """Return the index that puts values with these labels into the stations' order."""
-        if labels is None or (self._row_labels and labels.keys == self._row_labels.keys):
-            return slice(None)
-        return order_by_id(labels, self.names, what)
-
-    def by_position(self, values: Any, what: str) -> Any:
-        """Return per-station values in the stations' order, matching by id any that carry ids."""
-        labels, bare = split(values, what)
-        return bare if labels is None else np.asarray(bare)[self.order(labels, what)]
-
-    def __len__(self) -> int:
-        return len(self.mean)
-
     def __repr__(self) -> str:
         return f"<{len(self):,} stations, {self.swing.shape[1]} swing factors>"
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The station ids; "1", "2", … when none were given."""
-        return self._names or tuple(str(number + 1) for number in range(len(self)))
+    def races(self) -> Stations:
+        """What has the margins and the seats: the districts, or else the stations themselves."""
+        return self.districts or self
+
+    def by_race(self, values: Floats) -> Floats:
+        """Sum values, whose last axis is the stations, within each race."""
+        return values
+
+    @property
+    def race_of(self) -> Indices:
+        """The position of each station's race."""
+        return np.arange(len(self))
 
     @cached_property
     def total_mean(self) -> float:
@@ -260,75 +235,18 @@ class Stations(Frozen):
         """Return the chance of winning the plebiscite with this many extra votes (h)."""
         return chance_above_zero(self.total_lead + surviving_votes, self.total_sd)
 
-    def without_names(self) -> Stations:
-        """Return a copy that is cheap to send to a worker."""
-        nameless = copy.copy(self)
-        vars(nameless).update(_names=None, _row_labels=None)
-        return nameless
-
-    def describe(self, position: int) -> str:
-        """Name a station in a message."""
-        if self._names is None:
-            return f"station number {position + 1}"
-        return f"station {self._names[position]!r}"
-
-    def refuse(self, faulty: Mask, cause: str, values: Floats | None = None) -> None:
-        """Raise an error that names the first faulty station, if there is one."""
-        if faulty.any():
-            first = int(faulty.argmax())
-            found = "" if values is None else f", not {values[first]:g}"
-            raise StationError(f"{self.describe(first)}: {cause}{found}", first)
-
     def _arguments(self) -> dict[str, Any]:
-        """Return the constructor's arguments for these stations."""
-        own = {"mean": self.mean, "sd": self.sd, "names": self._names}
-        own |= {"weight": self.weight, "size": self.size, **self.costs.columns()}
+        own = {"mean": self.mean, "sd": self.sd, "weight": self.weight} | super()._arguments()
         return own | {"swing": self.swing if self.swing.size else None}
+
+    def _made_of(self, arguments: dict[str, Any]) -> Any:
+        return Stations(**arguments)
 
     def _with_swing(self, swing: Floats | None) -> Stations:
         """Finish stations that nobody else has seen yet."""
         vars(self)["swing"], vars(self)["residual_sd"] = self._split_variance(swing)
         self._seal()
         return self
-
-    def _check_names(self) -> None:
-        if self._names is None:
-            return
-        if len(self._names) != len(self):
-            raise InputError(f"there are {len(self._names):,} names for {len(self):,} stations")
-        # Sorting hashes is quicker than filling a set, and only a repeat needs a second look.
-        if not np.diff(np.sort(np.fromiter(map(hash, self._names), np.int64, len(self)))).all():
-            seen = set()
-            for position, name in enumerate(self._names):
-                if name in seen:
-                    raise StationError(f"station {name!r} is repeated", position)
-                seen.add(name)
-
-    def _column(
-        self, values: Any, what: str, *, signed: bool = False, unbounded: bool = False
-    ) -> Floats:
-        column = frozen_floats(self.by_position(values, what), what)
-        if column.ndim == 0:
-            column = frozen_floats(np.full(len(self), column), what)
-        if column.shape != (len(self),):
-            raise InputError(f"{what} has shape {column.shape}; there are {len(self):,} stations")
-        usable = (np.abs(column) <= MAX_MAGNITUDE) | (unbounded & np.isinf(column))
-        self.refuse(~usable, f"{what} must be a number of size at most {MAX_MAGNITUDE:g}", column)
-        if not signed:
-            self.refuse(column < 0, f"{what} must be 0 or more", column)
-        return column
-
-    def _costs(self, cost: Any, power: Any, linear: Any, cap: Floats) -> VoteCosts:
-        if functions := _cost_functions(self.by_position(cost, "cost")):
-            if len(functions) not in (1, len(self)):
-                raise InputError(f"there are {len(functions)} costs for {len(self):,} stations")
-            if (self._column(power, "power") != 2).any() or self._column(linear, "linear").any():
-                raise InputError("power and linear do not apply to a ConvexCost")
-            return FunctionCosts(functions, cap)
-        factor, exponent = self._column(cost, "cost", signed=True), self._column(power, "power")
-        self.refuse(factor <= 0, "for a strictly convex cost, cost must be above 0", factor)
-        self.refuse(exponent <= 1, "for a strictly convex cost, power must be above 1", exponent)
-        return PowerCosts(factor, exponent, self._column(linear, "linear"), cap)
 
     def _split_variance(self, swing: PerStation | None) -> tuple[Floats, Floats]:
         if swing is None:
@@ -342,19 +260,3 @@ class Stations(Frozen):
         self.refuse(left < -1e-6 * variance, "the swing is larger than sd, which includes it")
         residual_sd = np.sqrt(np.where(left > 1e-12 * variance, left, 0.0))
         return frozen_floats(loadings, "swing"), frozen_floats(residual_sd, "sd")
-
-
-_ARGUMENTS = ("mean", "sd", "names", *OPTIONAL_COLUMNS)
-
-
-def _require_arguments(given: Iterable[str], known: Sequence[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise InputError(f"there is no argument {name!r} here. {suggest(name, known)}")
-
-
-def _cost_functions(cost: Any) -> list[ConvexCost]:
-    """Return the functions that a `cost` argument holds; none if it holds numbers."""
-    listed = isinstance(cost, list | tuple) or getattr(cost, "dtype", None) == np.object_
-    items = list(cost) if listed else [cost]
-    return items if all(isinstance(item, ConvexCost) for item in items) else []

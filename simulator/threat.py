@@ -14,7 +14,8 @@ from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, real_number
 from simulator.numerics.roots import bracket_root
 from simulator.numerics.rounding import ROUNDING
-from simulator.stations import MAX_MAGNITUDE, Stations
+from simulator.roster import MAX_MAGNITUDE
+from simulator.stations import Stations
 
 _WRITTEN = re.compile(r"\s*(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*(?P<percent>%?)\s*")
 

@@ -69,6 +69,11 @@ def require_solvable(game: Game) -> None:
             "the equilibrium in win probability does not support min_inspection, max_inspection, "
             "regions or quotas. Use objective 'expected'"
         )
+    if game.objective == "win-probability" and not game.election.additive:
+        raise InputError(
+            "the equilibrium in win probability does not support a parliament of districts. Use "
+            "objective 'expected'"
+        )
 
 
 @lru_cache(maxsize=2)

@@ -8,16 +8,20 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, frozen_floats
 from simulator.plans import InspectionLottery, InspectionSampler, NoInspection, Stuffer
 from simulator.referee import CheckedStuffer
-from simulator.stations import PerStation
+from simulator.roster import PerStation
 from strategies.designs import Pivotal, design_named, simplest_plan
 from strategies.designs.simple_random import SimpleRandom
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import INSPECTORS, Given, Labelled
-from strategies.responses.best_response import best_inspection, inspector_reply, search_rng
+from strategies.responses.best_response import analysis_of, inspector_reply, search_rng
 from strategies.stuffers import closeness
 
 #: One set's positions; or a design, where limits between 0 and 1 call for a mix.
 Plan = Indices | InspectionSampler
+
+
+class _Default(str):
+    """A design that the user did not ask for, and that a game may therefore replace."""
 
 
 @INSPECTORS.register("equilibrium")
@@ -26,22 +30,27 @@ class EquilibriumInspector(Labelled):
     """Draws from q*, by the design systematic (default), pivotal or max-entropy.
 
     Args:
-        design: How sets are drawn. Each has the same chances p; win probabilities can differ.
+        design: How sets are drawn. Each has the same chances p; win probabilities can differ. In a
+            parliament of districts seats can too, and the default is "pivotal", for which the
+            equilibrium's bounds hold.
         tolerance, time_limit: As for `solve`; they matter only in win probability.
     """
 
-    design: str = "systematic"
+    design: str = _Default("systematic")
     _: KW_ONLY
     tolerance: float = field(default=TOLERANCE, repr=False)
     time_limit: float = field(default=TIME_LIMIT, repr=False)
+    _chosen: bool = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         design_named(self.design)
+        vars(self)["_chosen"] = not isinstance(self.design, _Default)
 
     def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
         solution = shared_solution(game, self.tolerance, self.time_limit)
         if solution.inspection_lottery is None:
-            return design_named(self.design)(solution.inspection_probabilities)
+            design = self.design if self._chosen else analysis_of(game).design
+            return design_named(design)(solution.inspection_probabilities)
         if self.design != "systematic":
             raise InputError(
                 "this equilibrium in win probability lists its own sets; drop the design"
@@ -165,7 +174,7 @@ class BestResponseInspector(Labelled):
     def inspect(self, game: Game) -> Plan:
         stuffer, rng = CheckedStuffer.of(game, self.against), search_rng()
         if game.objective == "expected":
-            return _as_plan(best_inspection(game, stuffer, rng))
+            return _as_plan(analysis_of(game).best_inspection(stuffer, rng).probabilities)
         return _as_plan(inspector_reply(game, stuffer, rng).probabilities)
 
 

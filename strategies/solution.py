@@ -132,6 +132,7 @@ class Equilibrium(ComparedByContent):
             "stuffing": self.stuffing.tolist(),
             "inspection_probability": self.inspection_probabilities.tolist(),
             "set": self.sets.tolist(),
+            **self.game.stations.particulars(),
         }
 
 

@@ -13,7 +13,8 @@ from simulator.numerics.roots import bracket_root
 from simulator.numerics.rounding import MOST_EXCUSED, ROUNDING, rounding_error
 from simulator.plans import Inspector, StuffingLottery
 from simulator.referee import CheckedInspector
-from simulator.stations import PerStation, Stations
+from simulator.roster import PerStation
+from simulator.stations import Stations
 from simulator.tables.ids import positions_by_id
 from strategies.allocation.water_filling import affordable, typical_amount
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
@@ -169,14 +170,15 @@ class BestResponseStuffer(Labelled):
     def stuff(self, game: Game) -> Floats:
         inspector = CheckedInspector.of(game, self.against)
         if game.objective == "expected":
-            return analysis_of(game).best_stuffing(inspector.probabilities).amounts
+            return analysis_of(game).reply_to(inspector).amounts
         return stuffer_reply(game, inspector, search_rng()).stuffing
 
 
 def closeness(stations: Stations) -> Floats:
     """Return scores that are highest where the mean margin is fewest sd from 0."""
+    races = stations.races
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(stations.mean == 0, 0.0, -np.abs(stations.mean) / stations.sd)
+        return np.where(races.mean == 0, 0.0, -np.abs(races.mean) / races.sd)[stations.race_of]
 
 
 def _unrounded(stuffing: Floats, game: Game) -> Floats:

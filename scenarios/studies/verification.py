@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ from simulator.elections import Chance
 from simulator.engine import play_pairs
 from simulator.engine.options import TRIALS, SimulationOptions
 from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.exact.seat_chances import seat_chances
 from simulator.game import require_game
 from simulator.numerics.arrays import Floats, Indices, real_number
 from simulator.records import ComparedByContent
@@ -31,13 +32,12 @@ from strategies.designs import simplest_plan
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.responses.best_response import (
     analysis_of,
-    best_inspection,
     inspector_reply,
     search_rng,
     stuffer_reply,
 )
 from strategies.responses.win_model import tolerance_at
-from strategies.solvers.theorem import TheoremCheck
+from strategies.solvers.theorem import TheoremCheck, theorem_applies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -181,7 +181,8 @@ def verify(
         stuffer, inspector: The pair; by default the equilibrium.
         tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
             probability, where it shrinks in proportion once the rarer outcome's chance is below
-            0.002. By default 1e-6, or 1e-4 if the game is played for win probability.
+            0.002. By default 1e-6, or 1e-4 if the game is played for win probability. In a
+            parliament of districts, whose equilibrium is approximate, it is 0.02 in expected seats.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate`.
 
     Returns:
@@ -201,16 +202,17 @@ def verify(
     solving = max(tolerance or TOLERANCE, MIN_TOLERANCE)
     stuffer = EquilibriumStuffer(tolerance=solving) if stuffer is None else stuffer
     inspector = EquilibriumInspector(tolerance=solving) if inspector is None else inspector
-    if tolerance is None:
-        tolerance = STRICT_TOLERANCE if game.objective == "expected" else TOLERANCE
+    analysis = analysis_of(game)
+    relative = tolerance or (analysis.tolerance if game.objective == "expected" else TOLERANCE)
+    tolerance = tolerance or (STRICT_TOLERANCE if game.objective == "expected" else TOLERANCE)
 
     with one_blas_thread:
         pair, rng = Pair.of(game, stuffer, inspector), search_rng()
-        filling = analysis_of(game).best_stuffing(pair.inspector.probabilities)
-        richest = best_inspection(game, pair.stuffer, rng)
+        filling = analysis.reply_to(pair.inspector)
+        richest, guaranteed = analysis.best_inspection(pair.stuffer, rng)
         gamble = stuffer_reply(game, pair.inspector, rng, leads=[filling.amounts])
         counter = inspector_reply(game, pair.stuffer, rng)
-    base, change = _play_deviations(
+    base, played = _play_deviations(
         game,
         pair,
         {
@@ -223,23 +225,24 @@ def verify(
     )
 
     election = game.election
-    payoff, yields = election.payoff(base), pair.stuffer.mean_yields(election)
-    guaranteed = None if yields is None else game.mission.guarantee(yields)
+    payoff = election.payoff(base)
+    # Where the payoff has no formula, it is still known to lie between the two bounds.
+    least, most = (guaranteed, filling.upper_bound) if payoff.exact is None else (payoff.exact,) * 2
     in_expectation = Assessment(
         unit=election.unit,
         payoff=payoff,
         stuffer=Deviation(
             choice=filling.amounts,
-            gain=election.count(change["stuffer, expected"]),
-            most=_room(filling.upper_bound, payoff.exact),
+            gain=_gain(game, played["stuffer, expected"], base),
+            most=_room(filling.upper_bound, least),
         ),
         inspector=Deviation(
             choice=np.flatnonzero(richest > game.mission.least % 1),
             probabilities=richest,
-            gain=election.count(change["inspector, expected"]).negated(),
-            most=_room(payoff.exact, guaranteed),
+            gain=_gain(game, played["inspector, expected"], base).negated(),
+            most=_room(most, guaranteed),
         ),
-        tolerance=tolerance * max(filling.upper_bound, election.payoff_resolution),
+        tolerance=relative * max(filling.upper_bound, election.payoff_resolution),
     )
     win = election.win(base)
     chance = None if win.exact is None else Chance(win.exact, base.losses[game.model])
@@ -248,18 +251,18 @@ def verify(
         payoff=win,
         stuffer=Deviation(
             choice=gamble.stuffing,
-            gain=election.win(change["stuffer, to win"]),
+            gain=election.win(_change(played["stuffer, to win"])),
             most=_chance_room(gamble.upper_bound, chance),
         ),
         inspector=Deviation(
             choice=np.flatnonzero(counter.probabilities > game.mission.least % 1),
             probabilities=counter.probabilities,
-            gain=election.win(change["inspector, to win"]).negated(),
+            gain=election.win(_change(played["inspector, to win"])).negated(),
             most=_chance_room(chance, counter.lower_bound),
         ),
         tolerance=tolerance_at(tolerance, (chance or Chance.of(win.best)).rarer),
     )
-    vector = pair.stuffer.pure if game.mission.as_in_paper else None
+    vector = pair.stuffer.pure if theorem_applies(game) else None
     theorem = None if vector is None else check_theorem(game, vector)
     guessed = _exploits_the_design(game, pair, in_probability)
     return Verification(game, base, in_expectation, in_probability, theorem, guessed)
@@ -281,11 +284,25 @@ def _play_deviations(
     pair: Pair,
     deviations: dict[str, tuple[Stuffer, Inspector]],
     options: SimulationOptions,
-) -> tuple[Result, dict[str, Payoffs]]:
-    """Return the pair's result, and how much each deviation changes it on the same elections."""
+) -> tuple[Result, dict[str, Result]]:
+    """Return the pair's result, and each deviation's on the same elections."""
     base, *results = play_pairs(game, [pair, *deviations.values()], options)
-    changes = zip(deviations, (result.difference for result in results), strict=True)
-    return base, {name: change for name, change in changes if change}
+    base = replace(base, seat_chances=seat_chances(game.stations, pair, options.seed))
+    return base, dict(zip(deviations, results, strict=True))
+
+
+def _change(result: Result) -> Payoffs:
+    assert result.difference is not None  # it was played beside the pair
+    return result.difference
+
+
+def _gain(game: Game, result: Result, base: Result) -> Estimate:
+    """Return how much a deviation raises the expected payoff."""
+    election = game.election
+    paired = election.count(_change(result))
+    if election.additive or paired.exact is not None:
+        return paired
+    return election.payoff(result).minus(election.payoff(base))
 
 
 def _mix(probabilities: Floats | None, names: tuple[str, ...]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ those into estimates with intervals.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,11 +19,13 @@ from simulator.engine.summary import summarise
 from simulator.engine.tally import Experiment
 from simulator.errors import InputError
 from simulator.exact import value_pair
+from simulator.exact.seat_chances import seat_chances, seats_gained
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import as_list
 from simulator.plans import Inspector, Stuffer
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from simulator.result import Method, Result
+from simulator.stations import Stations
 
 T = TypeVar("T")
 
@@ -122,7 +125,18 @@ def play_pairs(
     else:
         trials = trials_for_precision(options.precision, experiment, options)
     tally = run_trials(experiment, Stage.MAIN, trials, options)
-    return summarise(experiment, tally, values)
+    with one_blas_thread:
+        results = zip(summarise(experiment, tally, values), checked, strict=True)
+        return [_with_seats(game.stations, result, pair) for result, pair in results]
+
+
+def _with_seats(stations: Stations, result: Result, pair: Pair) -> Result:
+    """Add the seats gained; and each seat's chance, unless the pair is one of a table."""
+    gained = result.seats.shifted(-stations.honest_seats)
+    if stations.districts and gained.exact is None:
+        gained = seats_gained(stations, pair, result.seed)
+    chances = None if result.difference else seat_chances(stations, pair, result.seed)
+    return replace(result, seats_gained=gained, seat_chances=chances)
 
 
 def _each_once(game: Game, strategies: list[Any], check: Callable[[Game, Any], T]) -> list[T]:

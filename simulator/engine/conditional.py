@@ -17,8 +17,9 @@ from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stre
 from simulator.engine.sampled import SampledBlock, SampledScorer
 from simulator.engine.scoring import Score, TrialOutcomes
 from simulator.exact.convolution import convolution_work, listed_parliament, win_and_tie
+from simulator.exact.surviving import surviving_by_race
 from simulator.exact.swing import scores_given
-from simulator.numerics.arrays import Floats, as_masks
+from simulator.numerics.arrays import Floats
 from simulator.plans import NoInspection, StuffingLottery
 from simulator.referee import CheckedStuffer, Pair
 from simulator.stations import Stations
@@ -32,7 +33,7 @@ Tables = dict[Pair, Floats]
 
 def convolves_each_trial(stations: Stations) -> bool:
     """Say whether a parliament without a table of exact outcomes is integrated, or drawn."""
-    majority = Majority(stations.weight)
+    majority = Majority(stations.races.weight)
     return majority.whole and convolution_work(majority.steps) <= MAX_WORK_A_TRIAL
 
 
@@ -41,7 +42,7 @@ class ConditionalScorer:
 
     def __init__(self, stations: Stations, tables: Tables) -> None:
         self.stations, self.tables = stations, tables
-        self.steps = Majority(stations.weight).steps
+        self.steps = Majority(stations.races.weight).steps
         self.convolves = convolves_each_trial(stations)
         self._listed_seats: dict[CheckedStuffer, Surviving] = {}
 
@@ -80,7 +81,7 @@ class ConditionalBlock:
     def for_stuffer(self, stuffing: BlockStuffing) -> Score:
         """Return the function that scores this stuffer against an inspector."""
         scorer, stations = self._scorer, self._stations
-        seats_gained = scorer.seats_gained(stuffing)
+        seats_gained = None if stations.districts else scorer.seats_gained(stuffing)
         by_sampling = cache(lambda: self._sampled.for_stuffer(stuffing))
 
         def score(inspections: BlockInspections) -> TrialOutcomes:
@@ -93,25 +94,32 @@ class ConditionalBlock:
                 drawn = by_sampling()(inspections)
                 win, tie = drawn.parliamentary, drawn.tie
             votes = stuffing.votes.after(stuffing.choices, inspections)
-            seats = stations.honest_seats + seats_gained.after(stuffing.choices, inspections)
+            if seats_gained:
+                gained = seats_gained.after(stuffing.choices, inspections)
+            else:
+                gained = stations.races.seats_gained(self._by_race(stuffing, inspections)).sum(
+                    axis=1
+                )
+            seats = stations.honest_seats + gained
             return TrialOutcomes(votes, seats, stations.plebiscite_chance(votes), win, tie)
 
         return score
 
+    def _by_race(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
+        votes = stuffing.votes.yields
+        return surviving_by_race(self._stations, votes, stuffing.choices, inspections.sets)
+
     def _convolved(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
-        vectors = stuffing.options.take(stuffing.choices, axis=0)
-        inspected = as_masks(inspections.sets, len(self._stations))
-        surviving = vectors * np.where(inspected, stuffing.stuffer.missed, 1.0)
-        outcomes = self._given_the_swing(surviving)
+        outcomes = self._given_the_swing(self._by_race(stuffing, inspections))
         return outcomes if self._swing_luck is None else outcomes - self._swing_luck
 
     def _given_the_swing(self, stuffing: Floats) -> Floats:
-        scores = scores_given(self._stations, stuffing, self._factors)
+        scores = scores_given(self._stations.races, stuffing, self._factors)
         return win_and_tie(scores, self._scorer.steps)
 
     @cached_property
     def _factors(self) -> Floats:
-        shape = (self._block.trials, self._stations.swing.shape[1])
+        shape = (self._block.trials, self._stations.races.swing.shape[1])
         return self._block.rng(Stream.MARGINS).standard_normal(shape)
 
     @cached_property
@@ -122,7 +130,7 @@ class ConditionalBlock:
         """
         if not self._factors.size or (honest := self._scorer.honest_outcomes) is None:
             return None
-        return self._given_the_swing(np.zeros(len(self._stations))) - honest
+        return self._given_the_swing(np.zeros(len(self._stations.races))) - honest
 
     @cached_property
     def _sampled(self) -> SampledBlock:

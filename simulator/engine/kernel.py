@@ -204,6 +204,8 @@ def inspect_districts(
                 lost[uint64(district_of[station])] += found[option, station]
             for inspector in range(sets.shape[1]):
                 district = district_of[uint64(sets[visit, inspector])]
+                if lost[district] == 0:
+                    continue
                 lead, sd, weight = races[district, 0], races[district, 1], races[district, 2]
                 luck = noise[(group * len(races) + district) * lanes + lane]
                 votes = added[option, district]

@@ -18,24 +18,28 @@ from simulator.stations import Stations
 def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
     """Return that distance for each of the `QUANTITIES`."""
     stations, (stuffer, inspector) = experiment.stations, pair
+    races = stations.races
     if stuffer.lottery:
         vectors, chances = stuffer.lottery.vectors, stuffer.lottery.chances
         votes = _least_mean_most(stuffer.votes(vectors), chances, inspector)
-        seats = _least_mean_most(stuffer.yields(Parliament(stations), vectors), chances, inspector)
-        seat_step = _step(seats)
         vote_step, win_step = _step(votes), _step(stations.plebiscite_chance(votes), mean=False)
+        if stations.districts:
+            seat_step = _seat_step_in_districts(stations, pair)
+        else:
+            seats = stuffer.yields(Parliament(stations), vectors)
+            seat_step = _step(_least_mean_most(seats, chances, inspector))
     else:
         vote_step, seat_step = _steps_of_a_sampler(stations, pair)
         win_step = _most_that_votes_move(stations, vote_step)
     parliament = tie = 1.0
     if (table := experiment.tables.get(pair)) is not None:
         parliament, tie = np.ptp(table[..., 0]), np.ptp(table[..., 1])
-    elif stuffer.lottery and not stations.swing.size and experiment.convolves:
+    elif stuffer.lottery and not races.swing.size and experiment.convolves:
         # A station's chance moves the majority's by no more than itself.
-        lightest = stations.weight[stations.weight > 0].min()
+        lightest = races.weight[races.weight > 0].min()
         parliament = tie = min(1.0, 2 * seat_step / lightest)
     if experiment.method == "sampled":
-        seat_step = max(seat_step, float(stations.weight.max()))
+        seat_step = max(seat_step, float(races.weight.max()))
     return {
         "surviving_votes": vote_step,
         "seats": seat_step,
@@ -81,7 +85,21 @@ def _steps_of_a_sampler(stations: Stations, pair: Pair) -> tuple[float, float]:
     slope = float(stations.costs.slope(share)[share < all_in].min(initial=np.inf))
     beyond = stuffer.budget / slope if slope > 0 else np.inf
     votes = min(all_in.sum(), share.sum() + beyond)
-    return float(votes), float(stations.seats_gained(all_in).sum())
+    return float(votes), _seats_at_stake(stations, all_in)
+
+
+def _seats_at_stake(stations: Stations, votes: Floats) -> float:
+    return float(stations.races.seats_gained(stations.by_race(votes)).sum())
+
+
+def _seat_step_in_districts(stations: Stations, pair: Pair) -> float:
+    """Return all the seats at stake; or one district's, if no rare draw moves many at once."""
+    stuffer, inspector = pair
+    gains = stations.races.seats_gained(stations.by_race(stuffer.most_votes))
+    if stuffer.pure is not None and inspector.pure is not None:
+        return 0.0
+    one = stuffer.pure is not None and hasattr(inspector.plan, "concentrated")
+    return float(gains.max() if one else gains.sum())
 
 
 def _most_that_votes_move(stations: Stations, votes: float) -> float:

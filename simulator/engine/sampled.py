@@ -44,27 +44,28 @@ class SampledScorer:
     """Holds both elections on the same drawn margins. Its buffers serve every block."""
 
     def __init__(self, stations: Stations) -> None:
-        self.stations, self.majority = stations, Majority(stations.weight)
-        count = len(stations)
-        self.races = np.column_stack([stations.lead, stations.sd, self.majority.steps])
-        self.noise = aligned_empty(block_length(count) * count + kernel.BATCH, np.float32)
+        self.stations, races = stations, stations.races
+        self.majority = Majority(races.weight)
+        self.races = np.column_stack([races.lead, races.sd, self.majority.steps])
+        margins = block_length(len(stations)) * len(races)
+        self.noise = aligned_empty(margins + kernel.BATCH, np.float32)
         self.flips = aligned_empty(len(self.noise), np.int8)
         self._words = aligned_empty(kernel.BATCH, np.uint32)
         self._seeds = aligned_empty(3 * kernel.LANES, np.uint64)
-        sd = np.where(stations.sd > 0, stations.sd, 1.0)
-        parts = np.column_stack([stations.residual_sd, stations.swing])
+        sd = np.where(races.sd > 0, races.sd, 1.0)
+        parts = np.column_stack([races.residual_sd, races.swing])
         self._shares = np.ascontiguousarray(parts / sd[:, None], dtype=np.float32)
 
     def for_block(self, block: Block) -> "SampledBlock":
         """Draw the margins."""
-        stations, rng, lanes = self.stations, block.rng(Stream.MARGINS), Lanes(block.trials)
+        races, rng, lanes = self.stations.races, block.rng(Stream.MARGINS), Lanes(block.trials)
         self._seeds[:] = new_seeds(rng, kernel.LANES)
-        factors = rng.standard_normal((lanes.groups, stations.swing.shape[1], lanes.width))
+        factors = rng.standard_normal((lanes.groups, races.swing.shape[1], lanes.width))
         total = lanes.sums()
         kernel.draw_noise(
             self._seeds,
             self._words,
-            stations.residual_sd,
+            races.residual_sd,
             self._shares,
             factors.astype(np.float32),
             self.noise,
@@ -72,7 +73,7 @@ class SampledScorer:
         )
         if factors.size:
             # From the total loadings, so that swings which cancel leave nothing behind.
-            total += (factors * stations.total_swing[:, None]).sum(axis=1)
+            total += (factors * races.total_swing[:, None]).sum(axis=1)
         return SampledBlock(self, lanes, lanes.gather(total))
 
 
@@ -85,25 +86,34 @@ class SampledBlock:
     def for_stuffer(self, stuffing: BlockStuffing) -> Score:
         """Return the function that scores this stuffer against an inspector."""
         scorer, lanes, uninspected = self._scorer, self._lanes, self._lanes.sums()
-        votes, vector = np.ascontiguousarray(stuffing.options), lanes.spread(stuffing.choices)
-        caught = stuffing.votes.caught
+        stations, vector, caught = (
+            scorer.stations,
+            lanes.spread(stuffing.choices),
+            stuffing.votes.caught,
+        )
+        added, shared = np.ascontiguousarray(stations.by_race(stuffing.options)), stations.districts
         kernel.count_seats(
-            scorer.noise, scorer.races, votes, caught, vector, uninspected, scorer.flips
+            scorer.noise,
+            scorer.races,
+            added,
+            added if shared else caught,
+            vector,
+            uninspected,
+            scorer.flips,
         )
 
         def score(inspections: BlockInspections) -> TrialOutcomes:
             seats, left = uninspected.copy(), np.empty_like(uninspected)
+            sets = np.ascontiguousarray(inspections.options)
+            visits = caught, vector, sets, lanes.spread(inspections.choices), seats
+            flips = scorer.flips[:0] if shared else scorer.flips
             kernel.inspect_stations(
-                scorer.flips,
-                scorer.majority.steps,
-                stuffing.votes.totals,
-                caught,
-                vector,
-                np.ascontiguousarray(inspections.options),
-                lanes.spread(inspections.choices),
-                seats,
-                left,
+                flips, scorer.majority.steps, stuffing.votes.totals, *visits, left
             )
+            if shared:
+                kernel.inspect_districts(
+                    scorer.noise, scorer.races, added, stations.race_of, *visits
+                )
             totals, surviving = lanes.gather(seats), lanes.gather(left)
             plebiscite = self._total_noise > -scorer.stations.total_lead - surviving
             won, tied = scorer.majority.outcome(totals)

@@ -108,7 +108,7 @@ def _seconds_a_trial(experiment: Experiment) -> Floats:
     mixed = len({pair.stuffer for pair in pairs if pair.stuffer.pure is None})
     drawing = _MARGIN + _MIXED_STUFFER * mixed + _UNLISTED_INSPECTOR * len(experiment.unlisted)
     convolving = np.where(
-        experiment.convolved, convolution_work(Majority(stations.weight).steps), 0.0
+        experiment.convolved, convolution_work(Majority(stations.races.weight).steps), 0.0
     )
     own = _PAIR + _SCORE * len(stations) + convolving
     return np.asarray(len(stations) * drawing / len(pairs) + own) * 1e-9

@@ -1,6 +1,7 @@
 """How a run's tally becomes estimates with intervals."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
     """Return each pair's result."""
     moments, histogram = tally.moments[0], tally.histogram
     exact = [value.payoffs for value in values]
-    majority = Majority(experiment.stations.weight)
+    majority = Majority(experiment.stations.races.weight)
     steps = [largest_steps(experiment, pair) for pair in experiment.pairs]
 
     def estimate(index: int, paired: bool, name: str) -> Estimate:
@@ -50,7 +51,7 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
             scale=float(np.abs(moments.sums[involved, 0, column] / moments.trials[involved]).max()),
         )
 
-    def payoffs(index: int, paired: bool) -> dict[str, Estimate]:
+    def payoffs(index: int, paired: bool) -> dict[str, Any]:
         return {name: estimate(index, paired, name) for name in QUANTITIES}
 
     alone = len(experiment.pairs) == 1

@@ -114,7 +114,7 @@ class Tally:
 def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: Indices) -> Tally:
     """Play some blocks of a run. A pair sits out those that start after its own `trials`."""
     table, length = _Table(experiment), block_length(len(experiment.stations))
-    majority, unlisted = Majority(experiment.stations.weight), experiment.unlisted
+    majority, unlisted = Majority(experiment.stations.races.weight), experiment.unlisted
     tally = Tally(visits=[np.zeros(len(experiment.stations), dtype=np.intp) for _ in unlisted])
     if experiment.method == "sampled" and len(experiment.pairs) == 1:
         tally.histogram = np.zeros(majority.bins, dtype=np.intp)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority, Parliament, Plebiscite
+from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority, Plebiscite
 from simulator.exact.convolution import ListedParliament, listed_parliament
+from simulator.exact.seat_chances import exact_gains
 from simulator.exact.surviving import exact_plebiscite, expected_surviving
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
@@ -94,16 +95,16 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
     plebiscite = exact_plebiscite(stations, pair)
     losses = {"plebiscite": plebiscite.loss} if plebiscite else {}
     if stuffer.lottery and inspector.lottery:
-        parliament = listed_parliament(stations, stuffer.lottery, inspector.lottery, stuffer.missed)
+        parliament = listed_parliament(
+            stations, stuffer.lottery, inspector.lottery, stuffer.votes(stuffer.lottery.vectors)
+        )
         if parliament:
             win, tie, losses["parliamentary"] = parliament.chances.tolist()
-    votes, seats_gained = (
-        expected_surviving(stuffer.mean_yields(rule(stations)), inspector.probabilities)
-        for rule in (Plebiscite, Parliament)
-    )
+    votes = expected_surviving(stuffer.mean_yields(Plebiscite(stations)), inspector.probabilities)
+    gains = exact_gains(stations, pair)
     payoffs = ExactPayoffs(
         surviving_votes=votes,
-        seats=None if seats_gained is None else stations.honest_seats + seats_gained,
+        seats=None if gains is None else stations.honest_seats + float(gains.sum()),
         plebiscite=plebiscite.win if plebiscite else None,
         parliamentary=win,
         tie=tie,
@@ -114,7 +115,7 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
 
 
 def _by_whole_seats(stations: Stations, parliament: ListedParliament) -> Floats | None:
-    majority = Majority(stations.weight)
+    majority = Majority(stations.races.weight)
     if majority.unit % 1 or majority.total * majority.unit > MAX_COUNTED_SEATS:
         return None
     distribution = np.zeros(round(majority.total * majority.unit) + 1)

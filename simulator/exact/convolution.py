@@ -14,8 +14,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from simulator.elections import Majority
+from simulator.exact.surviving import surviving_by_race
 from simulator.exact.swing import scores_given, swing_nodes
-from simulator.numerics.arrays import Floats, as_masks
+from simulator.mission import Yields
+from simulator.numerics.arrays import Floats
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.stations import Stations
 
@@ -81,15 +83,16 @@ def listed_parliament(
     stations: Stations,
     lottery: StuffingLottery,
     inspections: InspectionLottery,
-    missed: Floats | float = 0.0,
+    votes: Yields | None = None,
 ) -> ListedParliament | None:
     """Return the exact parliament, or None where weights, swing or size do not allow it.
 
-    `missed` is the share of the false votes that an inspector leaves.
+    `votes` are those that each vector leaves; by default, an inspector leaves none.
     """
-    parliament = _integrate(stations, lottery, inspections, missed, far=False)
-    if parliament and stations.swing.size and parliament.chances[[0, 2]].min() < _TAIL:
-        return _integrate(stations, lottery, inspections, missed, far=True)
+    votes = votes or Yields(lottery.vectors)
+    parliament = _integrate(stations, lottery, inspections, votes, far=False)
+    if parliament and stations.races.swing.size and parliament.chances[[0, 2]].min() < _TAIL:
+        return _integrate(stations, lottery, inspections, votes, far=True)
     return parliament
 
 
@@ -97,41 +100,39 @@ def _integrate(
     stations: Stations,
     lottery: StuffingLottery,
     inspections: InspectionLottery,
-    missed: Floats | float,
+    votes: Yields,
     *,
     far: bool,
 ) -> ListedParliament | None:
-    majority = Majority(stations.weight)
+    races, majority = stations.races, Majority(stations.races.weight)
     weight = majority.steps
     if not majority.whole or convolution_work(weight) > 2 * MAX_WORK:
         return None
-    quadrature = swing_nodes(stations, lottery.vectors.max(axis=0), far=far)
+    quadrature = swing_nodes(races, stations.by_race(votes.alone).max(axis=0), far=far)
     if quadrature is None:
         return None
     nodes, node_weights = quadrature
-    # Stations that every set treats alike are convolved once, not once a set.
+    # Races that every set treats alike are convolved once, not once a set.
     inclusion = inspections.inclusion(len(stations))
-    varying = (inclusion > 0) & (inclusion < 1)
+    varying = stations.by_race(np.where((inclusion > 0) & (inclusion < 1), 1.0, 0.0)) > 0
     work = (
         len(inspections) * convolution_work(weight[varying])
         + convolution_work(weight[~varying])
         + weight[varying].sum() * weight[~varying].sum() / _LIBRARY_SPEEDUP
     )
-    overhead = _STEP_OVERHEAD * (len(stations) + len(nodes) * varying.sum())
+    overhead = _STEP_OVERHEAD * (len(races) + len(nodes) * varying.sum())
     if len(lottery) * (len(nodes) * work + overhead) > MAX_WORK:
         return None
 
-    inspected = as_masks(inspections.sets, len(stations))[:, varying]
     needed = majority.total / 2 - np.arange(weight[varying].sum() + 1)
     outcomes = np.zeros((len(lottery), len(inspections), 3))
     distribution = np.zeros(majority.bins)
-    for row, (vector, chance) in enumerate(zip(lottery.vectors, lottery.chances, strict=True)):
-        stuffed = scores_given(stations, np.where(inclusion < 1, vector, vector * missed), nodes)
-        watched = scores_given(stations, vector * missed, nodes)
-        shared = convolve(stuffed[:, ~varying], weight[~varying])
+    for row, chance in enumerate(lottery.chances):
+        left = surviving_by_race(stations, votes, np.array([row]), inspections.sets)
+        scores = scores_given(races, left[0], nodes)
+        shared, others = convolve(scores[:, ~varying], weight[~varying]), left[:, varying]
         for node, node_weight in enumerate(node_weights):
-            scores = np.where(inspected, watched[node, varying], stuffed[node, varying])
-            own = convolve(scores, weight[varying])
+            own = convolve(scores_given(races, others, nodes[node], varying), weight[varying])
             outcomes[row] += node_weight * (own @ np.transpose(_beating(shared[node], needed)))
             mixed = np.convolve(inspections.chances @ own, shared[node])
             distribution += chance * node_weight * mixed

@@ -20,7 +20,7 @@ def expected_surviving(yields: Yields | None, probabilities: Floats) -> float | 
 def what_is_left(total: Floats | float, lost: Floats) -> Floats:
     """Return total − lost. When all is lost, rounding must not leave a vote that breaks a tie."""
     left = total - lost
-    return np.asarray(left * (left > NOTHING_LEFT * total))
+    return np.asarray(left * (np.abs(left) > NOTHING_LEFT * np.abs(total)))
 
 
 def surviving_by_set(yields: Yields, sets: Indices) -> Floats:
@@ -31,6 +31,17 @@ def surviving_by_set(yields: Yields, sets: Indices) -> Floats:
             for alone, caught in zip(yields.alone, yields.caught, strict=True)
         ]
     )
+
+
+def surviving_by_race(stations: Stations, votes: Yields, options: Indices, sets: Indices) -> Floats:
+    """Return what is left in each race, shape (rows, D), given each row's option and set.
+
+    `votes` has shape (any, J). A single option, or a single set, serves all rows.
+    """
+    caught, races = votes.caught[options[:, None], sets], len(stations.races)
+    cells = stations.race_of[sets] + races * np.arange(len(caught))[:, None]
+    lost = np.bincount(cells.ravel(), caught.ravel(), races * len(caught)).reshape(-1, races)
+    return what_is_left(stations.by_race(votes.alone)[options], lost.astype(np.float64, copy=False))
 
 
 def exact_plebiscite(stations: Stations, pair: Pair) -> Chance | None:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from simulator.numerics.arrays import Floats
+from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.gaussian import density, standard_score
 from simulator.stations import Stations
 
 MAX_NODES = 2000
+_ALL = slice(None)
 #: The factor lies beyond these with probabilities of 6e-14 and 1e-38.
 _RANGE, _FAR_RANGE = 7.5, 13.0
 #: The factor's range is probed in so many steps for its narrowest feature.
@@ -15,10 +16,12 @@ _PROBE_STEPS = 60
 _STEP_IN_WIDTHS = 0.9
 
 
-def scores_given(stations: Stations, stuffing: Floats, factors: Floats) -> Floats:
-    """Return the standard scores of the counted margins, given factors of shape (…, F)."""
-    mean = stations.lead + stuffing + factors @ stations.swing.T
-    return standard_score(mean, stations.residual_sd)
+def scores_given(
+    stations: Stations, stuffing: Floats, factors: Floats, some: Mask | slice = _ALL
+) -> Floats:
+    """Return the standard scores of `some` counted margins, given factors of shape (…, F)."""
+    mean = stations.lead[some] + stuffing + factors @ stations.swing[some].T
+    return standard_score(mean, stations.residual_sd[some])
 
 
 def swing_nodes(

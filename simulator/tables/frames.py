@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simulator.costs import ConvexCost
-from simulator.errors import InputError
+from simulator.errors import DataWarning, InputError
 from simulator.numerics.arrays import Floats, Mask
-from simulator.tables.ids import id_text, index_labels, is_pandas
-from simulator.tables.station_table import column_key, is_note
+from simulator.tables.ids import Labels, id_text, index_labels, is_pandas
+from simulator.tables.station_table import Kind, column_key, is_note, station_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,17 +27,17 @@ class FrameSource:
     place: str = "the frame"
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> FrameSource:
+    def of(cls, frame: pd.DataFrame, key: str = "station") -> FrameSource:
         """Wrap a frame, without its empty rows and footnotes. Ids may stand in its index."""
         if not is_pandas(frame, "DataFrame"):
             raise InputError(
                 f"pass a pandas DataFrame, not {type(frame).__name__}; a file is read by "
                 "scenarios.load(path, budget=…, inspectors=…)"
             )
-        if "station" not in map(column_key, cls(frame).header) and index_labels(frame.index):
-            named = [n for n in frame.index.names if column_key(str(n)) == "station"]
+        if key not in map(column_key, cls(frame).header) and index_labels(frame.index):
+            named = [n for n in frame.index.names if column_key(str(n)) == key]
             ids = frame.index.get_level_values(str(named[0])) if named else frame.index
-            frame = frame.assign(station=ids.to_flat_index())
+            frame = frame.assign(**{key: ids.to_flat_index()})
         filled = (frame.notna() & frame.ne("").fillna(False)).to_numpy(dtype=np.bool_)
         kept: Mask = np.asarray(filled.any(axis=1))
         for row in np.flatnonzero(kept)[::-1]:
@@ -92,3 +93,16 @@ class FrameSource:
                     "ways of writing numbers, give pandas decimal= or thousands="
                 ) from None
         return values
+
+
+def frame_columns(frame: pd.DataFrame, kind: Kind) -> tuple[dict[str, Any], Labels | None]:
+    """Return a frame's columns by the rules for its kind, and the index of the rows that count."""
+    source = FrameSource.of(frame, kind.required[0])
+    functions = source.cost_functions() if kind.uses("cost") else []
+    columns, rows, _ = station_columns(
+        source.without("cost") if functions else source,
+        lambda text: warnings.warn(text, DataWarning, stacklevel=6),
+        kind=kind,
+    )
+    assert isinstance(rows, FrameSource)
+    return columns | ({"cost": functions} if functions else {}), index_labels(rows.frame.index)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from simulator.errors import InputError, suggest
+from simulator.errors import WARNING, InputError, suggest
 from simulator.numerics.arrays import Floats, Mask
 
 REQUIRED_COLUMNS = ("station", "mean", "sd")
@@ -74,6 +74,28 @@ KNOWN_COLUMNS = {
 }
 
 
+class Kind(NamedTuple):
+    """A kind of table: the columns that it must have, its ids first, and those that it may."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+
+    def uses(self, name: str) -> bool:
+        """Say whether a column, by its proper name, is one of these."""
+        swing = (
+            "swing" in self.optional
+            and name.startswith("swing")
+            and column_key(name) in KNOWN_COLUMNS
+        )
+        return swing or name in self.required + self.optional
+
+
+STATIONS = Kind(REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
+DISTRICTS = Kind(("district", "mean", "sd"), ("weight", "size", "swing"))
+#: Stations that lie in districts.
+BOOTHS = Kind(("station", "district"), ("size", "cost", "power", "linear", "cap"))
+
+
 class StationColumns(NamedTuple):
     """A table's columns for `Stations`, the rows that they came from, and the names left over."""
 
@@ -83,22 +105,35 @@ class StationColumns(NamedTuple):
 
 
 def station_columns(
-    table: Source, notice: Callable[[str], None], others: Sequence[str] = ()
+    table: Source, notice: Callable[[str], None], others: Sequence[str] = (), kind: Kind = STATIONS
 ) -> StationColumns:
-    """Apply the rules to a table. The caller has its own use for the `others` columns."""
-    taken = set(map(column_key, others)) - set(KNOWN_COLUMNS)
+    """Apply the rules to a table. The caller has its own use for the `others` columns.
+
+    The ids are returned as "station", whatever the kind.
+    """
+    proper = KNOWN_COLUMNS | {name: name for name in kind.required}
+    taken = set(map(column_key, others)) - set(proper)
     present = [
-        KNOWN_COLUMNS.get(column_key(name), name.casefold())
+        proper.get(column_key(name), name.casefold())
         for name in table.header
         if name and column_key(name) not in taken
     ]
     try:
-        unused = unused_columns(present)
+        unused = unused_columns(present, kind)
     except InputError as error:
         raise InputError(f"{table.place}: {error}") from None
-    table = without_totals(table, notice)
-    names = station_ids(table)
-    columns = table.numbers([name for name in present if name not in ("station", *unused)])
+    if kind is BOOTHS and (margins := [name for name in unused if STATIONS.uses(name)]):
+        unused = [name for name in unused if name not in margins]
+        present = [name for name in present if name not in margins]
+        notice(
+            f"{WARNING}{table.place} has {', '.join(map(repr, margins))} too. With districts, only "
+            "the district table's margins and weights count."
+        )
+    table = without_totals(table, notice, kind.required[0])
+    texts: dict[str, Any] = {"station": station_ids(table, kind.required[0])}
+    if kind is BOOTHS:
+        texts["district"] = table.ids("district")
+    columns = table.numbers([n for n in present if n not in ("station", "district", *unused)])
     for name, values in list(columns.items()):
         if name not in REQUIRED_COLUMNS and np.isnan(values).all():
             del columns[name]  # an optional column with nothing in it is as good as absent
@@ -106,12 +141,12 @@ def station_columns(
             columns[name] = np.where(np.isnan(values), np.inf, values)
         else:
             require_filled(table, name, values)
-    return StationColumns({"station": names, **columns}, table, unused)
+    return StationColumns(texts | columns, table, unused)
 
 
-def without_totals(table: Source, notice: Callable[[str], None]) -> Source:
+def without_totals(table: Source, notice: Callable[[str], None], column: str = "station") -> Source:
     """Return the table without the rows whose id is a word for "total"."""
-    ids = table.ids("station")
+    ids = table.ids(column)
     if not mentions(ids, TOTAL_STEMS):
         return table
     totals = np.array([is_total(name) is not None for name in ids], dtype=np.bool_)
@@ -125,11 +160,11 @@ def mentions(cells: list[str], stems: Sequence[str]) -> bool:
     return any(map("\n".join(cells).casefold().__contains__, stems))
 
 
-def station_ids(table: Source) -> list[str]:
+def station_ids(table: Source, column: str = "station") -> list[str]:
     """Return the ids, none of which may be empty."""
-    names = table.ids("station")
+    names = table.ids(column)
     if "" in names:
-        raise InputError(f"{table.at(names.index(''))}: the station has no id")
+        raise InputError(f"{table.at(names.index(''))}: the {column} has no id")
     return names
 
 
@@ -139,13 +174,13 @@ def require_filled(table: Source, name: str, values: Floats) -> None:
         raise InputError(f"{table.at(int(np.isnan(values).argmax()))}: column {name!r} is empty")
 
 
-def unused_columns(columns: Iterable[str]) -> list[str]:
+def unused_columns(columns: Iterable[str], kind: Kind = STATIONS) -> list[str]:
     """Return the columns that a station table does not use, after checking all their names."""
     present = list(columns)
-    for name in REQUIRED_COLUMNS:
+    for name in kind.required:
         if name not in present:
             raise InputError(f"there is no column {name!r}. {suggest(name, present)}")
-    known = set(KNOWN_COLUMNS.values())
+    known = {*KNOWN_COLUMNS.values(), *kind.required}
     for name in present:
         if name in known and present.count(name) > 1:
             raise InputError(f"there are two columns named {name!r}")
@@ -153,10 +188,12 @@ def unused_columns(columns: Iterable[str]) -> list[str]:
             raise InputError(
                 f"swing columns are swing, swing_2, …, swing_{MAX_SWING_COLUMNS}, not {name!r}"
             )
-    unused = [name for name in present if name not in known]
-    absent = [name for name in (*OPTIONAL_COLUMNS, "swing_2") if name not in present]
+    unused = [name for name in present if not kind.uses(name)]
+    absent = [
+        name for name in (*OPTIONAL_COLUMNS, "swing_2") if kind.uses(name) and name not in present
+    ]
     for name in unused:
-        if meant := misspelling_of(name, absent):
+        if name not in known and (meant := misspelling_of(name, absent)):
             raise InputError(
                 f"unknown column {name!r}. Did you mean {meant!r}? If not, give it another name"
             )

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtr, ndtri
 
+from simulator.costs import VoteCosts
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.gaussian import chance_gained, density
 from simulator.stations import Stations
@@ -37,8 +38,8 @@ _MANY = 1000
 class SeatCurve:
     """f, its inverse and the slope, for votes from 0 to `reach`."""
 
-    def __init__(self, stations: Stations, budget: float) -> None:
-        self.money, self.certain = stations.costs, stations.sd == 0
+    def __init__(self, stations: Stations, budget: float, money: VoteCosts | None = None) -> None:
+        self.money, self.certain = money or stations.costs, stations.sd == 0
         reach = self.money.stuffing_for(budget)
         scale = np.where(stations.mean != 0, np.abs(stations.mean), np.where(reach == 0, 1, reach))
         step_sd = _STEP_WIDTH * scale

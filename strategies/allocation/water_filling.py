@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.costs import Costs
+from simulator.costs import Costs, VoteCosts
 from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import bracket_root
 
@@ -73,6 +73,22 @@ def blend(costs: Costs, below: Floats, above: Floats, budget: float) -> Floats:
     if not least < budget < most:
         return below if least >= budget else above
     return below + (above - below) * ((budget - least) / (most - least))
+
+
+def within_budget(costs: VoteCosts, stuffing: Floats, budget: float) -> Floats:
+    """Return the largest multiple of a stuffing, cut at the caps, that the budget buys."""
+    most = np.where(stuffing > 0, costs.cap, 0.0)
+    if budget <= 0 or not stuffing.any():
+        return np.zeros_like(stuffing)
+    if np.isfinite(most).all() and costs.total(most) <= budget:
+        return most
+    if costs.shared_power:
+        return np.asarray(stuffing * (budget / costs.total(stuffing)) ** (1 / costs.shared_power))
+
+    def scaled(factor: float) -> Floats:
+        return np.minimum(stuffing * factor, most)
+
+    return scaled(bracket_root(lambda factor: costs.total(scaled(factor)), budget, 1.0)[0])
 
 
 def typical_amount(costs: Costs, budget: float) -> float:

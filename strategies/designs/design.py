@@ -12,7 +12,8 @@ from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.compiling import Array
 from simulator.plans import valid_probabilities
 from simulator.regions import Regions
-from simulator.stations import PerStation, Stations
+from simulator.roster import PerStation
+from simulator.stations import Stations
 from simulator.tables.ids import split
 
 #: Probability 1. With at most 2²² stations, every sum of units fits in 63 bits.

@@ -17,7 +17,7 @@ from scipy.special import expit
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices
 from simulator.regions import Regions
-from simulator.stations import PerStation
+from simulator.roster import PerStation
 from strategies.designs.design import ONE, Design
 
 #: The most entries in the table of uncertain stations × inspectors.
@@ -37,7 +37,7 @@ class MaxEntropy(Design):
     """
 
     label = "max-entropy"
-    concentrated = True
+    concentrated = uncorrelated = True
 
     def __init__(self, probabilities: PerStation, regions: Regions | None = None) -> None:
         super().__init__(probabilities, regions)

@@ -40,7 +40,7 @@ class Pivotal(Design):
     """
 
     label = "pivotal"
-    concentrated = True
+    concentrated = uncorrelated = True
 
     def listing(self) -> InspectionLottery | None:
         """Return q*, or None if the stations with 0 < p < 1 are too many to work it out."""

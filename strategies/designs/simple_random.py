@@ -32,7 +32,7 @@ def every_set(stations: int, inspectors: int, most: int) -> Indices | None:
 class SimpleRandom:
     """The plan of an inspector who knows nothing."""
 
-    by_position = concentrated = thread_safe = True
+    by_position = concentrated = uncorrelated = thread_safe = True
 
     def __init__(self, stations: int, inspectors: int) -> None:
         self._stations, self._inspectors = stations, inspectors

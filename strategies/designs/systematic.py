@@ -12,7 +12,7 @@ from simulator.numerics.arrays import Indices
 from simulator.numerics.compiling import compiled
 from simulator.plans import InspectionLottery
 from simulator.regions import Regions
-from simulator.stations import PerStation
+from simulator.roster import PerStation
 from strategies.designs.design import ONE, Design, Units
 from strategies.designs.simple_random import DrawnSets
 

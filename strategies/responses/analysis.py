@@ -3,15 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator import Estimate, InputError, StuffingLottery, estimates, simulate
 from simulator.costs import Costs
 from simulator.elections import Chance
+from simulator.exact.convolution import listed_parliament
 from simulator.game import Game
+from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
-from simulator.referee import CheckedInspector
+from simulator.plans import InspectionLottery, NoInspection
+from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.allocation.level import Levelling
 from strategies.allocation.water_filling import Filling
 from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
@@ -26,40 +31,51 @@ _FIRST_DRAWS, _BATCH_ENTRIES = 16, 1 << 19
 _PLAINLY, _SAME = 2, 1e-9
 #: Without an exact model, these trials give a win probability to ±0.002 or better.
 _TRIALS = 200_000
+#: The draws, and entries, that estimate the mean yields of a plan that cannot state them.
+_MEAN_DRAWS, _MEAN_ENTRIES = 20_000, 4_000_000
+
+
+class BestInspection(NamedTuple):
+    """The inspector's best p found, and the payoff that the stuffer is sure of, if known."""
+
+    probabilities: Floats
+    guaranteed: float | None
+
+
+def some_vectors(stuffer: CheckedStuffer, rng: np.random.Generator) -> StuffingLottery:
+    """Return a stuffer's vectors, or enough draws to estimate its mean yields."""
+    draws = min(_MEAN_DRAWS, max(1, _MEAN_ENTRIES // stuffer.station_count))
+    return stuffer.lottery or StuffingLottery(stuffer.draw(rng, draws))
 
 
 class ElectionAnalysis(ABC):
     """One game, seen through its election rule. Get it from `analysis_of(game)`."""
 
+    #: The design that the equilibrium's bounds hold for; and the relative gain that `verify` takes
+    #: for none, which allows for how closely that equilibrium can be found.
+    design, tolerance = "systematic", 1e-6
+
     def __init__(self, game: Game) -> None:
-        self.game = game
+        self.game, self._stations = game, game.stations
 
     # In expected payoff.
-
-    @property
-    @abstractmethod
-    def yield_costs(self) -> Costs:
-        """Money as a convex function of what each station yields."""
-
-    @abstractmethod
-    def optimum(self) -> Levelling:
-        """Return the equilibrium on `yield_costs`."""
-
-    @abstractmethod
-    def conceded_by(self, optimum: Levelling) -> float:
-        """Return a quick bound on what any stuffer gets against the optimum's p."""
-
-    @abstractmethod
-    def yields_of(self, stuffing: Floats) -> Floats:
-        """Return what a stuffing yields, as `yield_costs` counts it."""
-
-    @abstractmethod
-    def stuffing_of(self, yields: Floats) -> Floats:
-        """Return the affordable stuffing that comes nearest to an optimum of `yield_costs`."""
 
     @abstractmethod
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """Return the votes that yield most against these inspection probabilities, and a bound."""
+
+    def reply_to(self, inspector: CheckedInspector) -> Filling:
+        """Return the same against an inspector, whose design may matter beyond its p."""
+        return self.best_stuffing(inspector.probabilities)
+
+    def best_inspection(self, stuffer: CheckedStuffer, rng: np.random.Generator) -> BestInspection:
+        """Return the inspector's best reply: it goes where most is caught."""
+        mission = self.game.mission
+        if yields := stuffer.mean_yields(self.game.election):
+            return BestInspection(mission.best_against(yields.caught), mission.guarantee(yields))
+        lottery = some_vectors(stuffer, rng)
+        caught = self.game.yields(lottery.vectors).mixed(lottery.chances).caught
+        return BestInspection(mission.best_against(caught), None)
 
     # In win probability: values and bounds.
 
@@ -121,6 +137,59 @@ class ElectionAnalysis(ABC):
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterable[Floats]:
         """Return vectors that buy just enough to win, which no slope leads to from the `peaks`."""
+
+
+class AdditiveAnalysis(ElectionAnalysis):
+    """One whose payoff is a sum of the stations' yields, which the paper's solver levels out."""
+
+    @property
+    @abstractmethod
+    def yield_costs(self) -> Costs:
+        """Money as a convex function of what each station yields."""
+
+    @abstractmethod
+    def optimum(self) -> Levelling:
+        """Return the equilibrium on `yield_costs`."""
+
+    @abstractmethod
+    def conceded_by(self, optimum: Levelling) -> float:
+        """Return a quick bound on what any stuffer gets against the optimum's p."""
+
+    @abstractmethod
+    def yields_of(self, stuffing: Floats) -> Floats:
+        """Return what a stuffing yields, as `yield_costs` counts it."""
+
+    @abstractmethod
+    def stuffing_of(self, yields: Floats) -> Floats:
+        """Return the affordable stuffing that comes nearest to an optimum of `yield_costs`."""
+
+
+class MajorityAnalysis(ElectionAnalysis):
+    """What parliaments share, whether or not their stations share districts."""
+
+    def honest_chance(self) -> Chance | None:
+        return self._unhindered_chance(np.zeros(len(self._stations)))
+
+    def guaranteed_chance(self, payoff: float) -> None:
+        """Expected seats say nothing certain about a majority."""
+
+    def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
+        return self._listed_chance(stuffing, inspector.lottery) if inspector.lottery else None
+
+    @cached_property
+    def _all_in(self) -> Floats:
+        """The votes that the whole budget buys at each station."""
+        return self._stations.costs.stuffing_for(self.game.budget)
+
+    def _unhindered_chance(self, stuffing: Floats) -> Chance | None:
+        return self._listed_chance(stuffing, NoInspection())
+
+    def _listed_chance(self, stuffing: Floats, inspections: InspectionLottery) -> Chance | None:
+        votes = Yields(stuffing[None], stuffing[None] * self.game.mission.missed)
+        parliament = listed_parliament(
+            self._stations, StuffingLottery(stuffing), inspections, votes
+        )
+        return Chance(*parliament.chances[[0, 2]].tolist()) if parliament else None
 
 
 def _averaged(

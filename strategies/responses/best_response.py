@@ -18,6 +18,7 @@ from simulator.numerics.arrays import Floats, Indices
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.responses.analysis import ElectionAnalysis
+from strategies.responses.districts import DistrictAnalysis
 from strategies.responses.inspector_search import search_inspection, tries_every_set
 from strategies.responses.parliament import ParliamentAnalysis
 from strategies.responses.plebiscite import PlebisciteAnalysis
@@ -38,8 +39,6 @@ _SAMPLED_ENTRIES = 2_000_000
 _FRESH_SAMPLES = 8
 #: A vector that trails by this many standard errors is dropped from that comparison.
 _OUT_OF_THE_RACE = 3
-#: The draws, and entries, that estimate the mean yields of a plan that cannot state them.
-_MEAN_DRAWS, _MEAN_ENTRIES = 20_000, 4_000_000
 
 
 class StufferReply(NamedTuple):
@@ -58,21 +57,12 @@ class InspectorReply(NamedTuple):
 
 def analysis_of(game: Game) -> ElectionAnalysis:
     """Return the game as its election rule has it."""
-    return _ANALYSES[type(game.election)](game)
+    return (_ANALYSES[type(game.election)] if game.election.additive else DistrictAnalysis)(game)
 
 
 def search_rng() -> np.random.Generator:
     """Return the searches' generator. Its key differs from every stream of the engine."""
     return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2, 0, 0)))
-
-
-def best_inspection(game: Game, stuffer: CheckedStuffer, rng: np.random.Generator) -> Floats:
-    """Return the inspector's best p in expected payoff: it goes where most is caught."""
-    yields = stuffer.mean_yields(game.election)
-    if yields is None:
-        draws = min(_MEAN_DRAWS, max(1, _MEAN_ENTRIES // len(game.stations)))
-        yields = game.yields(stuffer.draw(rng, draws)).mixed(np.full(draws, 1 / draws))
-    return game.mission.best_against(yields.caught)
 
 
 def stuffer_reply(
@@ -162,14 +152,15 @@ def inspector_reply(
         )
     stations, bound = _best_set(whole, stuffer, rng)
     if mission.fractional:
-        return InspectorReply(best_inspection(game, stuffer, rng), bound)
+        return InspectorReply(analysis_of(game).best_inspection(stuffer, rng).probabilities, bound)
     return InspectorReply(1 - uninspected_by(stations[None], len(game.stations))[0], bound)
 
 
 def _best_set(
     game: Game, stuffer: CheckedStuffer, rng: np.random.Generator
 ) -> tuple[Indices, Chance]:
-    analysis, lead = analysis_of(game), np.flatnonzero(best_inspection(game, stuffer, rng))
+    analysis = analysis_of(game)
+    lead = np.flatnonzero(analysis.best_inspection(stuffer, rng).probabilities)
     floor = analysis.honest_chance() or Chance.of(0.0)
     if (model := analysis.guide_model()) is None:
         return lead, floor

@@ -13,7 +13,8 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats, Mask, largest
 from simulator.numerics.gaussian import chance_above_zero
 from simulator.numerics.roots import last_true
-from strategies.responses.local_search import votes_to_carry, within_budget
+from strategies.allocation.water_filling import within_budget
+from strategies.responses.local_search import votes_to_carry
 from strategies.responses.win_model import InspectionMix
 
 #: Every coalition of this many stations is tried, and every family of this many sets.

@@ -35,6 +35,29 @@ class ConvolvedParliament:
         #: The value of each seat total.
         self.payoff = np.where(wins, 0.0, -1.0) if near_one else np.where(wins, 1.0, 0.0)
 
+    def values(self, scores: Floats) -> Floats:
+        """Return the value of each set, given standard scores of shape (nodes, sets, J)."""
+        totals = convolve(scores.reshape(-1, scores.shape[2]), self.steps)
+        return np.asarray(self.weights @ (totals @ self.payoff).reshape(len(scores), -1))
+
+    def forward_backward(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Return the values, shape (nodes, sets), and their derivatives in each q_j."""
+        steps = self.steps.astype(int).tolist()
+        wins, losses = ndtr(scores)[..., None], ndtr(-scores)[..., None]
+        before = [np.ones((*scores.shape[:2], 1))]
+        for station, step in enumerate(steps[:-1]):
+            table = np.zeros((*scores.shape[:2], before[-1].shape[2] + step))
+            table[..., : before[-1].shape[2]] = before[-1] * losses[:, :, station]
+            table[..., step:] += before[-1] * wins[:, :, station]
+            before.append(table)
+        ahead, decisive = self.payoff, np.empty_like(scores)
+        for station in reversed(range(len(steps))):
+            width = before[station].shape[2]
+            if_lost, if_won = ahead[..., :width], ahead[..., steps[station] :]
+            decisive[..., station] = (before[station] * (if_won - if_lost)).sum(axis=2)
+            ahead = if_lost * losses[:, :, station] + if_won * wins[:, :, station]
+        return ahead[..., 0], decisive
+
     def wins(self, stuffing: Floats, missed: Floats) -> VectorWins:
         """Return the values of one vector, of which an inspector leaves the share `missed`."""
         return _ConvolvedWins(self, stuffing, missed)
@@ -49,45 +72,21 @@ class _ConvolvedWins(VectorWins):
         )
 
     def against(self, uninspected: Floats) -> Floats:
-        parliament, values = self._parliament, []
-        for batch in self._batches(uninspected, 1):
-            scores = self._counted(uninspected[batch])
-            totals = convolve(scores.reshape(-1, scores.shape[2]), parliament.steps)
-            values.append(
-                parliament.weights @ (totals @ parliament.payoff).reshape(len(scores), -1)
-            )
-        return np.concatenate(values)
+        batches = (self._counted(uninspected[batch]) for batch in self._batches(uninspected, 1))
+        return np.concatenate([self._parliament.values(scores) for scores in batches])
 
     def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
         parliament, count = self._parliament, uninspected.shape[1]
         value, by_score = 0.0, np.zeros_like(self._scores)
         alone, watched = density(self._scores), density(self._watched) * self._missed
         for batch in self._batches(uninspected, count):
-            values, decisive = self._forward_backward(self._counted(uninspected[batch]))
+            values, decisive = parliament.forward_backward(self._counted(uninspected[batch]))
             value += float(parliament.weights @ values @ chances[batch])
             by_score += chances[batch] @ (decisive * uninspected[batch]) * alone
             by_score += chances[batch] @ (decisive * (1 - uninspected[batch])) * watched
         noise = parliament.stations.residual_sd
         slopes = parliament.weights @ by_score
         return value, slopes / np.where(noise > 0, noise, 1)
-
-    def _forward_backward(self, scores: Floats) -> tuple[Floats, Floats]:
-        """Return the values, shape (nodes, sets), and their derivatives in each q_j."""
-        steps = self._parliament.steps.astype(int).tolist()
-        wins, losses = ndtr(scores)[..., None], ndtr(-scores)[..., None]
-        before = [np.ones((*scores.shape[:2], 1))]
-        for station, step in enumerate(steps[:-1]):
-            table = np.zeros((*scores.shape[:2], before[-1].shape[2] + step))
-            table[..., : before[-1].shape[2]] = before[-1] * losses[:, :, station]
-            table[..., step:] += before[-1] * wins[:, :, station]
-            before.append(table)
-        ahead, decisive = self._parliament.payoff, np.empty_like(scores)
-        for station in reversed(range(len(steps))):
-            width = before[station].shape[2]
-            if_lost, if_won = ahead[..., :width], ahead[..., steps[station] :]
-            decisive[..., station] = (before[station] * (if_won - if_lost)).sum(axis=2)
-            ahead = if_lost * losses[:, :, station] + if_won * wins[:, :, station]
-        return ahead[..., 0], decisive
 
     def _counted(self, uninspected: Floats) -> Floats:
         return np.where(uninspected > 0, self._scores[:, None], self._watched[:, None])

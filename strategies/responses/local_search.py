@@ -17,8 +17,7 @@ import numpy as np
 from simulator.costs import VoteCosts
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.numerics.roots import bracket_root
-from strategies.allocation.water_filling import water_fill
+from strategies.allocation.water_filling import water_fill, within_budget
 from strategies.responses.win_model import SMALLEST_CHANCE, InspectionMix, WinModel
 
 #: Up to this many stations, a step of SLSQP costs less than the model's gradient.
@@ -52,29 +51,13 @@ def votes_to_carry(game: Game) -> Floats:
     return np.where(stations.mean > 0, 0.0, np.maximum(-stations.mean, 0) + _BEYOND_A_TIE * some)
 
 
-def within_budget(costs: VoteCosts, stuffing: Floats, budget: float) -> Floats:
-    """Return the largest multiple of a stuffing, cut at the caps, that the budget buys."""
-    most = np.where(stuffing > 0, costs.cap, 0.0)
-    if budget <= 0 or not stuffing.any():
-        return np.zeros_like(stuffing)
-    if np.isfinite(most).all() and costs.total(most) <= budget:
-        return most
-    if costs.shared_power:
-        return np.asarray(stuffing * (budget / costs.total(stuffing)) ** (1 / costs.shared_power))
-
-    def scaled(factor: float) -> Floats:
-        return np.minimum(stuffing * factor, most)
-
-    return scaled(bracket_root(lambda factor: costs.total(scaled(factor)), budget, 1.0)[0])
-
-
 def local_peak(
     game: Game, model: WinModel, mix: InspectionMix, start: Floats, accuracy: float
 ) -> Peak:
     """Improve on `start` until less than about `accuracy` is left, or that share in a tail."""
     stations, costs = game.stations, game.stations.costs
     floor = np.zeros_like(start)
-    if not (stations.sd.all() or game.election.decided_by_total):
+    if not (stations.districts or stations.sd.all() or game.election.decided_by_total):
         for share in (np.ones_like(start), game.mission.missed):  # left alone, or inspected
             carried = (stations.sd == 0) & (stations.lead + start * share > 0) & (share > 0)
             needed = np.divide(votes_to_carry(game), share, out=floor.copy(), where=carried)

@@ -5,12 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator import InspectionLottery, StuffingLottery
 from simulator.elections import Chance
-from simulator.exact.convolution import listed_parliament
-from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.plans import NoInspection
 from simulator.referee import CheckedInspector
 from strategies.allocation.level import Levelling
 from strategies.allocation.relaxation import feasible_stuffing, relaxed_optimum
@@ -18,7 +14,7 @@ from strategies.allocation.seat_costs import SeatCosts
 from strategies.allocation.seat_curve import WatchedCurve
 from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling, water_fill
-from strategies.responses.analysis import ElectionAnalysis
+from strategies.responses.analysis import AdditiveAnalysis, MajorityAnalysis
 from strategies.responses.coalitions import carrying_vectors
 from strategies.responses.parliament_models import ParliamentModels, models_of
 from strategies.responses.win_model import InspectionMix, WinModel
@@ -27,12 +23,8 @@ from strategies.responses.win_model import InspectionMix, WinModel
 _AS_GOOD_AS_SURE = 1e-3
 
 
-class ParliamentAnalysis(ElectionAnalysis):
+class ParliamentAnalysis(AdditiveAnalysis, MajorityAnalysis):
     """A station yields expected seats, whose cost is made convex by its envelope."""
-
-    def __init__(self, game: Game) -> None:
-        super().__init__(game)
-        self._stations = game.stations
 
     @cached_property
     def yield_costs(self) -> SeatCosts:
@@ -70,12 +62,6 @@ class ParliamentAnalysis(ElectionAnalysis):
         filler, worth = self.filler_against(probabilities)
         return filler.best(worth)
 
-    def honest_chance(self) -> Chance | None:
-        return self._exact_chance(np.zeros(len(self._stations)), NoInspection())
-
-    def guaranteed_chance(self, payoff: float) -> None:
-        """Expected seats say nothing certain about a majority."""
-
     def win_bound(self, inspector: CheckedInspector) -> Chance:
         """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
         everywhere = self._all_in * self.game.mission.survival(np.floor(inspector.probabilities))
@@ -88,13 +74,10 @@ class ParliamentAnalysis(ElectionAnalysis):
             if 1 - most < _AS_GOOD_AS_SURE * (1 - honest - _AS_GOOD_AS_SURE):
                 return Chance.of(1.0)  # convolving would take long to say no more
         if inspector.lottery:
-            bound = self._exact_chance(self._all_in, inspector.lottery)
+            bound = self._listed_chance(self._all_in, inspector.lottery)
         else:
-            bound = self._exact_chance(everywhere, NoInspection())
+            bound = self._unhindered_chance(everywhere)
         return bound or Chance.of(1.0)
-
-    def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
-        return self._exact_chance(stuffing, inspector.lottery) if inspector.lottery else None
 
     def exact_model(self) -> WinModel:
         return self._models.exact
@@ -125,17 +108,7 @@ class ParliamentAnalysis(ElectionAnalysis):
         )
 
     @cached_property
-    def _all_in(self) -> Floats:
-        """The votes that the whole budget buys at each station."""
-        return self._stations.costs.stuffing_for(self.game.budget)
-
-    @cached_property
     def _seats_a_vote(self) -> Floats:
         votes = self._all_in
         seats = self._stations.seats_gained(votes)
         return np.asarray(np.divide(seats, votes, out=np.zeros(len(votes)), where=votes > 0))
-
-    def _exact_chance(self, stuffing: Floats, inspections: InspectionLottery) -> Chance | None:
-        lottery, missed = StuffingLottery(stuffing), self.game.mission.missed
-        parliament = listed_parliament(self._stations, lottery, inspections, missed)
-        return Chance(*parliament.chances[[0, 2]].tolist()) if parliament else None

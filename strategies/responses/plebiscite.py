@@ -16,7 +16,7 @@ from simulator.referee import CheckedInspector, Pair
 from strategies.allocation.level import Levelling
 from strategies.allocation.regional_levels import level_within
 from strategies.allocation.water_filling import Filling, water_fill
-from strategies.responses.analysis import ElectionAnalysis
+from strategies.responses.analysis import AdditiveAnalysis
 from strategies.responses.coalitions import MOST_ENUMERATED, beating_vectors
 from strategies.responses.local_search import local_peak
 from strategies.responses.win_model import InspectionMix, VectorWins, WinModel
@@ -35,7 +35,7 @@ _EVERY_SIZE = 200
 _SET_WORK, _STATION_WORK = 40, 2
 
 
-class PlebisciteAnalysis(ElectionAnalysis):
+class PlebisciteAnalysis(AdditiveAnalysis):
     """A station yields its votes, so the paper's solver applies as it stands."""
 
     @property
@@ -94,7 +94,7 @@ class PlebisciteAnalysis(ElectionAnalysis):
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterator[Floats]:
         """A sharp plebiscite is won against some sets and lost against the rest."""
-        game, stations = self.game, self.game.stations
+        game, stations = self.game, self._stations
         deficit, sd = -stations.total_lead, stations.total_sd
         survival = game.mission.survival(mix.probabilities)
         if deficit <= 0 or sd >= _SHARP * deficit:

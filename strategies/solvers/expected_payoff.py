@@ -6,10 +6,13 @@ from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.rounding import ROUNDING
 from simulator.plans import StuffingLottery
+from strategies.responses.analysis import AdditiveAnalysis
 from strategies.responses.best_response import analysis_of
+from strategies.responses.districts import DistrictAnalysis
 from strategies.responses.parliament import ParliamentAnalysis
 from strategies.solution import Certificate, Equilibrium, sets_of_play
 from strategies.solvers.column_generation import MixedSolution, mix_vectors, worth_mixing
+from strategies.solvers.district_prices import solve_districts
 from strategies.solvers.paper import paper_algorithm
 from strategies.solvers.theorem import partition
 
@@ -20,7 +23,11 @@ def solve_expected(game: Game, method: str = "general", *, mixing: bool = True) 
     Without `mixing`, the stuffer keeps to one vector even where a mix guarantees more.
     """
     budget, inspectors, analysis = game.budget, game.inspectors, analysis_of(game)
-    optimum = paper_algorithm(game) if method == "paper" else analysis.optimum()
+    if isinstance(analysis, DistrictAnalysis) and method == "general":
+        return solve_districts(analysis)
+    optimum = paper_algorithm(game) if method == "paper" else None
+    assert isinstance(analysis, AdditiveAnalysis)  # the paper's algorithms refuse any other
+    optimum = optimum or analysis.optimum()
     stuffing = analysis.stuffing_of(optimum.amounts)
 
     affordable = game.stations.costs.total(stuffing) <= budget * (1 + ROUNDING)

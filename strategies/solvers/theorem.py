@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import Floats, frozen_floats, real_number
-from simulator.stations import PerStation
+from simulator.roster import PerStation
+from strategies.responses.analysis import AdditiveAnalysis
 from strategies.responses.best_response import analysis_of
 
 #: A change in a yield, as a share of the largest, that no tolerance would notice.
@@ -49,6 +50,11 @@ def partition(yields: Floats, tolerance: float = 1e-9) -> NDArray[np.str_]:
     return np.where(yields <= 0, "C", np.where(top, "A", "B"))
 
 
+def theorem_applies(game: Game) -> bool:
+    """Say whether a game is one that the theorem is about."""
+    return game.mission.as_in_paper and game.election.additive
+
+
 def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> TheoremCheck:
     """Check Theorem 1, extended to caps. In a parliament it is applied to the relaxation.
 
@@ -67,8 +73,10 @@ def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> 
         (True, False)
     """
     require_game(game)
-    if not game.mission.as_in_paper:
-        raise InputError("Theorem 1 allows no effectiveness, limits or quotas; use verify")
+    if not theorem_applies(game):
+        raise InputError(
+            "Theorem 1 allows no effectiveness, limits, quotas or districts; use verify"
+        )
     stations, tolerance = game.stations, real_number(tolerance, "tolerance", 0, 1)
     votes = frozen_floats(stations.by_position(stuffing, "stuffing"), "stuffing")
     if votes.shape != (len(stations),) or not (np.isfinite(votes) & (votes >= 0)).all():
@@ -105,6 +113,7 @@ class _Violations(NamedTuple):
 
 def _violations(game: Game, votes: Floats, tolerance: float) -> _Violations:
     analysis = analysis_of(game)
+    assert isinstance(analysis, AdditiveAnalysis)
     costs, yields = analysis.yield_costs, analysis.yields_of(votes)
     spent, slopes = game.stations.costs.total(votes), costs.slope(yields)
 

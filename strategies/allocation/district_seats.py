@@ -1,0 +1,91 @@
+"""A district's expected seats f_d(S), as a function of all the votes S that survive in it.
+
+    f(S) = w·[Φ(x) − Φ(μ/σ)]      f'(S) = w·φ(x)/σ      f''(S) = −w·x·φ(x)/σ²      x = (μ + S)/σ
+
+f' is the *price* of a vote there. Arrays have the districts on their last axis.
+"""
+
+import numpy as np
+
+from simulator.numerics.arrays import Floats
+from simulator.numerics.gaussian import density, standard_score
+from simulator.stations import Stations
+
+#: The best average price is looked for this many sd beyond a level race.
+_BEYOND = np.array([1e-6, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4])[:, None]
+#: A price counts as at least this share of the highest, so that no booth is worth exactly nothing.
+_LOWEST_PRICE = 1e-12
+#: The normal density underflows before this many sd.
+_FARTHEST = 40.0
+
+
+class DistrictSeats:
+    """f, its slopes, and its distance from straight lines."""
+
+    def __init__(self, districts: Stations) -> None:
+        self.gain = districts.seats_gained
+        self._lead, self._sd, self._weight = districts.lead, districts.sd, districts.weight
+
+    def prices(self, votes: Floats, blur: float = 0.0) -> Floats:
+        """Return f'. `blur` adds that share of each margin to its sd, which widens a sharp step."""
+        sd = np.hypot(self._sd, blur * self._lead)
+        heights = self._weight * density(standard_score(self._lead + votes, sd))
+        return _floored(np.divide(heights, sd, out=np.zeros_like(heights), where=sd > 0))
+
+    def average_prices(self, most: Floats) -> Floats:
+        """Return about the greatest f(S)/S for S up to `most`: the price to an optimist."""
+        beyond = _BEYOND * np.where(
+            self._sd > 0, self._sd, np.where(self._lead < 0, -self._lead, most)
+        )
+        votes = np.minimum(np.maximum(-self._lead, 0) + beyond, most)
+        averages = np.divide(self.gain(votes), votes, out=np.zeros_like(votes), where=votes > 0)
+        return _floored(averages.max(axis=0))
+
+    def curvature(self, most: Floats) -> Floats:
+        """Return the greatest f'' for S up to `most`, or 0 if f is concave; inf at a step."""
+        with np.errstate(all="ignore"):
+            score = np.clip(-1, self._lead / self._sd, (self._lead + most) / self._sd)
+            smooth = np.maximum(-self._weight * score * density(score) / self._sd**2, 0)
+        return np.where(self._sd > 0, smooth, np.inf)
+
+    def most_above(self, prices: Floats, low: Floats | float, high: Floats) -> Floats:
+        """Return the maximum of f(S) − price·S from `low` to `high`."""
+        peak = np.nextafter(self._half_width(prices) - self._lead, np.inf)
+        return np.asarray(self._above(prices, peak, low, high).max(axis=0))
+
+    def least_above(self, prices: Floats, low: Floats, high: Floats) -> Floats:
+        """Return its minimum."""
+        trough = -self._half_width(prices) - self._lead
+        return np.asarray(self._above(prices, trough, low, high).min(axis=0))
+
+    def _above(self, prices: Floats, turn: Floats, low: Floats | float, high: Floats) -> Floats:
+        places = np.broadcast_arrays(low, np.clip(turn, low, high), high)
+        return np.array([self.gain(votes) - prices * votes for votes in places])
+
+    def _half_width(self, prices: Floats) -> Floats:
+        """Return how far from a level race f' equals the price; 0 if it never does."""
+        with np.errstate(all="ignore"):
+            square = -2 * np.log(prices * self._sd * np.sqrt(2 * np.pi) / self._weight)
+            return np.asarray(self._sd * np.sqrt(np.fmin(np.fmax(square, 0), _FARTHEST**2)))
+
+
+def _floored(prices: Floats) -> Floats:
+    return np.asarray(np.maximum(prices, _LOWEST_PRICE * prices.max()))
+
+
+class PriceSteps:
+    """Moves prices towards those that an answer implies, more slowly where they swing about."""
+
+    def __init__(self, prices: Floats) -> None:
+        self.prices, self._pace, self._last = prices, np.ones_like(prices), np.zeros_like(prices)
+
+    def towards(self, implied: Floats, weights: Floats) -> float:
+        """Take a step, and return the weighted mean of the logarithms' errors before it."""
+        if not (implied.all() and self.prices.all()):
+            return 0.0
+        error = np.log(implied / self.prices)
+        self._pace = np.where(
+            error * self._last < 0, self._pace / 2, np.minimum(self._pace * 1.2, 1)
+        )
+        self.prices, self._last = self.prices * np.exp(self._pace * error.clip(-2, 2)), error
+        return float(np.abs(error) @ weights / (weights.sum() or 1.0))

@@ -1,0 +1,111 @@
+"""Playing for a parliament whose stations share districts, where seats do not add up by station."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from simulator.elections import Chance
+from simulator.errors import InputError
+from simulator.game import Game
+from simulator.numerics.arrays import Floats
+from simulator.referee import CheckedInspector, CheckedStuffer
+from strategies.allocation.district_bounds import Concession, guarantee
+from strategies.allocation.district_filling import DistrictFiller
+from strategies.allocation.district_seats import DistrictSeats
+from strategies.allocation.water_filling import Filling, water_fill
+from strategies.responses.analysis import BestInspection, MajorityAnalysis, some_vectors
+from strategies.responses.district_wins import convolved_model, normal_model, seats_model
+from strategies.responses.local_search import local_peak
+from strategies.responses.parliament_models import MAX_STATIONS as MAX_DISTRICTS
+from strategies.responses.win_model import InspectionMix, WinModel, uninspected_by
+
+#: A reply is refined on an inspector's own sets if they have at most this many entries (× J).
+_LISTED_ENTRIES, _ACCURACY = 2_000_000, 1e-8
+#: A model that takes more work for a set than this only values what the normal one finds.
+_MOST_SEARCH_WORK = 30_000
+#: Up to this many districts, every coalition of them is tried.
+_EVERY_COALITION = 5
+#: A bound within this share of the reply's value is not worth tightening.
+_CLOSE_ENOUGH = 2e-3
+
+
+class DistrictAnalysis(MajorityAnalysis):
+    """A vote is worth its district's price, which depends on the other votes there."""
+
+    design, tolerance = "pivotal", 0.02
+
+    def __init__(self, game: Game) -> None:
+        super().__init__(game)
+        self._seats = DistrictSeats(game.stations.races)
+
+    def best_stuffing(self, probabilities: Floats) -> Filling:
+        """Its bound holds under any design, and so is less tight than that of `reply_to`."""
+        stuffing = DistrictFiller(self.game, probabilities).best()
+        return Filling(stuffing, self.conceded(probabilities, stuffing, uncorrelated=False))
+
+    def reply_to(self, inspector: CheckedInspector) -> Filling:
+        p, listed = inspector.probabilities, inspector.lottery
+        stuffing = DistrictFiller(self.game, p).best()
+        if listed and 1 < len(listed) <= _LISTED_ENTRIES // len(p):
+            mix = InspectionMix(uninspected_by(listed.sets, len(p)), listed.chances)
+            stuffing = local_peak(
+                self.game, seats_model(self.game), mix, stuffing, _ACCURACY
+            ).stuffing
+        uncorrelated = getattr(inspector.plan, "uncorrelated", False)
+        return Filling(stuffing, self.conceded(p, stuffing, uncorrelated=uncorrelated))
+
+    def conceded(self, probabilities: Floats, reply: Floats, *, uncorrelated: bool) -> float:
+        """Return the most that any stuffer gains against p, to which this is a good reply."""
+        means = self._stations.by_race(reply * self.game.mission.survival(probabilities))
+        enough = float(self._seats.gain(means).sum()) * (1 + _CLOSE_ENOUGH)
+        return Concession(self.game, probabilities, reply, uncorrelated=uncorrelated).bound(enough)
+
+    def best_inspection(self, stuffer: CheckedStuffer, rng: np.random.Generator) -> BestInspection:
+        """Against a stuffer who mixes, it goes where one visit alone would take most seats."""
+        if stuffer.pure is not None:
+            sure, probabilities = guarantee(self.game, stuffer.pure)
+            return BestInspection(probabilities, sure)
+        stations, mission, lottery = self._stations, self.game.mission, some_vectors(stuffer, rng)
+        totals = stations.by_race(lottery.vectors)[:, stations.race_of]
+        left = np.maximum(totals - lottery.vectors * mission.effectiveness, 0)
+        caught = lottery.chances @ (stations.seats_gained(totals) - stations.seats_gained(left))
+        return BestInspection(mission.best_against(caught), None)
+
+    def win_bound(self, inspector: CheckedInspector) -> Chance:
+        """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
+        everywhere = self._all_in * self.game.mission.survival(np.floor(inspector.probabilities))
+        return self._unhindered_chance(everywhere) or Chance.of(1.0)
+
+    def exact_model(self) -> WinModel:
+        return convolved_model(self.game, self._most, near_one=False)
+
+    def guide_model(self) -> WinModel | None:
+        return self.tail_model(near_one=False) if len(self._most) <= MAX_DISTRICTS else None
+
+    def tail_model(self, *, near_one: bool) -> WinModel:
+        try:
+            exact = convolved_model(self.game, self._most, near_one=near_one)
+            if exact.work <= _MOST_SEARCH_WORK + 2 * len(self._stations):
+                return exact
+        except InputError:
+            pass
+        return normal_model(self.game, near_one=near_one)
+
+    def gambles_on(self, chosen: Floats) -> list[Floats]:
+        worth = chosen * self._seats.average_prices(self._most)[self._stations.race_of]
+        return [water_fill(self._stations.costs, worth, self.game.budget).amounts]
+
+    def coalitions(
+        self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        if len(self._most) <= _EVERY_COALITION:
+            filler = DistrictFiller(self.game, mix.probabilities)
+            for members in itertools.product((0.0, 1.0), repeat=len(self._most)):
+                yield filler.carrying(np.array(members))
+
+    @cached_property
+    def _most(self) -> Floats:
+        """More votes than any district can get."""
+        return self._stations.by_race(self._all_in)
