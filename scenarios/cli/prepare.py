@@ -80,6 +80,10 @@ def _conditions(
 @click.option("--keep", multiple=True, metavar="COL", help="Carry this column through. Repeats.")
 @click.option("--electorate", metavar="COL", help="Registered voters, from which caps are written.")
 @click.option(
+    "--district", metavar="COL", help="Each station's district, which then has the margin."
+)
+@click.option("--districts-out", type=PATH, metavar="FILE", help="The district table to write.")
+@click.option(
     "--estimate",
     type=click.Choice(["paper", "pooled"], case_sensitive=False),
     default="paper",
@@ -94,7 +98,9 @@ def _conditions(
 )
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The station table to write.")
 @shared(*READ_OPTIONS)
-def fit(files: tuple[Path, ...], out: Path, as_json: bool, **layout: Any) -> None:
+def fit(
+    files: tuple[Path, ...], out: Path, districts_out: Path | None, as_json: bool, **layout: Any
+) -> None:
     """Turn published returns into a station table.
 
     A COL is a name, a path through header rows ('Red / List') or a position ('#4'). Where
@@ -105,13 +111,22 @@ def fit(files: tuple[Path, ...], out: Path, as_json: bool, **layout: Any) -> Non
     from scenarios.reports.fit_report import fit_report
     from scenarios.studies import fitting
 
-    if out.is_dir() or out.suffix.lower() in (".xlsx", ".zip", ".gz", ".toml"):
-        raise click.BadParameter("name a CSV file, such as stations.csv.", param_hint="--out")
+    if (layout["district"] is None) != (districts_out is None):
+        raise click.UsageError("--district and --districts-out go together.")
+    if districts_out and districts_out.resolve() == out.resolve():
+        raise click.UsageError("--out and --districts-out must be different files.")
+    for flag, file in (("--out", out), ("--districts-out", districts_out)):
+        if file and (file.is_dir() or file.suffix.lower() in (".xlsx", ".zip", ".gz", ".toml")):
+            raise click.BadParameter("name a CSV file, such as stations.csv.", param_hint=flag)
     fitted = fitting.fit(files, **layout)
-    refuse_overwriting([out], fitted.reading.inputs)
-    make_folder(out.parent)
-    write_atomically(out, csv_bytes(fitted.table))
-    deliver(fit_report(fitted, out), fitted.reading, as_json)
+    tables = {out: fitted.table}
+    if districts_out and fitted.districts is not None:
+        tables[districts_out] = fitted.districts
+    refuse_overwriting(tables, fitted.reading.inputs)
+    for file, table in tables.items():
+        make_folder(file.parent)
+        write_atomically(file, csv_bytes(table))
+    deliver(fit_report(fitted, out, districts_out), fitted.reading, as_json)
 
 
 @click.command()
@@ -125,11 +140,15 @@ def init(name: str, folder: Path, as_json: bool) -> None:
     from scenarios.reading.source import Reading
     from scenarios.reports.document import Report
 
-    scenario, stations = map(str, copy_out(name, folder))
+    scenario, stations, *districts = map(str, copy_out(name, folder))
     report = Report(
-        title=f"Wrote {scenario} and {stations}",
+        title=f"Wrote {', '.join([scenario, *districts])} and {stations}",
         finding=f"Edit them, then: blotto run {scenario}",
-        document=lambda: {"scenario": scenario, "stations": stations},
+        document=lambda: {
+            "scenario": scenario,
+            "stations": stations,
+            "districts": next(iter(districts), None),
+        },
     )
     deliver(report, Reading(), as_json)
 

@@ -17,7 +17,7 @@ _FALSE_VOTES, _INSPECTED = "1%", 0.1
 _MARGINS = 1e9
 
 
-def fit_report(fitted: Fit, out: Path) -> Report:
+def fit_report(fitted: Fit, out: Path, districts_out: Path | None = None) -> Report:
     """Say where every vote went, what was dropped or filled in, and how to go on."""
     account, ledger = fitted.to_dict(), fitted.ledger
     read = [[file, f"{rows:,}"] for file, rows in account["rows_by_file"].items()]
@@ -40,9 +40,16 @@ def fit_report(fitted: Fit, out: Path) -> Report:
         if np.allclose(ledger.cast, fitted.written, 1e-12)
         else both_sides(fitted.written)
     )
-    command = _run_command(fitted, out)
+    command, title = (
+        _run_command(fitted, out, districts_out),
+        f"Wrote {counted(account['stations'], 'station')} to {out}",
+    )
+    ahead = counted(account["stations_ahead"], "station")
+    if districts_out:
+        title += f", and {counted(account['districts'], 'district')} to {districts_out}"
+        ahead = counted(account["districts_ahead"], "district")
     return Report(
-        title=f"Wrote {counted(account['stations'], 'station')} to {out}",
+        title=title,
         finding=(
             f"Read {counted(account['stations_read'], 'station')} in "
             f"{counted(account['elections'], 'election')}; "
@@ -54,7 +61,7 @@ def fit_report(fitted: Fit, out: Path) -> Report:
         details=[
             *(details or ["Nothing was dropped or filled in."]),
             f"This is a two-party model: 'for' is ahead of 'against' in "
-            f"{counted(account['stations_ahead'], 'station')}, which is not the seats that it won "
+            f"{ahead}, which is not the seats that it won "
             "where a third party can come first.",
             f"To play it, with false votes of {_FALSE_VOTES} if nobody inspects (vary it):",
         ],
@@ -70,12 +77,25 @@ def _line(label: str, votes: Floats) -> list[str]:
     return [label, *(f"{plain_count(side):,}" for side in votes)]
 
 
-def _run_command(fitted: Fit, out: Path) -> str:
+def _as_argument(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _run_command(fitted: Fit, out: Path, districts_out: Path | None) -> str:
     table = fitted.table
     inspectors = min(math.ceil(_INSPECTED * len(table)), len(table) - 1)
-    path = f"./{out}" if str(out).startswith("-") else str(out)
-    words = ["blotto", "run", path, "--false-votes", _FALSE_VOTES, "--inspectors", str(inspectors)]
-    if "swing" in table:
+    words = [
+        "blotto",
+        "run",
+        _as_argument(out),
+        "--false-votes",
+        _FALSE_VOTES,
+        "--inspectors",
+        str(inspectors),
+    ]
+    if districts_out:
+        words += ["--districts", _as_argument(districts_out), "--model", "parliamentary"]
+    if "swing" in (table if fitted.districts is None else fitted.districts):
         words += ["--margins", "correlated"]
     if (digits := int(math.log10(_MARGINS / len(table)))) < 6:
         words += ["--trials", f"1e{digits}"]

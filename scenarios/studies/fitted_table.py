@@ -5,6 +5,7 @@ With s the two-party share and N the latest two-party vote:
     mean = (2·mean(s) − 1)·N      sd = 2·sd(s)·N      size = N      cost = 1 / (var(s)·N)
 """
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -29,7 +30,11 @@ _SHORT_HISTORY = 7
 
 
 class StationFitter:
-    """Fits the stations of some returns, and records what it leaves out."""
+    """Fits the stations of some returns, and records what it leaves out.
+
+    If they lie in districts, `placed` flags those whose district could be fitted. Only their costs
+    are then wanted, so none is left out for lack of history.
+    """
 
     def __init__(
         self,
@@ -38,7 +43,9 @@ class StationFitter:
         share_sd: float | None,
         ledger: Ledger,
         reading: Reading,
+        placed: Mask | None = None,
     ) -> None:
+        self._placed = placed
         self._returns, self._estimate, self._share_sd = returns, estimate, share_sd
         self._ledger, self._reading = ledger, reading
         self._turnout = returns.votes_for + returns.votes_against
@@ -60,6 +67,9 @@ class StationFitter:
         size = self._turnout[np.flatnonzero(kept), last_usable]
         estimator = pooled_estimate if self._estimate == "pooled" else paper_estimate
         share = estimator(self._shares(), size, self._share_sd)
+        if self._placed is not None and not share.variance.all():
+            pooled = pooled_estimate(self._shares(), size, self._share_sd).variance
+            share = replace(share, variance=np.where(share.variance > 0, share.variance, pooled))
         table = pd.DataFrame(
             {
                 "station": np.array(self._returns.stations, dtype=object)[kept],
@@ -76,7 +86,7 @@ class StationFitter:
         for name, cells in self._returns.kept.items():
             table[self._harmless_name(name, table)] = np.array(cells, dtype=object)[kept]
         self._warn_of_losses()
-        if self._estimate == "paper":
+        if self._estimate == "paper" and self._placed is None:
             self._warn_of_overconfidence(size, table["station"])
         return table
 
@@ -89,6 +99,8 @@ class StationFitter:
         voted, unknown = self._turnout[:, -1] > 0, returns.unknown[:, -1]
         self._drop("not in the latest election", ~returns.listed[:, -1])
         self._drop("no votes for either side in the latest election", ~voted & ~unknown)
+        if self._placed is not None:
+            self._drop("its district cannot be fitted", ~self._placed, "see the district's warning")
         current = int(self._kept.sum())
         matched = int((self._kept & (self._turnout[:, :-1] > 0).any(axis=1)).sum())
         if len(returns.elections) > 1 and matched < _POOR_MATCH * current:
@@ -111,7 +123,7 @@ class StationFitter:
             ),
             ("a share that never varied", steady & (history >= 2), remedy),
         ):
-            if pooling or self._share_sd is not None:
+            if pooling or self._share_sd is not None or self._placed is not None:
                 reason = Reason("filled in", "stations", text)
                 self._ledger.record(reason, self._kept & flags, returns.stations)
             else:
@@ -178,6 +190,7 @@ class StationFitter:
         if (
             column_key(written) in KNOWN_COLUMNS
             or SWING_COLUMN.fullmatch(key)
+            or (key == "district" and self._placed is not None)
             or misspelling_of(key, own)
         ):
             self._reading.notice(

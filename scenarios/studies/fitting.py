@@ -16,6 +16,7 @@ from scenarios.reading.returns.rows import Sources
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.spelling import option
+from scenarios.studies.fitted_districts import fit_districts
 from scenarios.studies.fitted_table import Estimator, StationFitter
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, as_list
@@ -39,6 +40,9 @@ class Fit:
     #: The latest election's votes (for, against) at the stations in the table.
     written: Floats
     estimate: Estimator
+    #: The district table, if the stations lie in districts; and those where 'for' was ahead.
+    districts: pd.DataFrame | None = None
+    districts_ahead: int = 0
 
     @property
     def notices(self) -> list[str]:
@@ -51,7 +55,12 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the account. Votes are the latest election's."""
-        returns, ledger = self.returns, self.ledger
+        returns, ledger, in_districts = self.returns, self.ledger, {}
+        if self.districts is not None:
+            in_districts = {
+                "districts": len(self.districts),
+                "districts_ahead": self.districts_ahead,
+            }
         return {
             "stations": len(self.table),
             "elections": len(returns.elections),
@@ -61,6 +70,7 @@ class Fit:
             "latest": returns.elections[-1],
             "estimate": self.estimate,
             "stations_ahead": int((returns.votes_for > returns.votes_against)[:, -1].sum()),
+            **in_districts,
             "stations_read": len(returns.stations),
             "stations_in_every_election": int(returns.listed.all(axis=1).sum()),
             "stations_by_election": dict(
@@ -101,6 +111,7 @@ def fit(
     keep_sums: bool = False,
     keep: Names = (),
     electorate: str | None = None,
+    district: str | None = None,
     estimate: Estimator = "paper",
     weights: Source | pd.Series | Mapping[Any, float] | None = None,
     share_sd: float | None = None,
@@ -126,6 +137,8 @@ def fit(
         keep_sums: Whether to take no row for a subtotal by its numbers alone.
         keep: Columns to carry into the station table.
         electorate: The column of registered voters, from which caps are written.
+        district: The column of each station's district. Margins and weights are then those of the
+            `districts`, which is a table of its own.
         estimate: "paper", or "pooled", which allows for a short history.
         weights: Seats: a table of station and weight, or a Series or dict by id.
         share_sd: The share's standard deviation where the history gives none.
@@ -166,10 +179,19 @@ def fit(
         keep=_names(keep),
         electorate=_name(electorate),
         keep_sums=bool(keep_sums),
+        district=_name(district),
     )
     reading, ledger = Reading(), Ledger()
     options = ReadOptions(_name(encoding), decimal, _name(sheet))
     returns = read_returns(_sources(files), layout, options, reading, ledger)
+    if layout.district:
+        table, districts, written, ahead = fit_districts(
+            returns, estimate, share_sd, ledger, reading
+        )
+        if weights is not None:
+            seats = _weights(weights, districts["district"].tolist(), options, reading, "district")
+            districts.insert(3, "weight", seats)
+        return Fit(table, returns, ledger, reading, written, estimate, districts, ahead)
     fitter = StationFitter(returns, estimate, share_sd, ledger, reading)
     table = fitter.table()
     if weights is not None:
@@ -221,20 +243,24 @@ def _sources(files: Any) -> Sources:
     }
 
 
-def _weights(weights: Any, ids: list[str], options: ReadOptions, reading: Reading) -> Floats:
+def _weights(
+    weights: Any, ids: list[str], options: ReadOptions, reading: Reading, key: str = "station"
+) -> Floats:
     if isinstance(weights, str | os.PathLike):
         source: Path | pd.DataFrame = Path(weights)
     else:
-        labels, values = split(weights, "weight")
+        labels, values = split(
+            weights.set_index(key) if key in getattr(weights, "columns", ()) else weights, "weight"
+        )
         if labels is None or np.ndim(values) != 1:
             raise InputError(
                 "weights must be a table of station and weight, or a Series or dict by id"
             )
-        source = pd.DataFrame({"station": list(map(id_text, labels.keys)), "weight": values})
-    seats = read_by_station(source, "weight", ids, options, reading, others_allowed=True)
+        source = pd.DataFrame({key: list(map(id_text, labels.keys)), "weight": values})
+    seats = read_by_station(source, "weight", ids, options, reading, others_allowed=True, key=key)
     if (lacking := np.flatnonzero(np.isnan(seats))).size:
         place = source if isinstance(source, Path) else "weights"
         raise InputError(
-            f"{place} lacks {len(lacking):,} of the stations, such as {ids[lacking[0]]!r}"
+            f"{place} lacks {len(lacking):,} of the {key}s, such as {ids[lacking[0]]!r}"
         )
     return seats

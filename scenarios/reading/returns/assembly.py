@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scenarios.reading.returns import contests, elections, identity
 from scenarios.reading.returns.filters import PASSED
@@ -15,7 +16,7 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.spelling import option
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices, Mask
-from simulator.stations import MAX_STATIONS
+from simulator.roster import MAX_STATIONS
 
 MAX_STATION_ELECTIONS = 50_000_000
 MAX_ELECTIONS = 1000
@@ -38,6 +39,8 @@ class Returns:
     #: Each station's most recent cell in the columns to keep, and its most recent electorate.
     kept: dict[str, list[str]]
     electorate: Floats | None
+    #: Each station's district in each election; "" where it has none.
+    districts: NDArray[np.object_] | None = None
 
 
 def read_returns(
@@ -178,6 +181,7 @@ def _add_up(
     cell, shape = station * len(labels) + election, (len(names), len(labels))
     ours = (frame["party"] != OTHER_PARTY).to_numpy()
     counted = frame if ours.all() else frame[ours]
+    districts = _districts(rows, frame, cell, shape, layout) if layout.district else None
     contests.check_repeats(rows, counted, cell[ours], layout, reading, ledger)
 
     def summed(values: "pd.Series[float] | Mask") -> Floats:
@@ -208,7 +212,25 @@ def _add_up(
             for number, name in enumerate(layout.keep)
         },
         electorate=_electorate(frame, cell, len(labels)) if layout.electorate else None,
+        districts=districts,
     )
+
+
+def _districts(
+    rows: Rows, frame: pd.DataFrame, cell: Indices, shape: tuple[int, int], layout: Layout
+) -> NDArray[np.object_]:
+    """Return each station's district in each election. One id may not lie in two."""
+    given, districts = frame["district"].to_numpy(), np.full(shape[0] * shape[1], "", dtype=object)
+    filled = np.flatnonzero(given != "")
+    districts[cell[filled]] = given[filled]
+    if len(clashes := filled[districts[cell[filled]] != given[filled]]):
+        row = clashes[0]
+        raise InputError(
+            f"{rows.at(frame.index[row])}: station {frame['station'].iloc[row]!r} lies in both "
+            f"{given[row]!r} and {districts[cell[row]]!r} in one election. If ids repeat from "
+            f"district to district, add {option('station', layout.district)}"
+        )
+    return districts.reshape(shape)
 
 
 def _most_recent(values: pd.Series, station: Indices, election: Indices) -> pd.Series:

@@ -31,6 +31,7 @@ class Layout:
     keep: Sequence[str] = ()
     electorate: str | None = None
     keep_sums: bool = False
+    district: str | None = None
 
     def __post_init__(self) -> None:
         ours, theirs = option("votes_for"), option("votes_against")
@@ -72,7 +73,7 @@ class Layout:
     @property
     def carried(self) -> list[str]:
         """The columns that go into the station table, which some of the files may lack."""
-        return [*self.keep, *filter(None, [self.electorate])]
+        return [*self.keep, *filter(None, [self.electorate, self.district])]
 
     def filters_elections(self, column: str) -> bool:
         """Say whether a filter means the elections that stand side by side, and not a column."""

@@ -18,7 +18,7 @@ class Reason:
     """Why something was dropped, filled in or added up."""
 
     action: Literal["dropped", "filled in", "added up", "matched"]
-    unit: Literal["rows", "cells", "stations", "results"]
+    unit: Literal["rows", "cells", "stations", "districts", "results"]
     text: str
     #: For votes that are set aside: by the user's filter, as a total, or lost to the fit.
     kind: Literal["filter", "total", "lost"] | None = None

@@ -55,7 +55,8 @@ class Rows:
         with_total              whether its id begins or ends with one
         gap_in_id               whether a column of its id is empty
         filter                  the first of `filters` that leaves it out, or PASSED
-        electorate, kept_0, …   the columns that are carried through
+        electorate, district,
+        kept_0, …               the columns that are carried through
     """
 
     frame: pd.DataFrame
@@ -228,11 +229,14 @@ class _Reader:
         return columns
 
     def _kept(self, table: Table, label: str) -> dict[str, Any]:
-        names = [name.replace(ELECTION, label) for name in self._layout.keep]
-        return {
-            f"kept_{number}": _objects(table.ids(name) if name in table else [""] * len(table))
-            for number, name in enumerate(names)
-        }
+        def cells(column: str) -> list[str]:
+            name = column.replace(ELECTION, label)
+            return table.ids(name) if name in table else [""] * len(table)
+
+        kept = {f"kept_{number}": cells(name) for number, name in enumerate(self._layout.keep)}
+        if self._layout.district:
+            kept["district"] = self._renamed(cells(self._layout.district))
+        return {name: _objects(values) for name, values in kept.items()}
 
 
 def _objects(cells: list[str]) -> pd.Series[str]:
