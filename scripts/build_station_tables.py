@@ -14,6 +14,9 @@ import scenarios
 from scenarios.files import csv_bytes, write_atomically
 from scenarios.reading.bundled import FOLDER
 
+#: The cap in au-2019 is a tenth of a booth's votes.
+_BOOTH_VOTES_A_FALSE_ONE = 10
+
 
 def station_tables(data: Path) -> dict[str, pd.DataFrame]:
     """Return the fitted tables, by file name."""
@@ -32,8 +35,26 @@ def station_tables(data: Path) -> dict[str, pd.DataFrame]:
         station="ONS ID",
         votes_for="Con",
         votes_against="Lab",
+        keep="Constituency name",
     )
-    return {"us-2020.csv": us.to_frame(), "uk-2019.csv": uk.to_frame()}
+    au = scenarios.fit(
+        [data / f"HouseTppByPollingPlaceDownload-{event}.csv" for event in (17496, 20499, 24310)],
+        station="PollingPlaceID",
+        district="DivisionNm",
+        votes_for="Liberal/National Coalition Votes",
+        votes_against="Australian Labor Party Votes",
+        keep="PollingPlace",
+        estimate="pooled",
+    )
+    booths = au.to_frame().rename(columns={"PollingPlace": "name"})
+    booths.insert(4, "cap", booths["size"] / _BOOTH_VOTES_A_FALSE_ONE)
+    assert au.districts is not None
+    return {
+        "us-2020.csv": us.to_frame(),
+        "uk-2019.csv": uk.to_frame().rename(columns={"Constituency name": "name"}),
+        "au-2019.csv": booths,
+        "au-2019-districts.csv": au.districts,
+    }
 
 
 if __name__ == "__main__":
@@ -41,4 +62,4 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for name, table in station_tables(Path(sys.argv[1])).items():
         write_atomically(FOLDER / name, csv_bytes(table))
-        print(f"{name}: {len(table)} stations")
+        print(f"{name}: {len(table)} rows")

@@ -47,6 +47,8 @@ PATH = click.Path(path_type=Path)
 _STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "stations": {"metavar": "FILE", "help": "The station table."},
+    "districts": {"metavar": "FILE", "help": "The district table, if that holds the margins."},
+    "labels": {"metavar": "COL", "help": "The column of names to show beside the ids."},
     "budget": {"type": float, "help": "The stuffer's budget, G."},
     "false-votes": {
         "metavar": "VOTES",
@@ -100,7 +102,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 READ_OPTIONS = ("encoding", "decimal", "sheet")
 GAME = (
     *("stations", "budget", "false-votes", "inspectors", "model", "margins", "objective"),
-    *("effectiveness", "min-inspection", "max-inspection", "regions", "quota"),
+    *(
+        "districts",
+        "labels",
+        "effectiveness",
+        "min-inspection",
+        "max-inspection",
+        "regions",
+        "quota",
+    ),
     *("tolerance", "time-limit", *READ_OPTIONS),
 )
 PLAYERS = ("stuffer", "inspector")

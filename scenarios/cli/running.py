@@ -12,10 +12,11 @@ import click
 
 from scenarios.files import json_text, make_folder
 from scenarios.reading.scenario import Scenario, ScenarioFile
-from scenarios.reading.source import WARNING, Reading
+from scenarios.reading.source import Reading
 from scenarios.reports import terminal
 from scenarios.reports.document import Report, printable, threat_fields
 from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.errors import WARNING
 
 
 def tell(notices: Iterable[str]) -> None:

@@ -27,11 +27,12 @@ def locate(name_or_path: str | Path) -> Path:
 
 
 def copy_out(name: str, folder: Path) -> list[Path]:
-    """Copy a bundled scenario and its station table into a folder, overwriting nothing."""
+    """Copy a bundled scenario and its tables into a folder, overwriting nothing."""
     if name not in descriptions():
         raise InputError(f"there is no bundled scenario {name!r}. {suggest(name, descriptions())}")
     scenario = FOLDER / f"{name}.toml"
-    sources = (scenario, FOLDER / _keys(scenario)["stations"])
+    tables = filter(None, map(_keys(scenario).get, ("stations", "districts")))
+    sources = (scenario, *(FOLDER / table for table in tables))
     copies = {folder / source.name: source.read_bytes() for source in sources}
     for target, content in copies.items():
         if target.exists() and not (target.suffix == ".csv" and target.read_bytes() == content):

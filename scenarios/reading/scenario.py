@@ -51,7 +51,7 @@ class Scenario:
         game, stuffer, inspector: What is played, and by whom.
         inputs: The SHA-256 of each file that it was read from.
         notices: What the user should know about how the files were read.
-        unused_swing: The table's swing, shape (J, factors), if independent margins leave it out.
+        unused_swing: The swing, shape (races, factors), if independent margins leave it out.
     """
 
     name: str
@@ -162,7 +162,7 @@ class ScenarioFile:
 
     def own_columns(self, settings: Settings) -> pd.DataFrame:
         """Return the station table's columns that are for people: names, addresses and so on."""
-        asked = [column for _, column in settings.columns]
+        asked = [column for key, column in settings.columns if key != "labels"]
         return read_own_columns(self._table(settings), settings.read_options, but=asked)
 
     def _table(self, settings: Settings) -> Path:
@@ -173,10 +173,13 @@ class ScenarioFile:
         inputs, table = dict(self._scenario_inputs), self._table(settings)
 
         def stations_from(reading: Reading) -> StationTable:
-            return read_station_table(table, margins, options, reading, columns)
+            return read_station_table(table, margins, options, reading, columns, districts)
 
         margins, options, columns = settings.margins, settings.read_options, settings.columns
-        read = self._once((table, margins, options, columns), stations_from, inputs)
+        districts = None
+        if settings.districts:
+            districts = self._folder("districts" in self._overrides) / settings.districts
+        read = self._once((table, districts, margins, options, columns), stations_from, inputs)
         stations = read.stations
 
         def player(registry: Registry, against: object = None) -> Any:

@@ -72,6 +72,8 @@ class Settings(BaseModel):
 
     description: str = ""
     stations: str
+    districts: str | None = None
+    labels: str | None = None
     budget: Annotated[float, Field(ge=0)]
     false_votes: Annotated[float | str, BeforeValidator(_number_or_text)] | None = None
     inspectors: Annotated[_Whole, Field(ge=0)]
@@ -109,7 +111,9 @@ class Settings(BaseModel):
     def columns(self) -> tuple[tuple[str, str], ...]:
         """Each key that names a column of the station table, with that name."""
         return tuple(
-            (key, name) for key in _BY_STATION if isinstance(name := getattr(self, key), str)
+            (key, name)
+            for key in (*_BY_STATION, "labels")
+            if isinstance(name := getattr(self, key), str)
         )
 
     @property
@@ -201,7 +205,7 @@ def _with_forward_slashes(toml: str) -> str:
         nonlocal key
         key, text = (part["key"] or key).strip('"').lower(), part["text"]
         names_a_table = key in ("stuffer", "inspector") and re.match(r"(?i).\s*fixed\s*:", part[0])
-        if not text or not (key == "stations" or names_a_table):
+        if not text or not (key in ("stations", "districts") or names_a_table):
             return part[0]
         if text.startswith("'"):
             return text.replace("\\", "/")

@@ -15,11 +15,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from scenarios.spelling import in_python, option
-from simulator.errors import DataWarning, InputError, suggest
+from simulator.errors import WARNING, DataWarning, InputError, suggest
 
 MAX_FILE_BYTES = 1 << 30
-#: How a notice begins when votes or a result are at stake.
-WARNING = "Warning: "
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -13,13 +13,19 @@ import numpy as np
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.tables.header import Wanted
 from scenarios.reading.tables.table import open_table
+from scenarios.spelling import option
+from simulator.districts import Booths, Districts
 from simulator.errors import InputError, StationError, suggest
 from simulator.numerics.arrays import Floats
-from simulator.stations import MAX_STATIONS, Margins, Stations
+from simulator.roster import MAX_STATIONS
+from simulator.stations import Margins, Stations
 from simulator.tables.station_table import (
+    BOOTHS,
+    DISTRICTS,
     KNOWN_COLUMNS,
-    REQUIRED_COLUMNS,
+    STATIONS,
     SWING_COLUMN,
+    Kind,
     Source,
     column_key,
     require_filled,
@@ -43,7 +49,7 @@ Asked = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True, eq=False)
 class StationTable:
-    """A file's stations, and the swing, shape (J, factors), that independent margins leave out."""
+    """A file's stations, and the swing that independent margins leave out."""
 
     stations: Stations
     unused_swing: Floats | None
@@ -57,34 +63,73 @@ def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: R
 
 
 def read_station_table(
-    path: Path, margins: Margins, options: ReadOptions, reading: Reading, asked: Asked = ()
+    path: Path,
+    margins: Margins,
+    options: ReadOptions,
+    reading: Reading,
+    asked: Asked = (),
+    districts: Path | None = None,
 ) -> StationTable:
-    """Read a station table. Any other column counts only if a key has `asked` for it."""
+    """Read a station table, and any district table that holds its margins.
+
+    Any other column counts only if a key has `asked` for it.
+    """
+    columns, rows, values = _read(path, BOOTHS if districts else STATIONS, options, reading, asked)
+    races, race_rows = columns, rows
+    if districts:
+        races, race_rows, _ = _read(districts, DISTRICTS, replace(options, binding=False), reading)
+    labels = values.pop("labels", None)
+    with _placed(race_rows):
+        stations = (Districts if districts else Stations).from_columns(races, margins)
+    swings = [column for name, column in races.items() if SWING_COLUMN.fullmatch(name)]
+    left_out = np.column_stack(swings) if swings and margins == "independent" else None
+    if not districts:
+        return StationTable(
+            stations.replace(labels=labels) if labels else stations, left_out, values
+        )
+    with _placed(rows):
+        booths = Booths(stations, names=columns.pop("station"), labels=labels, **columns)
+    if notice := booths.about_empty_districts():
+        reading.notice(f"{districts}: {notice}")
+    if (stations := booths.simplest()) is not booths and left_out is not None:
+        left_out = left_out[booths.race_of]
+    return StationTable(stations, left_out, values)
+
+
+def _read(
+    path: Path, kind: Kind, options: ReadOptions, reading: Reading, asked: Asked = ()
+) -> tuple[dict[str, Any], Source, dict[str, Any]]:
+    """Return a table's own columns, the rows that count, and the values of the `asked` keys."""
     others = [column for _, column in asked]
-    wanted = Wanted(REQUIRED_COLUMNS, [*KNOWN_COLUMNS, *others])
+    wanted = Wanted(kind.required, [*KNOWN_COLUMNS, *others])
     opened = open_table(path, wanted, options, reading, max_rows=MAX_STATIONS)
-    opened.require(REQUIRED_COLUMNS)
+    if kind is STATIONS and opened.has("district") and not opened.has("mean"):
+        raise InputError(
+            f"{path} has a district for each station, but no column 'mean'. If the margins are in "
+            f"a district table, give {option('districts')}"
+        )
+    opened.require(kind.required)
     for key, column in asked:
         if not opened.has(column):
-            raise InputError(
-                f"{key} names a column, but {opened.header.lacks(column, opened.place)}"
-            )
+            lack = f"{key} names a column, but {opened.header.lacks(column, opened.place)}"
+            if key != "labels":
+                raise InputError(lack)
+            reading.notice(f"{lack} Stations are shown by their ids.")
     table = opened.read(wanted.names, MAX_STATIONS + _SPARE_ROWS)
-    columns, rows, unused = station_columns(table, reading.notice, others)
+    columns, rows, unused = station_columns(table, reading.notice, others, kind)
     if unused:
         reading.notice(f"{path}: not using the columns {', '.join(map(repr, unused))}.")
-    with _placed(rows):
-        stations = Stations.from_columns(columns, margins)
-    swings = [column for name, column in columns.items() if SWING_COLUMN.fullmatch(name)]
-    left_out = swings and margins == "independent"
-    values = {key: _asked_column(rows, key, column) for key, column in asked}
-    return StationTable(stations, np.column_stack(swings) if left_out else None, values)
+    return (
+        columns,
+        rows,
+        {key: _asked_column(rows, key, name) for key, name in asked if name in table},
+    )
 
 
 def _asked_column(rows: Source, key: str, column: str) -> Any:
     if key not in _EMPTY_SHARE:
         texts = rows.ids(column)
-        if "" in texts:
+        if "" in texts and key != "labels":
             raise InputError(f"{rows.at(texts.index(''))}: column {column!r} is empty")
         return texts
     shares = rows.numbers([column])[column]
@@ -123,13 +168,14 @@ def read_by_station(
     *,
     listed: float | None = None,
     others_allowed: bool = False,
+    key: str = "station",
 ) -> Floats:
     """Return a column in the order of `stations`, NaN for a station that has no row.
 
     If `listed` is given the column may be absent, and each station in the file has that value.
     The options were given for another table, so here they settle only what is ambiguous.
     """
-    wanted = Wanted(["station", column] if listed is None else ["station"], [column])
+    wanted = Wanted([key, column] if listed is None else [key], [column])
     hints = replace(options, binding=False)
     opened = open_table(
         source, wanted, hints, reading, frame_name=f"the {column}s", max_rows=MAX_STATIONS
@@ -142,8 +188,8 @@ def read_by_station(
         and "," not in "".join(whole[column])
     ):
         whole = replace(whole, options=replace(hints, decimal="point"))
-    table = without_totals(whole, reading.notice)
-    names = station_ids(table)
+    table = without_totals(whole, reading.notice, key)
+    names = station_ids(table, key)
     if column in whole:
         values = table.numbers([column])[column]
         require_filled(table, column, values)
@@ -153,7 +199,7 @@ def read_by_station(
     ordered, seen = np.full(len(stations), np.nan), set()
     for row, (name, value) in enumerate(zip(names, values.tolist(), strict=True)):
         if name in seen:
-            raise InputError(f"{table.at(row)}: station {name!r} is repeated")
+            raise InputError(f"{table.at(row)}: {key} {name!r} is repeated")
         if not 0 <= value < np.inf:
             raise InputError(f"{table.at(row)}: {column} must be 0 or more, not {value:g}")
         seen.add(name)

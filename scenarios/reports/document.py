@@ -92,14 +92,16 @@ def counted(number: int, noun: str) -> str:
 
 def describe_game(game: Game) -> str:
     """Say which game was played."""
-    margins = "correlated" if game.stations.swing.size else "independent"
+    margins = "correlated" if game.stations.races.swing.size else "independent"
+    districts = game.stations.districts
+    within = f" in {counted(len(districts), 'district')}" if districts else ""
     goal = (
         game.payoff_unit
         if game.objective == "expected"
         else f"{game.election.noun} win probability"
     )
     return (
-        f"{counted(len(game.stations), 'station')} with {margins} margins, budget "
+        f"{counted(len(game.stations), 'station')}{within} with {margins} margins, budget "
         f"{describe_budget(game.budget, game.false_votes, game)}, "
         f"{counted(game.inspectors, 'inspector')}{describe_mission(game)}; played for {goal}."
     )

@@ -31,6 +31,7 @@ _STYLE: dict[Any, Any] = {
 }
 _NAMED_STATIONS = 60
 _BANDS = 300
+_SHIFTED_SEATS = 30
 #: A heat map with more columns has no room for numbers in its cells.
 _NUMBERED_COLUMNS = 14
 
@@ -88,6 +89,27 @@ def by_station(
     _plain_numbers(top.yaxis)
     if len(stuffings) > 1:
         _legend(figure, [*top.containers, *top.get_lines()], loc="outside upper right", ncols=2)
+    return figure
+
+
+def seat_shifts(names: Sequence[str], without: Floats, with_stuffing: Floats) -> Figure:
+    """Each seat's chance without and with stuffing, for the seats that it moves most."""
+    order = np.argsort(-np.abs(with_stuffing - without), kind="stable")[:_SHIFTED_SEATS]
+    order = order[np.argsort(without[order], kind="stable")]
+    figure, rows = _figure(1.3 + 0.19 * len(order)), np.arange(len(order))
+    axes = figure.subplots()
+    axes.hlines(rows, without[order], with_stuffing[order], color=COLOURS[1], linewidth=2)
+    axes.plot(without[order], rows, "o", color=COLOURS[0], markersize=4, label="Without stuffing")
+    axes.plot(with_stuffing[order], rows, "o", color=COLOURS[1], markersize=4, label="With it")
+    axes.axvline(0.5, color="grey", linewidth=0.8, linestyle=":")
+    axes.set_yticks(rows, [_short(names[seat]) for seat in order], fontsize=8)
+    some = f", in the {len(order)} seats that move most" if len(order) < len(names) else ""
+    axes.set(
+        xlabel=f"The stuffer's chance of winning{some}",
+        xlim=(-0.02, 1.02),
+        ylim=(-0.7, len(order) - 0.3),
+    )
+    figure.legend(loc="outside upper right", ncols=2)
     return figure
 
 

@@ -9,9 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scenarios.files import csv_bytes, json_text, make_folder, refuse_overwriting, write_atomically
 from scenarios.provenance import versions
-from scenarios.reading.source import WARNING
 from scenarios.reports.document import CAVEAT, MAX_ROWS, Report, Table, printable
 from scenarios.reports.figures import png
+from simulator.errors import WARNING
 
 
 def write_folder(

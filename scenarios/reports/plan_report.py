@@ -164,7 +164,7 @@ def _certainty(budget: BudgetAnswer, game: Game) -> str:
         return f"{sentence} Fewer are not, however they are deployed{within} (proved)."
     other = (
         "; with --objective win-probability it may concede less"
-        if game.mission.free and game.objective == "expected"
+        if game.mission.free and game.election.additive and game.objective == "expected"
         else ""
     )
     fewer = next(point for point in budget.curve if point.inspectors == budget.inspectors - 1)

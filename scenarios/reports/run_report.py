@@ -5,7 +5,14 @@ from dataclasses import replace
 
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
-from scenarios.reports.station_views import station_chart, station_frame, station_table
+from scenarios.reports.station_views import (
+    seat_chart,
+    seat_frame,
+    seat_table,
+    station_chart,
+    station_frame,
+    station_table,
+)
 from simulator import Estimate, Game, Result
 from simulator.elections import ELECTIONS
 from simulator.result import QUANTITIES
@@ -14,7 +21,7 @@ from strategies.responses.best_response import analysis_of
 
 def run_report(name: str, game: Game, result: Result) -> Report:
     """Describe one simulation."""
-    total = float(game.stations.weight.sum())
+    total = float(game.stations.races.weight.sum())
     rows = [
         _row("False votes that survive", result.surviving_votes, amount),
         _row("Wins the plebiscite", result.plebiscite, chance),
@@ -22,6 +29,8 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         _row("Ties the parliament", result.tie, chance),
         _row(f"Seats, of {amount(total)}", result.seats, amount),
     ]
+    if game.stations.districts and result.seats_gained:
+        rows.append(_row("Seats gained by stuffing", result.seats_gained, amount))
     some_unknown = any(getattr(result, name).exact is None for name in QUANTITIES)
     note = "– means that only simulation gives this value." if some_unknown else ""
     payoffs = Table("The stuffer's outcome", ["", "Simulated", "95% interval", "Exact"], rows, note)
@@ -32,6 +41,11 @@ def run_report(name: str, game: Game, result: Result) -> Report:
             game, stuffing=result.stuffing, inspection_probability=result.inspection_probabilities
         ),
     }
+    if chances := result.seat_chances:
+        by_seat = game, chances, result.stuffing, result.inspection_probabilities
+        tables.append(seat_table(*by_seat))
+        charts.append(seat_chart(chances))
+        frames["by-seat.csv"] = lambda: seat_frame(*by_seat)
     if result.stuffing is not None:
         charts.append(
             station_chart(game, {result.stuffer: result.stuffing}, result.inspection_probabilities)

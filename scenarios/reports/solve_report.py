@@ -13,16 +13,30 @@ from scenarios.reports.document import (
     describe_game,
     threat_fields,
 )
-from scenarios.reports.station_views import region_table, station_chart, station_table
+from scenarios.reports.station_views import (
+    region_table,
+    seat_chart,
+    seat_frame,
+    seat_table,
+    station_chart,
+    station_table,
+)
+from simulator.exact.seat_chances import seat_chances
 from simulator.numerics.rounding import ROUNDING
-from strategies import Equilibrium, Systematic
+from simulator.referee import CheckedInspector, Pair
+from strategies import Equilibrium
+from strategies.designs import design_named
+from strategies.responses.best_response import analysis_of
 from strategies.solution import listed_sets
+from strategies.solvers.theorem import theorem_applies
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: A smaller relative gap does not show in the six digits of the headline.
 _EXACT = 1e-6
+#: A larger one is spelt out there.
+_WIDE = 0.02
 #: q* is shown for at most this many inspectors, beyond which its sets overflow a line.
 _SHOWN_INSPECTORS = 12
 #: A less likely set exists only through the rounding of p.
@@ -32,7 +46,7 @@ _ROUNDING_SET = 1e-10
 def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = None) -> Report:
     """Describe an equilibrium, beside that of the same inspectors `free` of limits."""
     game, names = solution.game, solution.game.stations.names
-    in_expectation = game.objective == "expected"
+    p, in_expectation = solution.inspection_probabilities, game.objective == "expected"
     finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
     if free:
         details.append(_cost_of_limits(solution, free))
@@ -46,7 +60,7 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
         if solution.inspection_lottery is None and not mixes
         else "A: sometimes inspected; B: stuffed but never inspected; C: neither."
     )
-    if not game.mission.as_in_paper:
+    if not theorem_applies(game):
         meaning = "A: inspected more than it must be; B: otherwise stuffed; C: neither."
     tables = [
         station_table(
@@ -55,22 +69,46 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
     ]
     if len(game.mission.regions) > 1:
         tables.insert(0, region_table(game, solution.stuffing, solution.inspection_probabilities))
-    design = Systematic(solution.inspection_probabilities).within(game.mission)
-    lottery = solution.inspection_lottery or design.listing()
+    charts = [station_chart(game, {"Equilibrium": solution.stuffing}, p)]
+    frames = {"equilibrium.csv": solution.to_frame}
+    if mixes:
+        frames["stuffings.csv"] = partial(_stuffings, solution)
+    design = analysis_of(game).design
+    inspector = CheckedInspector(game, solution.inspection_lottery or design_named(design)(p))
+    lottery, by_district = inspector.lottery, None
+    if game.stations.districts:
+        chances = seat_chances(
+            game.stations, Pair.of(game, solution.stuffing_lottery, inspector), 0
+        )
+        frames["by-seat.csv"] = by_district = partial(
+            seat_frame, game, chances, solution.stuffing, p
+        )
+        tables.insert(0, seat_table(game, chances, solution.stuffing, p))
+        charts.insert(0, seat_chart(chances))
     if lottery and 0 < game.inspectors <= _SHOWN_INSPECTORS:
         rows = [
             [", ".join(s["stations"]), chance(s["chance"])]
             for s in listed_sets(lottery, names)
             if s["chance"] > _ROUNDING_SET
         ]
-        how = "" if solution.inspection_lottery else ", by the systematic design"
+        how = "" if solution.inspection_lottery else f", by the {design} design"
         title = f"The inspector's sets (q*{how})"
         tables.append(Table(title, ["Stations", "Chance"], rows, total_rows=len(rows)))
 
     def document() -> dict[str, Any]:
         limits = {"free_value": free.value, "cost_of_limits": _cost(solution, free)} if free else {}
+        districts = {}
+        if by_district:
+            rows = by_district().rename(columns={"seat": "district"})
+            districts["districts"] = rows.to_dict("records")
         inspections = listed_sets(lottery, names) if lottery else None
-        return solution.to_dict() | threat_fields(game) | limits | {"inspections": inspections}
+        return (
+            solution.to_dict()
+            | threat_fields(game)
+            | limits
+            | districts
+            | {"inspections": inspections}
+        )
 
     return Report(
         title=f"{name}: the equilibrium",
@@ -78,13 +116,8 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
         document=document,
         details=[describe_game(game), *details],
         tables=tables,
-        charts=[
-            station_chart(
-                game, {"Equilibrium": solution.stuffing}, solution.inspection_probabilities
-            )
-        ],
-        frames={"equilibrium.csv": solution.to_frame}
-        | ({"stuffings.csv": partial(_stuffings, solution)} if mixes else {}),
+        charts=charts,
+        frames=frames,
     )
 
 
@@ -133,7 +166,14 @@ def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
             f"The value of the game lies between {amount(bounds.lower_bound)} and "
             f"{amount(bounds.upper_bound)} {solution.unit}."
         )
-        if not solution.game.election.decided_by_total:
+        if bounds.relative_gap > _WIDE:
+            finding += f" The gap is wide: {bounds.relative_gap:.0%} of the upper bound."
+        if not solution.game.election.additive:
+            details.append(
+                "Both bounds are proved, the upper one for the pivotal design. The gap is there "
+                "because seats are not linear in a district's false votes, and grows with those."
+            )
+        elif not solution.game.election.decided_by_total:
             details.append(
                 "The gap is there because the cost of seats is not convex at some stations, "
                 "and the search among the stuffer's mixes has a limit."

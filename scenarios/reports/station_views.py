@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scenarios.reports import figures
 from scenarios.reports.document import MAX_ROWS, Chart, Table, amount, chance
-from simulator import Game
+from simulator import Game, Stations
 from simulator.numerics.arrays import Floats
+from simulator.result import SeatChances
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,13 +25,76 @@ def station_table(
     note: str = "",
 ) -> Table:
     """List the stations that are inspected most, then those that are stuffed most."""
-    names, order = game.stations.names, np.lexsort((-stuffing, -probabilities))[:MAX_ROWS]
+    stations, order = game.stations, np.lexsort((-stuffing, -probabilities))[:MAX_ROWS]
     columns = ["Station", "False votes", "Chance of inspection"]
-    rows = [[names[j], amount(stuffing[j]), chance(probabilities[j])] for j in order]
+    rows = [[stations.shown(j), amount(stuffing[j]), chance(probabilities[j])] for j in order]
     if classes is not None:
         columns.append("Set")
         rows = [[*row, str(classes[j])] for row, j in zip(rows, order, strict=True)]
-    return Table("By station", columns, rows, note, total_rows=len(names))
+    if stations.districts:
+        columns.insert(1, "District")
+        for row, j in zip(rows, order, strict=True):
+            row.insert(1, stations.districts.shown(stations.race_of[j]))
+    return Table("By station", columns, rows, note, 1 + bool(stations.districts), len(stations))
+
+
+def seat_frame(
+    game: Game, chances: SeatChances, stuffing: Floats | None, probabilities: Floats
+) -> pd.DataFrame:
+    """Return a row a seat: its chances, false votes and expected inspectors."""
+    stations = game.stations
+    return chances.to_frame().assign(
+        stuffing=None if stuffing is None else stations.by_race(stuffing),
+        inspectors=stations.by_race(probabilities),
+    )
+
+
+def seat_table(
+    game: Game, chances: SeatChances, stuffing: Floats | None, probabilities: Floats
+) -> Table:
+    """List the seats, beginning with those whose chance the stuffing moves most."""
+    stations, races = game.stations, game.stations.races
+    before, after = chances.without_stuffing, chances.with_stuffing
+    votes = None if stuffing is None else stations.by_race(stuffing)
+    inspectors = stations.by_race(probabilities)
+    rows = [
+        [
+            *(races.shown(d), chance(before[d]), chance(after[d])),
+            *(amount(None if votes is None else votes[d]), f"{inspectors[d]:,.2f}"),
+        ]
+        for d in np.argsort(-np.abs(after - before), kind="stable")[:MAX_ROWS]
+    ]
+    noun = "District" if stations.districts else "Seat"
+    columns = [noun, "Chance without stuffing", "With it", "False votes", "Inspectors"]
+    note = "The stuffer's chance of winning each, and the inspectors expected there."
+    if chances.draws:
+        note += f" The chance with stuffing averages {chances.draws:,} draws of the strategies."
+    return Table(
+        f"By {noun.lower()}",
+        columns,
+        rows,
+        note,
+        total_rows=len(races),
+        on_terminal=bool(stations.districts),
+    )
+
+
+def seat_chart(chances: SeatChances) -> Chart:
+    """Chart the same."""
+    return Chart(
+        "by-seat",
+        "Where the election turns: how much the stuffing adds to each seat's chance.",
+        lambda: figures.seat_shifts(
+            _shown(chances.races), chances.without_stuffing, chances.with_stuffing
+        ),
+    )
+
+
+def _shown(stations: Stations) -> Sequence[str]:
+    """Return short names for a figure: labels where there are any, and else ids."""
+    if not stations.labels:
+        return stations.names
+    return [label or name for label, name in zip(stations.labels, stations.names, strict=True)]
 
 
 def region_table(game: Game, stuffing: Floats, probabilities: Floats) -> Table:
@@ -54,7 +118,7 @@ def station_chart(game: Game, stuffings: Mapping[str, Floats], probabilities: Fl
         "by-station",
         "False votes planned at each station (their mean, if the stuffer mixes), and each "
         "station's chance of inspection.",
-        lambda: figures.by_station(game.stations.names, stuffings, probabilities),
+        lambda: figures.by_station(_shown(game.stations), stuffings, probabilities),
     )
 
 
@@ -62,4 +126,4 @@ def station_frame(game: Game, **columns: Floats | None) -> pd.DataFrame:
     """Return a row a station."""
     import pandas as pd
 
-    return pd.DataFrame({"station": game.stations.names, **columns})
+    return pd.DataFrame({"station": game.stations.names, **columns, **game.stations.particulars()})

@@ -1,6 +1,7 @@
 """The report of `blotto verify`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from scenarios.reports.document import (
     Report,
@@ -11,9 +12,10 @@ from scenarios.reports.document import (
     interval,
 )
 from scenarios.reports.run_report import describe_trials
-from scenarios.reports.station_views import station_chart, station_frame
+from scenarios.reports.station_views import seat_table, station_chart, station_frame
 from scenarios.studies.verification import Assessment, Deviation, Verification
 from simulator.numerics.arrays import largest
+from strategies.solvers.theorem import theorem_applies
 
 _NAMED = 6
 _MEANING = {
@@ -42,8 +44,8 @@ def verify_report(name: str, verification: Verification) -> Report:
             " ".join(f"{verdict}: {_MEANING[verdict]}." for verdict in verdicts),
         )
     ]
-    names = game.stations.names
-    details = [*_deviations(expected, names, amount), *_deviations(winning, names, chance)]
+    shown = game.stations.shown
+    details = [*_deviations(expected, shown, amount), *_deviations(winning, shown, chance)]
     if verification.exploits_design:
         details.append(
             "The stuffer gains by guessing the systematic design's sets. The pivotal design, which "
@@ -57,8 +59,18 @@ def verify_report(name: str, verification: Verification) -> Report:
         tables.append(
             Table("Theorem 1, for the stuffing", ["Condition", "Says", ""], rows, labels=3)
         )
-    elif game.mission.as_in_paper:
+    elif theorem_applies(game):
         details.append("Theorem 1 is about a single vector, and this stuffer mixes.")
+    if result.seat_chances:
+        tables.insert(
+            1,
+            replace(
+                seat_table(
+                    game, result.seat_chances, result.stuffing, result.inspection_probabilities
+                ),
+                on_terminal=False,
+            ),
+        )
     stuffings = {} if result.stuffing is None else {f"Stuffer {result.stuffer}": result.stuffing}
     for assessment in (winning, expected):
         if assessment.stuffer.sure_gain > assessment.tolerance and len(stuffings) < 2:
@@ -111,7 +123,7 @@ def _column(assessment: Assessment, write: Callable[[float | None], str]) -> lis
 
 
 def _deviations(
-    assessment: Assessment, names: tuple[str, ...], write: Callable[[float], str]
+    assessment: Assessment, shown: Callable[[int], str], write: Callable[[float], str]
 ) -> list[str]:
     """Say in words each deviation that refutes the pair."""
     sentences, value = [], assessment.value
@@ -119,13 +131,13 @@ def _deviations(
     if stuffer.sure_gain > assessment.tolerance:
         votes = stuffer.choice.astype(float)
         heaviest = sorted(largest(votes, _NAMED), key=lambda j: -votes[j])
-        plan = ", ".join(f"{amount(votes[j])} at {names[j]}" for j in heaviest)
+        plan = ", ".join(f"{amount(votes[j])} at {shown(j)}" for j in heaviest)
         sentences.append(
             f"The stuffer lifts its {assessment.unit} from {write(value)} to "
             f"{write(value + stuffer.gain.best)} by stuffing {plan}{_more(len(votes))}."
         )
     if inspector.sure_gain > assessment.tolerance:
-        visited = ", ".join(names[int(j)] for j in inspector.choice[:_NAMED])
+        visited = ", ".join(shown(int(j)) for j in inspector.choice[:_NAMED])
         if inspector.probabilities is not None and (inspector.probabilities % 1).any():
             visited = f"as often as the limits allow {visited}"
         sentences.append(

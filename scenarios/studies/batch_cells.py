@@ -66,7 +66,7 @@ def check_cell(cell: Scenario) -> None:
 
 def cell_key(cell: Scenario) -> str:
     """Return a digest of all that determines the cell: settings, file contents and code."""
-    settings = cell.settings.model_dump(exclude={"description", "stations"})
+    settings = cell.settings.model_dump(exclude={"description", "stations", "districts"})
     # A scenario file comes first among the inputs. Its comments and other cells determine nothing.
     contents = list(cell.inputs.values())[0 if is_station_table(Path(cell.name)) else 1 :]
     outside = [
@@ -117,6 +117,8 @@ def rough_seconds(cell: Scenario) -> float:
     if not (quick and is_built_in(cell.stuffer) and is_built_in(cell.inspector)):
         return _UNKNOWN_SECONDS
     solving = _SOLVING_SECONDS
+    if not cell.game.election.additive:
+        return _UNKNOWN_SECONDS
     if not cell.game.election.decided_by_total:
         solving = _ENVELOPE_SECONDS + _ENVELOPE_SECONDS_A_STATION * stations
     return solving + settings.trials * (stations + _STATIONS_A_TRIAL) * _SECONDS_A_MARGIN

@@ -36,6 +36,7 @@ _ALWAYS_SHOWN = (
     *("stuffer", "inspector", "trials", "seed", "method"),
 )
 _SHOWN_IF_SET = (
+    "districts",
     "false_votes",
     "effectiveness",
     "min_inspection",

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from scenarios.reading.scenario import Scenario
-from scenarios.reading.source import WARNING
 from scenarios.spelling import option
 from scenarios.studies.drawing import as_deployed
 from scenarios.studies.planning import InspectorsNeeded
@@ -24,6 +23,7 @@ from simulator import (
     simulate,
 )
 from simulator.elections import ELECTIONS, Model
+from simulator.errors import WARNING
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedStuffer, Pair
@@ -165,7 +165,10 @@ def _swing_effect(
     if scenario.unused_swing is None or not scenario.unused_swing.any():
         return ""
     try:
-        swung = game.replace(stations=game.stations.replace(swing=scenario.unused_swing))
+        stations, races = game.stations, game.stations.races.replace(swing=scenario.unused_swing)
+        swung = game.replace(
+            stations=stations.replace(districts=races) if stations.districts else races
+        )
     except InputError:
         return ""  # a column of that name that is no swing in votes
     if isinstance(played, Result):

@@ -152,10 +152,11 @@ def plan(
     limit = real_number(given, f"{option(name)}, a probability,", 0, 1)
     require_solvable(game)
     count = len(game.stations)
-    if not game.election.decided_by_total and count > MAX_PARLIAMENT:
+    if not game.election.decided_by_total and (seats := len(game.stations.races)) > MAX_PARLIAMENT:
         raise InputError(
-            f"plan handles parliaments of up to {MAX_PARLIAMENT:,} stations, not {count:,}; "
-            f"use batch with a sweep over inspectors and {option('stuffer', 'best-response')}"
+            f"plan handles parliaments of up to {MAX_PARLIAMENT:,} stations or districts, not "
+            f"{seats:,}; use batch with a sweep over inspectors and "
+            f"{option('stuffer', 'best-response')}"
         )
     asked = [game.replace(budget=budget) for budget in as_list(() if budgets is None else budgets)]
     asked += [

@@ -2,8 +2,8 @@
 
 Usage: .venv/bin/python -m scripts.benchmark [PART ...]
 
-The parts are solve, simulate, studies, searches, scale and files; by default all run, in about
-twenty minutes. It needs the development set-up (scripts/setup-venv dev). A missed target exits 1.
+The parts are solve, simulate, districts, studies, searches, scale and files; by default all run, in
+about twenty minutes. It needs scripts/setup-venv dev. A missed target exits 1.
 """
 
 import os
@@ -11,12 +11,13 @@ import platform
 import sys
 
 from scenarios.provenance import versions
-from scripts.benchmark import files, scale, searches, simulation, solving, studies
+from scripts.benchmark import districts, files, scale, searches, simulation, solving, studies
 from simulator.engine.parallel import one_blas_thread
 
 PARTS = {
     "solve": solving.measure,
     "simulate": simulation.measure,
+    "districts": districts.measure,
     "studies": studies.measure,
     "searches": searches.measure,
     "scale": scale.measure,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator import Game, Stations
+from simulator import Booths, Game, Stations
 
 
 @dataclass(frozen=True)
@@ -84,3 +84,14 @@ def peak_megabytes(code: str) -> float:
 def under(work: str, seconds: float, limit: float) -> Row:
     """Return a row for a time."""
     return Row(work, f"{seconds:.2f} s", f"under {limit:g} s", seconds < limit)
+
+
+def country_of_booths(booths: int, districts: int) -> Game:
+    """Return a close parliament like `au-2019`: capped booths, false votes of 0.5%, K = J/20."""
+    rng = np.random.default_rng(booths)
+    size, inside = rng.lognormal(6, 0.8, booths), 1 + rng.permutation(booths) % districts
+    voters = np.bincount(inside - 1, size)
+    seats = Stations(rng.normal(0, 0.15, districts) * voters, 0.08 * voters, swing=0.06 * voters)
+    cost = rng.lognormal(0, 0.5, booths) / size
+    stations = Booths(seats, inside, size=size, cost=cost, cap=size / 10)
+    return Game(stations, 0, booths // 20, "parliamentary").replace(false_votes="0.5%")

@@ -176,7 +176,7 @@ def test_california_in_the_bundled_table():
 def test_the_bundled_tables_are_what_the_script_builds():
     for name, table in station_tables(DATA).items():
         pd.testing.assert_frame_equal(
-            pd.read_csv(FOLDER / name), table, check_dtype=False, rtol=1e-10
+            pd.read_csv(FOLDER / name, dtype={"station": str}), table, check_dtype=False, rtol=1e-10
         )
 
 
