@@ -121,6 +121,9 @@ class Booths(Stations):
             "stuff them."
         )
 
+    def opposed(self) -> Stations:
+        return self.replace(districts=self.districts.opposed())
+
     def particulars(self) -> dict[str, list[str]]:
         return {"district": self._arguments()["district"].tolist()} | super().particulars()
 

@@ -131,6 +131,9 @@ class Plebiscite(Election):
     def count(self, outcomes: Outcomes[T_co]) -> T_co:
         return outcomes.surviving_votes
 
+    def payoff(self, outcomes: Outcomes[Estimate]) -> Estimate:
+        return getattr(outcomes, "net_votes", None) or super().payoff(outcomes)
+
     def chances(self, votes: Floats | float) -> Floats:
         """Return h(votes) and 1 − h(votes), each to full precision, on a new last axis."""
         score = standard_score(self.stations.total_lead + votes, self.stations.total_sd)

@@ -44,11 +44,13 @@ class Estimate:
         return Estimate(0.0 - self.estimate, 0.0 - self.high, 0.0 - self.low, exact)
 
     def minus(self, other: "Estimate") -> "Estimate":
-        """Return the difference from another estimate, taking their errors to be independent."""
-        exact = None if self.exact is None or other.exact is None else self.exact - other.exact
+        """Return the difference from another estimate, however their errors are related."""
+        if self.exact is not None and other.exact is not None:
+            ends = self.low - other.high, self.high - other.low
+            return Estimate(self.estimate - other.estimate, *ends, self.exact - other.exact)
         halves = ((e.high - e.low) / 2 if e.exact is None else 0.0 for e in (self, other))
-        centre, half = self.best - other.best, math.hypot(*halves)
-        return Estimate(centre, centre - half, centre + half, exact)
+        centre, half = self.best - other.best, sum(halves)
+        return Estimate(centre, centre - half, centre + half)
 
     def to_dict(self) -> dict[str, float | None]:
         """Return the fields by name."""

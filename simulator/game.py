@@ -20,6 +20,9 @@ from simulator.roster import MAX_MAGNITUDE, PerStation
 from simulator.stations import Stations
 
 Objective = Literal["expected", "win-probability"]
+Commission = Literal["outcome", "fraud"]
+_COSTS = ("cost", "power", "linear", "cap")
+RIVAL_COLUMNS = tuple(f"rival_{name}" for name in _COSTS)
 #: The fields that limit where the inspectors go, with the values that do not.
 _NO_LIMITS = {"min_inspection": 0.0, "max_inspection": 1.0, "regions": None, "quotas": None}
 _BY_STATION = ("effectiveness", "min_inspection", "max_inspection", "regions")
@@ -44,6 +47,12 @@ class Game:
         regions: Each station's region. Every deployment has a fixed number of inspectors in each.
         quotas: Those numbers, by region. Regions without one share the other inspectors in
             proportion to their stations.
+        rival_budget: The budget of the other party, if it stuffs too. Its votes count against the
+            stuffer's.
+        rival_cost, rival_power, rival_linear, rival_cap: Its costs, as `Stations` takes them. By
+            default each is the stuffer's.
+        commission: With a rival, what the inspectors minimise: "outcome", the net change that the
+            two frauds make; or "fraud", their sum.
 
     Example:
         >>> game = Game(Stations(mean=[-3, 1], sd=2), budget=8, inspectors=1)
@@ -62,6 +71,12 @@ class Game:
     max_inspection: PerStation = 1.0
     regions: Any = None
     quotas: Mapping[Any, int] | None = None
+    rival_budget: float | None = None
+    rival_cost: Any = None
+    rival_power: PerStation | None = None
+    rival_linear: PerStation | None = None
+    rival_cap: PerStation | None = None
+    commission: Commission = "outcome"
 
     def __post_init__(self) -> None:
         if not isinstance(self.stations, Stations):
@@ -74,7 +89,11 @@ class Game:
             raise InputError(
                 f"inspectors is {inspectors:,}, more than the {len(self.stations):,} stations"
             )
-        for name, choices in (("model", Model), ("objective", Objective)):
+        for name, choices in (
+            ("model", Model),
+            ("objective", Objective),
+            ("commission", Commission),
+        ):
             if getattr(self, name) not in get_args(choices):
                 allowed = " or ".join(map(repr, get_args(choices)))
                 raise InputError(f"{name} must be {allowed}, not {getattr(self, name)!r}")
@@ -83,6 +102,32 @@ class Game:
         for faulty, cause in self.stations.costs.faults(self.budget):
             self.stations.refuse(faulty, cause)
         self._keep_own_copies(self.mission)
+        self._check_the_rival()
+
+    @property
+    def contested(self) -> bool:
+        """Whether a rival has money to stuff with."""
+        return bool(self.rival_budget)
+
+    @cached_property
+    def mirror(self) -> "Game":
+        """The game as the rival sees it: it is the stuffer there, and the stuffer its rival."""
+        own = self.stations.costs.columns()
+        costs: dict[str, Any] = {f"rival_{name}": own.get(name) for name in _COSTS}
+        mirror = dataclasses.replace(
+            self,
+            stations=self._rival_stations,
+            budget=self.rival_budget or 0.0,
+            rival_budget=self.budget,
+            **costs,
+        )
+        vars(mirror).update(mirror=self, _is_mirror=True)
+        return mirror
+
+    @property
+    def as_posed(self) -> "Game":
+        """The game itself; or, if it is a `mirror`, the one that it mirrors."""
+        return self.mirror if vars(self).get("_is_mirror") else self
 
     @cached_property
     def mission(self) -> Mission:
@@ -123,6 +168,12 @@ class Game:
         """Return the game in which the same inspectors may go anywhere."""
         return self.replace(**_NO_LIMITS)
 
+    def without_rival(self) -> "Game":
+        """Return the game in which only the stuffer stuffs."""
+        if self.rival_budget is None:
+            return self
+        return self.replace(**dict.fromkeys(("rival_budget", *RIVAL_COLUMNS)))
+
     @property
     def possible_inspectors(self) -> range:
         """The numbers of inspectors that the limits allow."""
@@ -162,6 +213,33 @@ class Game:
         mission = self.mission
         return np.where((mission.quotas > 0) | (not self.quotas), mission.greatest, 0)
 
+    @cached_property
+    def _rival_stations(self) -> Stations:
+        given = {name: getattr(self, f"rival_{name}") for name in _COSTS}
+        try:
+            stations = self.stations.opposed().replace(
+                **{k: v for k, v in given.items() if v is not None}
+            )
+            for faulty, cause in stations.costs.faults(self.rival_budget or 0.0):
+                stations.refuse(faulty, cause)
+        except InputError as error:
+            error.args = (f"the rival's costs: {error}",)
+            raise
+        return stations
+
+    def _check_the_rival(self) -> None:
+        given = [name for name in RIVAL_COLUMNS if getattr(self, name) is not None]
+        if self.rival_budget is None:
+            if given:
+                raise InputError(f"{given[0]} needs a rival_budget")
+            return
+        vars(self)["rival_budget"] = real_number(
+            self.rival_budget, "rival_budget", 0, MAX_MAGNITUDE
+        )
+        columns = self._rival_stations.costs.columns()
+        for name in given:
+            vars(self)[name] = columns.get(name.removeprefix("rival_"))
+
     def _keep_own_copies(self, mission: Mission) -> None:
         """Hold per-station values in the stations' order, where the caller cannot change them."""
         shares = mission.effectiveness, mission.least, mission.most
@@ -176,7 +254,7 @@ class Game:
 
     def _by_id(self, stations: Stations) -> dict[str, Any]:
         """Return the per-station fields by id, if other stations may come in another order."""
-        own = {name: getattr(self, name) for name in _BY_STATION}
+        own = {name: getattr(self, name) for name in (*_BY_STATION, *RIVAL_COLUMNS)}
         own = {name: values for name, values in own.items() if hasattr(values, "__len__")}
         if not own or stations.names == self.stations.names:
             return {}

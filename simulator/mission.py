@@ -7,6 +7,7 @@ An inspector cancels a share e_j of the false votes. The chances of a visit p mu
 and every single deployment meets every quota. The paper has e = 1, no limits, and one region.
 """
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,6 +138,15 @@ class Mission(Frozen):
         short = self.regions.totals(weighted) < self.quotas * (1 - ROUNDING)
         return self._raised(weighted, np.where(short[self.regions.of_station], 1.0, 0.0))
 
+    def holding(self, stations: Mask, probabilities: Floats) -> "Mission":
+        """Return the mission with some stations held at the chances that a legal p gives them."""
+        held = copy.copy(self)
+        least, most = (
+            np.where(stations, probabilities, limit) for limit in (self.least, self.most)
+        )
+        vars(held).update(least=least, most=most, free=False)
+        return held
+
     def allows(self, sets: Indices) -> Mask:
         """Flag the sets, shape (any, K), that a mix within the limits may use."""
         if self.free:
@@ -157,7 +167,7 @@ class Mission(Frozen):
 
     def unrounded(self, probabilities: Floats) -> Floats:
         """Return probabilities that meet the quotas, if only their rounding kept them from it."""
-        if self.free or probabilities.shape != self.least.shape:
+        if probabilities.shape != self.least.shape:
             return probabilities
         mended = probabilities.copy()
         for members, quota in zip(self.regions.members(), self.quotas.tolist(), strict=True):

@@ -42,6 +42,9 @@ _LISTING_ERROR = 1e-8
 class _Checked:
     """What both sides' checked strategies share."""
 
+    plan: Any
+    lottery: Any
+
     def __init__(self, game: Game, strategy: Any) -> None:
         require_game(game)
         self.label, self.station_count = label_of(strategy), len(game.stations)
@@ -53,6 +56,11 @@ class _Checked:
         done = isinstance(strategy, cls) and strategy._game is game
         return strategy if done else cls(game, strategy)
 
+    @property
+    def thread_safe(self) -> bool:
+        """Whether several threads may draw from its plan at once."""
+        return bool(self.lottery or getattr(self.plan, "thread_safe", False))
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_game": None}  # a worker has no use for it
 
@@ -62,7 +70,7 @@ class CheckedStuffer(_Checked):
 
     def __init__(self, game: Game, stuffer: Stuffer) -> None:
         super().__init__(game, stuffer)
-        self._who = f"stuffer {self.label!r}"
+        self._who = f"{'stuffer' if game.as_posed is game else 'rival'} {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
         self._stations, self.budget = game.stations, game.budget
         #: The share of its votes that an inspector leaves.
@@ -72,12 +80,19 @@ class CheckedStuffer(_Checked):
             plan = stuffer.stuff(game)
             plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
             self.plan: StuffingSampler = _matched(plan, game.stations)
-            self.lottery = self.plan if isinstance(self.plan, StuffingLottery) else None
+            self.lottery: StuffingLottery | None = (
+                self.plan if isinstance(self.plan, StuffingLottery) else None
+            )
             if self.lottery:
                 self._check(self.lottery.vectors, len(self.lottery))
         #: The one vector of a plan without chance.
         self.pure = self.lottery.vectors[0] if self.lottery and len(self.lottery) == 1 else None
         self._stations = _for_workers(self.plan, self.lottery is not None, game.stations)
+
+    @property
+    def own(self) -> "CheckedStuffer":
+        """The stuffer alone, where this stands for its votes less a rival's."""
+        return self
 
     def stuff(self, game: Game) -> StuffingSampler:
         """Play the same plan, in whatever game."""
@@ -115,9 +130,9 @@ class CheckedStuffer(_Checked):
         if not election.additive:
             return None
         if election.model not in self._mean_yields:
-            alone, inspected = self._expect(election.yields), None
+            alone, inspected = self.expect(election.yields), None
             if np.ndim(self.missed):
-                inspected = self._expect(lambda votes: election.yields(votes * self.missed))
+                inspected = self.expect(lambda votes: election.yields(votes * self.missed))
             self._mean_yields[election.model] = (
                 None if alone is None else Yields(alone, 0.0 if inspected is None else inspected)
             )
@@ -131,7 +146,8 @@ class CheckedStuffer(_Checked):
         trials = max(1, min(_SAMPLED_TRIALS, _SAMPLED_ENTRIES // len(self._stations)))
         return np.asarray(self.draw(np.random.default_rng(0), trials).max(axis=0))
 
-    def _expect(self, function: Callable[[Floats], Floats]) -> Floats | None:
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats | None:
+        """Return the mean of a per-station function of its votes, where the plan can state it."""
         if self.lottery:
             yields = function(self.lottery.vectors)
             return np.asarray((self.lottery.chances[:, None] * yields).sum(axis=0))

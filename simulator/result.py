@@ -45,6 +45,10 @@ class Payoffs:
         """Return the estimates as JSON-ready data."""
         return {name: getattr(self, name).to_dict() for name in QUANTITIES}
 
+    def negated(self) -> Payoffs:
+        """Return minus each estimate."""
+        return Payoffs(*(getattr(self, name).negated() for name in QUANTITIES))
+
     def to_row(self, infix: str = "") -> dict[str, float | None]:
         """Return the estimates flat, under the names of `row_columns`."""
         values = (value for name in QUANTITIES for value in getattr(self, name).to_dict().values())
@@ -126,6 +130,9 @@ class Result(Payoffs):
         seat_chances: Each seat's chance, without and with stuffing; None in a table of pairs.
         seats_gained: The expected seats beyond the honest election's. In districts, where that
             seldom has a formula, it is estimated with the margins integrated.
+        rival: In a game with a rival, the same elections from its side, with it as the `stuffer`.
+        change: With a rival, each payoff less the honest election's. In a table only the first
+            pair has it.
     """
 
     stuffer: str
@@ -141,6 +148,19 @@ class Result(Payoffs):
     losses: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     seat_chances: SeatChances | None = field(default=None, repr=False, compare=False)
     seats_gained: Estimate | None = None
+    rival: Result | None = None
+    change: Payoffs | None = None
+
+    @property
+    def net_votes(self) -> Estimate:
+        """The surviving votes, less any rival's."""
+        own = self.surviving_votes
+        return own.minus(self.rival.surviving_votes) if self.rival else own
+
+    def to_row(self, infix: str = "") -> dict[str, float | None]:
+        """Return the estimates flat, and any rival's under names that begin with rival_."""
+        theirs = Payoffs.to_row(self.rival, infix) if self.rival else {}
+        return super().to_row(infix) | {f"rival_{name}": value for name, value in theirs.items()}
 
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""
@@ -150,7 +170,12 @@ class Result(Payoffs):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data."""
         document = self.settings() | super().to_dict()
-        for name in ("seat_distribution", "seat_chances", "seats_gained", "difference"):
+        for name in ("seat_distribution", "seat_chances", "seats_gained", "difference", "change"):
             if part := getattr(self, name):
                 document[name] = part.to_dict()
+        if self.rival:
+            document["rival"], document["net_votes"] = self.rival.stuffer, self.net_votes.to_dict()
+            document |= {f"rival_{k}": v for k, v in Payoffs.to_dict(self.rival).items()}
+            if self.rival.change:
+                document["rival_change"] = self.rival.change.to_dict()
         return document

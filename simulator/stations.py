@@ -165,6 +165,10 @@ class Stations(Roster):
     def __repr__(self) -> str:
         return f"<{len(self):,} stations, {self.swing.shape[1]} swing factors>"
 
+    def opposed(self) -> Stations:
+        """Return the stations as the other party sees them: with the margins reversed."""
+        return self.replace(mean=-self.mean, swing=-self.swing if self.swing.size else None)
+
     @property
     def races(self) -> Stations:
         """What has the margins and the seats: the districts, or else the stations themselves."""

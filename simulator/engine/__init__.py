@@ -7,10 +7,12 @@ those into estimates with intervals.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from simulator.contest import Contest
 from simulator.engine.blocks import Stage
 from simulator.engine.options import TRIALS, SimulationOptions
 from simulator.engine.parallel import Progress, one_blas_thread
@@ -21,8 +23,8 @@ from simulator.errors import InputError
 from simulator.exact import value_pair
 from simulator.exact.seat_chances import seat_chances, seats_gained
 from simulator.game import Game, require_game
-from simulator.numerics.arrays import as_list
-from simulator.plans import Inspector, Stuffer
+from simulator.numerics.arrays import Indices, as_list
+from simulator.plans import Inspector, NoInspection, Stuffer, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from simulator.result import Method, Result
 from simulator.stations import Stations
@@ -35,6 +37,7 @@ def simulate(
     stuffer: Stuffer,
     inspector: Inspector,
     *,
+    rival: Stuffer | None = None,
     trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -48,6 +51,8 @@ def simulate(
         game: What is played. Both elections are scored, whatever its model.
         stuffer: The party's strategy.
         inspector: The commission's strategy.
+        rival: The other party's strategy, in a game with a `rival_budget`. It is any stuffer, and
+            plans for `game.mirror`.
         trials: How many elections to play.
         seed: The same seed gives the same result.
         n_jobs: joblib's number of workers; -1 is one a core. It never changes the result.
@@ -69,13 +74,14 @@ def simulate(
         (0.5, True)
     """
     options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
-    return play_pairs(game, [(stuffer, inspector)], options)[0]
+    return play_pairs(game, [(stuffer, inspector)], options, rival)[0]
 
 
 def simulate_pairs(
     game: Game,
     pairs: Iterable[tuple[Stuffer, Inspector]],
     *,
+    rival: Stuffer | None = None,
     trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -88,7 +94,7 @@ def simulate_pairs(
     Args:
         game: What is played.
         pairs: Each (stuffer, inspector). A strategy that is in several pairs plans only once.
-        trials, seed, n_jobs, method, progress: As for `simulate`.
+        rival, trials, seed, n_jobs, method, progress: As for `simulate`.
         precision: As for `simulate`. It also covers the differences, and may give the pairs
             different numbers of trials.
 
@@ -101,41 +107,113 @@ def simulate_pairs(
     require_game(game)
     if {len(pair) for pair in listed} != {2}:
         raise InputError("pairs must list one or more (stuffer, inspector) pairs")
-    return play_pairs(game, listed, options)
+    return play_pairs(game, listed, options, rival)
 
 
 def play_pairs(
-    game: Game, pairs: Sequence[tuple[Stuffer, Inspector]], options: SimulationOptions
+    game: Game,
+    pairs: Sequence[Sequence[Any]],
+    options: SimulationOptions,
+    rival: Stuffer | None = None,
 ) -> list[Result]:
-    """Do the work of `simulate_pairs`. Strategies that are already checked do not plan again."""
+    """Do the work of `simulate_pairs`. Strategies that are already checked do not plan again.
+
+    A pair may have a third strategy, which replaces the `rival`.
+    """
+    require_game(game)
+    if rival is None and game.contested:
+        raise InputError(
+            "the game has a rival_budget, so pass rival=, such as EquilibriumStuffer()"
+        )
+    if rival is not None and game.rival_budget is None:
+        raise InputError("a rival needs a game with a rival_budget")
     with one_blas_thread:
-        stuffers = _each_once(game, [stuffer for stuffer, _ in pairs], CheckedStuffer.of)
-        inspectors = _each_once(game, [inspector for _, inspector in pairs], CheckedInspector.of)
-        checked = list(map(Pair, stuffers, inspectors))
-        values = [value_pair(game.stations, pair) for pair in checked]
+        stuffers = _each_once(game, [pair[0] for pair in pairs], CheckedStuffer.of)
+        inspectors = _each_once(game, [pair[1] for pair in pairs], CheckedInspector.of)
+        if rival is not None:
+            rivals = _each_once(
+                game.mirror, [(*pair, rival)[2] for pair in pairs], CheckedStuffer.of
+            )
+    if rival is None:
+        return _play(game, list(map(Pair, stuffers, inspectors)), options, len(pairs))
+
+    # The same elections are scored once from each side, so that a tie is a win for neither.
+    ours, theirs = (
+        _contests(side, own, other, inspectors)
+        for side, own, other in ((game, stuffers, rivals), (game.mirror, rivals, stuffers))
+    )
+    results = _play(game, ours, options.as_half(0), len(pairs))
+    trials = np.array([result.trials for result in results])
+    mirrored = _play(game.mirror, theirs, options.as_half(1), len(pairs), trials)
+    both = zip(_less_the_honest(results), _less_the_honest(mirrored), strict=True)
+    return [replace(own, rival=other) for own, other in both]
+
+
+def _play(
+    game: Game,
+    pairs: list[Pair],
+    options: SimulationOptions,
+    shown: int,
+    mirrored_trials: Indices | None = None,
+) -> list[Result]:
+    """Play checked pairs, of which the first `shown` are the caller's."""
+    with one_blas_thread:
+        values = [value_pair(game.stations, pair) for pair in pairs]
     tables = {
         pair: value.parliament.outcomes
-        for pair, value in zip(checked, values, strict=True)
+        for pair, value in zip(pairs, values, strict=True)
         if value.parliament and options.method == "conditional"
     }
-    stations = game.stations.without_names()
-    experiment = Experiment(stations, checked, options.seed, options.method, tables)
-    if options.precision is None:
-        trials = np.full(len(checked), options.trials)
+    stations, mirrored = game.stations.without_names(), mirrored_trials is not None
+    experiment = Experiment(
+        stations, pairs, options.seed, options.method, tables, mirrored, shown == 1
+    )
+    if mirrored_trials is not None:
+        trials = mirrored_trials
+    elif options.precision is None:
+        trials = np.full(len(pairs), options.trials)
     else:
         trials = trials_for_precision(options.precision, experiment, options)
     tally = run_trials(experiment, Stage.MAIN, trials, options)
     with one_blas_thread:
-        results = zip(summarise(experiment, tally, values), checked, strict=True)
-        return [_with_seats(game.stations, result, pair) for result, pair in results]
+        results = zip(summarise(experiment, tally, values), pairs, strict=True)
+        return [
+            _with_seats(game.stations, result, pair, by_seat=shown == 1) for result, pair in results
+        ]
 
 
-def _with_seats(stations: Stations, result: Result, pair: Pair) -> Result:
-    """Add the seats gained; and each seat's chance, unless the pair is one of a table."""
+def _contests(
+    game: Game,
+    own: list[CheckedStuffer],
+    other: list[CheckedStuffer],
+    inspectors: list[CheckedInspector],
+) -> list[Pair]:
+    """Return the pairs with their net stuffers, and last the honest election."""
+
+    @cache
+    def net(stuffer: CheckedStuffer, rival: CheckedStuffer) -> CheckedStuffer:
+        return (
+            stuffer if rival.pure is not None and not rival.pure.any() else Contest(stuffer, rival)
+        )
+
+    honest = Pair.of(game, StuffingLottery(np.zeros(len(game.stations))), NoInspection())
+    return [*map(Pair, map(net, own, other), inspectors), honest]
+
+
+def _less_the_honest(results: list[Result]) -> list[Result]:
+    """Turn the last result, the honest election's, into the first one's `change`."""
+    first, *others, honest = results
+    assert honest.difference is not None
+    difference = first.difference if others else None
+    return [replace(first, change=honest.difference.negated(), difference=difference), *others]
+
+
+def _with_seats(stations: Stations, result: Result, pair: Pair, *, by_seat: bool) -> Result:
+    """Add the seats gained, and if asked each seat's chance."""
     gained = result.seats.shifted(-stations.honest_seats)
     if stations.districts and gained.exact is None:
         gained = seats_gained(stations, pair, result.seed)
-    chances = None if result.difference else seat_chances(stations, pair, result.seed)
+    chances = seat_chances(stations, pair, result.seed) if by_seat else None
     return replace(result, seats_gained=gained, seat_chances=chances)
 
 

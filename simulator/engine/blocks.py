@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simulator.contest import Contest, net_votes
 from simulator.exact.surviving import surviving_by_set, what_is_left
 from simulator.mission import Yields
 from simulator.numerics.arrays import Floats, Indices, row_sums
@@ -30,6 +31,7 @@ class Stream(IntEnum):
     MARGINS = 0
     STUFFER = 1
     INSPECTOR = 2
+    RIVAL = 3
 
 
 class Stage(IntEnum):
@@ -48,8 +50,13 @@ def block_length(stations: int) -> int:
 class Block:
     """The `number`-th block of a run."""
 
-    def __init__(self, seed: int, stage: Stage, number: int, trials: int) -> None:
+    def __init__(
+        self, seed: int, stage: Stage, number: int, trials: int, *, mirrored: bool = False
+    ) -> None:
+        """A `mirrored` block has the same draws, seen from the rival's side."""
         self._seed, self._key, self.trials = seed, (int(stage), number), trials
+        self.mirrored, parties = mirrored, (Stream.STUFFER, Stream.RIVAL)
+        self.party_streams = parties[::-1] if mirrored else parties
 
     def rng(self, stream: Stream) -> np.random.Generator:
         """Return a generator at the start of one of the block's streams."""
@@ -83,6 +90,7 @@ class Surviving:
     def __init__(self, yields: Yields) -> None:
         """Take the yields of each of a stuffer's options, shape (options, J)."""
         self.yields, self.totals = yields, row_sums(yields.alone)
+        self.gross = self.totals if yields.alone.min() >= 0 else row_sums(np.abs(yields.alone))
         self.caught = np.ascontiguousarray(yields.caught)
         self._by_set: dict[CheckedInspector, Floats] = {}
 
@@ -94,27 +102,60 @@ class Surviving:
                 self._by_set[inspector] = surviving_by_set(self.yields, inspections.options)[0]
             return self._by_set[inspector].take(inspections.choices)
         cells = inspections.sets + choices[:, None] * stations if options > 1 else inspections.sets
-        return what_is_left(self.totals.take(choices), row_sums(self.caught.take(cells)))
+        lost = row_sums(self.caught.take(cells))
+        return what_is_left(self.totals.take(choices), lost, self.gross.take(choices))
 
 
 class BlockStuffing:
     """What one stuffer plays in a block: trial t has the vector `options[choices[t]]`.
 
-    `listed_votes` serves every block of a stuffer that has a lottery, and is None for any other.
+    Against a rival those are the net votes, and `own` has the stuffer's alone. `listed` keeps the
+    votes of lotteries from block to block.
     """
 
     def __init__(
-        self, stuffer: CheckedStuffer, block: Block, listed_votes: Surviving | None
+        self,
+        stuffer: CheckedStuffer,
+        block: Block,
+        listed: dict[CheckedStuffer, Surviving],
+        side: int = 0,
     ) -> None:
         self.stuffer = stuffer
-        self.votes = listed_votes or Surviving(stuffer.votes(_draw_in_slices(stuffer, block)))
-        self.options = self.votes.yields.alone
-        self.choices = _choose(stuffer.lottery, block, Stream.STUFFER)
+        self.own: BlockStuffing | None = None
+        if stuffer.lottery and stuffer not in listed:
+            listed[stuffer] = Surviving(stuffer.votes(stuffer.lottery.vectors))
+        if isinstance(stuffer, Contest):
+            self.own = BlockStuffing(stuffer.own, block, listed)
+            self._net(self.own, BlockStuffing(stuffer.rival, block, listed, side=1), listed)
+        else:
+            stream = block.party_streams[side]
+            self.votes = listed.get(stuffer) or Surviving(
+                stuffer.votes(_draw_in_slices(stuffer, block, stream))
+            )
+            self.choices = _choose(stuffer.lottery, block, stream)
+        self.options: Floats = self.votes.yields.alone
+
+    def _net(
+        self, own: "BlockStuffing", rival: "BlockStuffing", listed: dict[CheckedStuffer, Surviving]
+    ) -> None:
+        if self.stuffer.lottery:
+            self.votes = listed[self.stuffer]
+            self.choices = own.choices * len(rival.options) + rival.choices
+        else:
+            vectors = net_votes(own.options[own.choices], rival.options[rival.choices])
+            self.votes, self.choices = (
+                Surviving(self.stuffer.votes(vectors)),
+                np.arange(len(vectors)),
+            )
+
+    def surviving(self, inspections: BlockInspections) -> Floats:
+        """Return what is left of these votes in each trial."""
+        return self.votes.after(self.choices, inspections)
 
 
-def _draw_in_slices(stuffer: CheckedStuffer, block: Block) -> Floats:
+def _draw_in_slices(stuffer: CheckedStuffer, block: Block, stream: Stream) -> Floats:
     """Draw a few trials at a time, so that the sampler and the referee work within the cache."""
-    rng, vectors = block.rng(Stream.STUFFER), np.empty((block.trials, stuffer.station_count))
+    rng, vectors = block.rng(stream), np.empty((block.trials, stuffer.station_count))
     rows = max(1, _SLICE_ENTRIES // stuffer.station_count)
     for start in range(0, block.trials, rows):
         part = vectors[start : start + rows]

@@ -93,7 +93,8 @@ class ConditionalBlock:
             else:
                 drawn = by_sampling()(inspections)
                 win, tie = drawn.parliamentary, drawn.tie
-            votes = stuffing.votes.after(stuffing.choices, inspections)
+            votes = stuffing.surviving(inspections)
+            own = stuffing.own.surviving(inspections) if stuffing.own else votes
             if seats_gained:
                 gained = seats_gained.after(stuffing.choices, inspections)
             else:
@@ -101,7 +102,7 @@ class ConditionalBlock:
                     axis=1
                 )
             seats = stations.honest_seats + gained
-            return TrialOutcomes(votes, seats, stations.plebiscite_chance(votes), win, tie)
+            return TrialOutcomes(own, seats, stations.plebiscite_chance(votes), win, tie)
 
         return score
 

@@ -1,6 +1,6 @@
 """How a simulation is run: checked once, and then passed on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from simulator.engine.parallel import Progress
@@ -34,3 +34,11 @@ class SimulationOptions:
             vars(self)["precision"] = real_number(self.precision, "precision", MIN_PRECISION, 1)
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a function of (done, total), not {self.progress!r}")
+
+    def as_half(self, number: int) -> "SimulationOptions":
+        """Return the options for the first or the second of two equal runs under one `progress`."""
+        if (report := self.progress) is None:
+            return self
+        return replace(
+            self, progress=lambda done, total: report((number * total + done) // 2, total)
+        )

@@ -6,6 +6,7 @@ intervals of means allow for that: see `estimates.mean`.
 
 import numpy as np
 
+from simulator.contest import Contest
 from simulator.elections import Parliament
 from simulator.engine.tally import Experiment
 from simulator.exact.surviving import surviving_by_set
@@ -19,7 +20,14 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
     """Return that distance for each of the `QUANTITIES`."""
     stations, (stuffer, inspector) = experiment.stations, pair
     races = stations.races
-    if stuffer.lottery:
+    if isinstance(stuffer, Contest):
+        vote_step, other = (
+            largest_steps(experiment, Pair(party, inspector))["surviving_votes"]
+            for party in (stuffer.own, stuffer.rival)
+        )
+        win_step = _most_that_votes_move(stations, vote_step + other)
+        seat_step = _most_seats_moved(races, vote_step + other)
+    elif stuffer.lottery:
         vectors, chances = stuffer.lottery.vectors, stuffer.lottery.chances
         votes = _least_mean_most(stuffer.votes(vectors), chances, inspector)
         vote_step, win_step = _step(votes), _step(stations.plebiscite_chance(votes), mean=False)
@@ -100,6 +108,14 @@ def _seat_step_in_districts(stations: Stations, pair: Pair) -> float:
         return 0.0
     one = stuffer.pure is not None and hasattr(inspector.plan, "concentrated")
     return float(gains.max() if one else gains.sum())
+
+
+def _most_seats_moved(races: Stations, votes: float) -> float:
+    """Return about the most seats that so many votes move: all, if some margin is certain."""
+    if not races.sd.all():
+        return float(races.weight.sum()) if votes > 0 else 0.0
+    steepest = float((races.weight / races.sd).max() / np.sqrt(2 * np.pi))
+    return min(float(races.weight.sum()), votes * steepest)
 
 
 def _most_that_votes_move(stations: Stations, votes: float) -> float:

@@ -9,6 +9,7 @@ from simulator.elections import Majority
 from simulator.engine import kernel
 from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stream, block_length
 from simulator.engine.scoring import Score, TrialOutcomes
+from simulator.exact.surviving import what_is_left
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.compiling import aligned_empty
 from simulator.numerics.random_bits import new_seeds
@@ -61,6 +62,8 @@ class SampledScorer:
         races, rng, lanes = self.stations.races, block.rng(Stream.MARGINS), Lanes(block.trials)
         self._seeds[:] = new_seeds(rng, kernel.LANES)
         factors = rng.standard_normal((lanes.groups, races.swing.shape[1], lanes.width))
+        if block.mirrored:  # the swing is reversed already, and all will be reversed again
+            factors = -factors
         total = lanes.sums()
         kernel.draw_noise(
             self._seeds,
@@ -74,6 +77,9 @@ class SampledScorer:
         if factors.size:
             # From the total loadings, so that swings which cancel leave nothing behind.
             total += (factors * races.total_swing[:, None]).sum(axis=1)
+        if block.mirrored:
+            np.negative(self.noise, out=self.noise)
+            total = -total
         return SampledBlock(self, lanes, lanes.gather(total))
 
 
@@ -91,7 +97,7 @@ class SampledBlock:
             lanes.spread(stuffing.choices),
             stuffing.votes.caught,
         )
-        added, shared = np.ascontiguousarray(stations.by_race(stuffing.options)), stations.districts
+        added, shared = np.ascontiguousarray(_by_race(stations, stuffing)), stations.districts
         kernel.count_seats(
             scorer.noise,
             scorer.races,
@@ -115,8 +121,21 @@ class SampledBlock:
                     scorer.noise, scorer.races, added, stations.race_of, *visits
                 )
             totals, surviving = lanes.gather(seats), lanes.gather(left)
+            own = surviving
+            if stuffing.own:  # net votes may cancel, which the kernel does not allow for
+                surviving, own = (
+                    stuffing.surviving(inspections),
+                    stuffing.own.surviving(inspections),
+                )
             plebiscite = self._total_noise > -scorer.stations.total_lead - surviving
             won, tied = scorer.majority.outcome(totals)
-            return TrialOutcomes(surviving, scorer.majority.seats(totals), plebiscite, won, tied)
+            return TrialOutcomes(own, scorer.majority.seats(totals), plebiscite, won, tied)
 
         return score
+
+
+def _by_race(stations: Stations, stuffing: BlockStuffing) -> Floats:
+    added = stations.by_race(stuffing.options)
+    if not stuffing.own:
+        return added
+    return what_is_left(added, 0.0, stations.by_race(np.abs(stuffing.options)))

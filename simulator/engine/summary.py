@@ -55,6 +55,9 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
         return {name: estimate(index, paired, name) for name in QUANTITIES}
 
     alone = len(experiment.pairs) == 1
+    distribution = (
+        _distribution(majority, histogram, values[0]) if experiment.with_histogram else None
+    )
     return [
         Result(
             **payoffs(index, paired=False),
@@ -63,9 +66,9 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
             trials=int(moments.trials[index]),
             seed=experiment.seed,
             method=experiment.method,
-            seat_distribution=_distribution(majority, histogram, values[index]) if alone else None,
+            seat_distribution=None if index else distribution,
             difference=None if alone else Payoffs(**payoffs(index, paired=True)),
-            stuffing=stuffer.mean_votes,
+            stuffing=stuffer.own.mean_votes,
             inspection_probabilities=inspector.probabilities,
             most_stuffing=stuffer.most_votes,
             losses=exact[index].losses,

@@ -36,6 +36,9 @@ class Experiment:
     seed: int
     method: Method
     tables: Tables
+    #: Whether it is seen from the rival's side; and whether the first pair's seats are counted.
+    mirrored: bool = False
+    with_histogram: bool = False
 
     @property
     def unlisted(self) -> list[CheckedInspector]:
@@ -45,8 +48,7 @@ class Experiment:
     @property
     def thread_safe(self) -> bool:
         """Whether every plan may be drawn from by several threads at once."""
-        players = (player for pair in self.pairs for player in pair)
-        return all(each.lottery or getattr(each.plan, "thread_safe", False) for each in players)
+        return all(player.thread_safe for pair in self.pairs for player in pair)
 
     @property
     def convolves(self) -> bool:
@@ -116,11 +118,12 @@ def play_blocks(experiment: Experiment, stage: Stage, numbers: range, trials: In
     table, length = _Table(experiment), block_length(len(experiment.stations))
     majority, unlisted = Majority(experiment.stations.races.weight), experiment.unlisted
     tally = Tally(visits=[np.zeros(len(experiment.stations), dtype=np.intp) for _ in unlisted])
-    if experiment.method == "sampled" and len(experiment.pairs) == 1:
+    if experiment.method == "sampled" and experiment.with_histogram:
         tally.histogram = np.zeros(majority.bins, dtype=np.intp)
 
     for number in numbers:
-        block = Block(experiment.seed, stage, number, min(length, int(trials[0]) - number * length))
+        size = min(length, int(trials[0]) - number * length)
+        block = Block(experiment.seed, stage, number, size, mirrored=experiment.mirrored)
         inspections = {each: BlockInspections(each, block) for each in table.inspectors}
         if number % _AUDIT_EVERY == 0:
             tally.audited += block.trials
@@ -147,9 +150,7 @@ class _Table:
         self._by_stuffer: dict[CheckedStuffer, list[int]] = {}
         for index, pair in enumerate(pairs):
             self._by_stuffer.setdefault(pair.stuffer, []).append(index)
-        self._listed_votes = {
-            s: Surviving(s.votes(s.lottery.vectors)) for s in self._by_stuffer if s.lottery
-        }
+        self._listed_votes: dict[CheckedStuffer, Surviving] = {}
 
     def play(
         self, block: Block, inspections: dict[CheckedInspector, BlockInspections], playing: Mask
@@ -160,7 +161,7 @@ class _Table:
         for stuffer, indices in self._by_stuffer.items():
             if not playing[indices].any():
                 continue
-            stuffing = BlockStuffing(stuffer, block, self._listed_votes.get(stuffer))
+            stuffing = BlockStuffing(stuffer, block, self._listed_votes)
             score = elections.for_stuffer(stuffing)
             for index in filter(playing.__getitem__, indices):
                 outcomes = score(inspections[self._pairs[index].inspector])

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.elections import MAX_COUNTED_SEATS, Chance, Majority, Plebiscite
+from simulator.errors import InputError
 from simulator.exact.convolution import ListedParliament, listed_parliament
 from simulator.exact.seat_chances import exact_gains
 from simulator.exact.surviving import exact_plebiscite, expected_surviving
-from simulator.game import Game
+from simulator.game import Game, require_game
 from simulator.numerics.arrays import Floats
 from simulator.plans import Inspector, Stuffer
 from simulator.records import ComparedByContent
@@ -84,6 +85,9 @@ def exact_payoffs(game: Game, stuffer: Stuffer, inspector: Inspector) -> ExactPa
         >>> exact_payoffs(game, StuffingLottery([3, 0]), coin).surviving_votes
         1.5
     """
+    require_game(game)
+    if game.contested:
+        raise InputError("with a rival, take the exact values from simulate(…, rival=…)")
     pair = Pair.of(game, stuffer, inspector)
     return value_pair(game.stations, pair).payoffs
 
@@ -100,7 +104,9 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
         )
         if parliament:
             win, tie, losses["parliamentary"] = parliament.chances.tolist()
-    votes = expected_surviving(stuffer.mean_yields(Plebiscite(stations)), inspector.probabilities)
+    votes = expected_surviving(
+        stuffer.own.mean_yields(Plebiscite(stations)), inspector.probabilities
+    )
     gains = exact_gains(stations, pair)
     payoffs = ExactPayoffs(
         surviving_votes=votes,

@@ -108,7 +108,8 @@ def _integrate(
     weight = majority.steps
     if not majority.whole or convolution_work(weight) > 2 * MAX_WORK:
         return None
-    quadrature = swing_nodes(races, stations.by_race(votes.alone).max(axis=0), far=far)
+    least, most = (stations.by_race(side(votes.alone, 0)) for side in (np.minimum, np.maximum))
+    quadrature = swing_nodes(races, most.max(axis=0), far=far, least=least.min(axis=0))
     if quadrature is None:
         return None
     nodes, node_weights = quadrature

@@ -17,17 +17,20 @@ def expected_surviving(yields: Yields | None, probabilities: Floats) -> float | 
     return None if yields is None else float(yields.against(probabilities))
 
 
-def what_is_left(total: Floats | float, lost: Floats) -> Floats:
-    """Return total − lost. When all is lost, rounding must not leave a vote that breaks a tie."""
+def what_is_left(total: Floats | float, lost: Floats | float, gross: Floats | float) -> Floats:
+    """Return total − lost, where the terms' sizes sum to `gross`.
+
+    When all cancels, rounding must not leave a vote that breaks a tie.
+    """
     left = total - lost
-    return np.asarray(left * (np.abs(left) > NOTHING_LEFT * np.abs(total)))
+    return np.asarray(left * (np.abs(left) > NOTHING_LEFT * gross))
 
 
 def surviving_by_set(yields: Yields, sets: Indices) -> Floats:
     """Return what is left of yields, shape (vectors, J), after each of `sets`: (vectors, sets)."""
     return np.array(
         [
-            what_is_left(alone.sum(), row_sums(caught.take(sets)))
+            what_is_left(alone.sum(), row_sums(caught.take(sets)), np.abs(alone).sum())
             for alone, caught in zip(yields.alone, yields.caught, strict=True)
         ]
     )
@@ -41,7 +44,8 @@ def surviving_by_race(stations: Stations, votes: Yields, options: Indices, sets:
     caught, races = votes.caught[options[:, None], sets], len(stations.races)
     cells = stations.race_of[sets] + races * np.arange(len(caught))[:, None]
     lost = np.bincount(cells.ravel(), caught.ravel(), races * len(caught)).reshape(-1, races)
-    return what_is_left(stations.by_race(votes.alone)[options], lost.astype(np.float64, copy=False))
+    totals, gross = (stations.by_race(each)[options] for each in (votes.alone, np.abs(votes.alone)))
+    return what_is_left(totals, lost.astype(np.float64, copy=False), gross)
 
 
 def exact_plebiscite(stations: Stations, pair: Pair) -> Chance | None:
@@ -55,7 +59,11 @@ def exact_plebiscite(stations: Stations, pair: Pair) -> Chance | None:
         left = surviving_by_set(votes, inspector.lottery.sets)
         by_vector = inspector.lottery.chances @ plebiscite.chances(left)
     elif _always_cancels_the_same(votes.caught, inspector):
-        by_vector = plebiscite.chances(votes.against(inspector.probabilities))
+        by_vector = plebiscite.chances(
+            what_is_left(
+                votes.against(inspector.probabilities), 0.0, np.abs(votes.alone).sum(axis=1)
+            )
+        )
     else:
         return None
     return Chance(*np.minimum(lottery.chances @ by_vector, 1).tolist())

@@ -25,13 +25,13 @@ def scores_given(
 
 
 def swing_nodes(
-    stations: Stations, stuffing: Floats, *, far: bool = False
+    stations: Stations, stuffing: Floats, *, far: bool = False, least: Floats | float = 0.0
 ) -> tuple[Floats, Floats] | None:
     """Return factor values, shape (nodes, F), and weights that integrate seat probabilities.
 
-    The result holds for any stuffing up to `stuffing`, to about 1e-9; if `far`, to that share of
-    any probability above 1e-30. It is None for several factors, and where the swing leaves too
-    little noise of its own to some station.
+    The result holds for any votes from `least` to `stuffing`, to about 1e-9; if `far`, to that
+    share of any probability above 1e-30. It is None for several factors, and where the swing leaves
+    too little noise of its own to some station.
 
     The trapezoid rule converges like exp(−2π²(width/step)²) on a Gaussian feature of a given
     width. The narrowest feature follows from the most information that the stations' outcomes
@@ -44,7 +44,7 @@ def swing_nodes(
     if factors > 1 or not stations.residual_sd[moved].all():
         return None
     swing, noise = stations.swing[moved, 0], stations.residual_sd[moved]
-    mean, stuffing = stations.mean[moved], stuffing[moved]
+    mean, stuffing = (stations.mean + least)[moved], (stuffing - least)[moved]
     steepness = swing / noise
     if 2 * _RANGE * np.abs(steepness).max() > MAX_NODES:
         return None

@@ -39,4 +39,4 @@ def chance_gained(mean: Floats, sd: Floats, shift: Floats) -> Floats:
         width = shift / sd
         middle = before + width / 2
         series = width * density(middle) * (1 + width**2 * (middle**2 - 1) / 24)
-        return np.where(width * (1 + np.abs(middle)) < _SHORT_STEP, series, difference)
+        return np.where(np.abs(width) * (1 + np.abs(middle)) < _SHORT_STEP, series, difference)

@@ -14,6 +14,8 @@ from simulator.numerics.arrays import Floats, Mask
 _LOG_RANGE = 700.0
 #: On the logarithmic scale: how far beside a jump it is probed, and how near counts as a root.
 _BESIDE_A_JUMP = _ON_THE_ROOT = 1e-14
+#: Ends this close have met. There is room to bisect across all of float64's range.
+_ULPS, _TINY, _MOST_STEPS = 2 * np.finfo(np.float64).eps, 1e-300, 2200
 
 
 def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) -> Floats:
@@ -29,6 +31,42 @@ def last_true(holds: Callable[[Floats], Mask], low: ArrayLike, high: ArrayLike) 
             trial = found + np.minimum(top - found, 1 << bit)
             found = np.where(holds(trial.view(np.float64)), trial, found)
     return found.view(np.float64)
+
+
+def sign_change(
+    function: Callable[[Floats], Floats], first: Floats, second: Floats
+) -> tuple[Floats, Floats]:
+    """Return, elementwise, two nearly equal points between which a function changes its sign.
+
+    They are in the order of the ends given. Where it has one sign at both, they are the end at
+    which it is smaller. This is Chandrupatla's method (1997): inverse quadratic interpolation where
+    the last three points allow it, and else bisection. SciPy's `find_root` is the same, but takes
+    too long to set up for the innermost of several searches.
+    """
+    with np.errstate(all="ignore"):
+        new, old, f_new, f_old = first, second, function(first), function(second)
+        if (one_sign := ~(np.sign(f_new) * np.sign(f_old) < 0)).any():
+            nearer = np.where(np.abs(f_old) < np.abs(f_new), old, new)
+            new, old = np.where(one_sign, nearer, new), np.where(one_sign, nearer, old)
+        share = np.nan_to_num(f_new / (f_new - f_old), nan=0.5)
+        for _ in range(_MOST_STEPS):
+            least = (_ULPS * np.maximum(np.abs(new), np.abs(old)) + _TINY) / np.abs(old - new)
+            if not (going := least < 0.5).any():
+                break
+            point = np.where(going, new + np.clip(share, least, 1 - least) * (old - new), new)
+            value = np.where(going, function(point), f_new)
+            same = np.sign(value) == np.sign(f_new)
+            third, f_third = np.where(same, new, old), np.where(same, f_new, f_old)
+            old, f_old = np.where(same, old, new), np.where(same, f_old, f_new)
+            new, f_new, old = point, value, np.where(value == 0, point, old)
+            across, up = (new - old) / (third - old), (f_new - f_old) / (f_third - f_old)
+            share = f_new / (f_old - f_new) * f_third / (f_old - f_third)
+            share += (
+                (third - new) / (old - new) * f_new / (f_third - f_new) * f_old / (f_third - f_old)
+            )
+            share = np.where((up**2 < across) & ((1 - up) ** 2 < 1 - across), share, 0.5)
+    in_order = np.sign(old - new) == np.sign(second - first)
+    return np.where(in_order, new, old), np.where(in_order, old, new)
 
 
 def bracket_root(
