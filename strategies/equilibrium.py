@@ -9,10 +9,12 @@ from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import real_number
+from strategies.responses.rivalry import require_replies
 from strategies.solution import Equilibrium
 from strategies.solvers.double_oracle import double_oracle
 from strategies.solvers.expected_payoff import solve_expected
 from strategies.solvers.jensen_bound import proved_by_bound
+from strategies.solvers.rivals import solve_rivals
 
 TOLERANCE = 1e-4
 MIN_TOLERANCE = 1e-7
@@ -55,6 +57,10 @@ def solve(
     time_limit = real_number(time_limit, "time_limit", 0, math.inf)
     require_solvable(game)
     with one_blas_thread:
+        if game.rival_budget is not None and game.objective == "expected":
+            if game.contested and algorithm == "paper":
+                raise InputError("the paper's algorithms allow no rival; use the general method")
+            return solve_rivals(game, algorithm)
         if game.objective == "expected" or algorithm == "paper":
             return solve_expected(game, algorithm)
         deadline = time.monotonic() + time_limit
@@ -64,6 +70,8 @@ def solve(
 
 def require_solvable(game: Game) -> None:
     """Refuse a combination of features for which no equilibrium is computed."""
+    if game.contested:
+        require_replies(game)
     if game.objective == "win-probability" and not game.mission.free:
         raise InputError(
             "the equilibrium in win probability does not support min_inspection, max_inspection, "

@@ -14,7 +14,8 @@ from strategies.designs.simple_random import SimpleRandom
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import INSPECTORS, Given, Labelled
 from strategies.responses.best_response import analysis_of, inspector_reply, search_rng
-from strategies.stuffers import closeness
+from strategies.responses.rivalry import commission_reply
+from strategies.stuffers import EquilibriumStuffer, closeness
 
 #: One set's positions; or a design, where limits between 0 and 1 call for a mix.
 Plan = Indices | InspectionSampler
@@ -47,7 +48,7 @@ class EquilibriumInspector(Labelled):
         vars(self)["_chosen"] = not isinstance(self.design, _Default)
 
     def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
-        solution = shared_solution(game, self.tolerance, self.time_limit)
+        solution = shared_solution(game.as_posed, self.tolerance, self.time_limit)
         if solution.inspection_lottery is None:
             design = self.design if self._chosen else analysis_of(game).design
             return design_named(design)(solution.inspection_probabilities)
@@ -152,7 +153,9 @@ class FixedInspector(Given):
     def inspect(self, game: Game) -> InspectionSampler:
         in_order = game.stations.by_position(self.probabilities, "inspection_probability")
         stated = frozen_floats(in_order, "probabilities")
-        return design_named(self.design)(game.mission.unrounded(stated))
+        return design_named(self.design)(
+            stated if game.mission.free else game.mission.unrounded(stated)
+        )
 
     def __eq__(self, other: object) -> bool:
         return super().__eq__(other) and self.design == getattr(other, "design", None)
@@ -167,12 +170,17 @@ class BestResponseInspector(Labelled):
 
     Args:
         against: That strategy. In win probability the reply is the best that a search finds.
+        rival: The other party's strategy, if it stuffs too; by default the equilibrium.
     """
 
     against: Stuffer = field(repr=False)
+    rival: Stuffer | None = field(default=None, repr=False)
 
     def inspect(self, game: Game) -> Plan:
         stuffer, rng = CheckedStuffer.of(game, self.against), search_rng()
+        if game.contested:
+            rival = CheckedStuffer.of(game.mirror, self.rival or EquilibriumStuffer())
+            return _as_plan(commission_reply(game, stuffer, rival).probabilities)
         if game.objective == "expected":
             return _as_plan(analysis_of(game).best_inspection(stuffer, rng).probabilities)
         return _as_plan(inspector_reply(game, stuffer, rng).probabilities)

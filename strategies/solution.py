@@ -42,6 +42,34 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
+class Rivalry:
+    """What an equilibrium has besides, where both parties stuff."""
+
+    rival_stuffing: Floats
+    surviving_votes: float
+    rival_surviving_votes: float
+    #: The sum of those two under the commission that minimises the fraud.
+    least_fraud: float
+    #: The most that each player could gain by deviating alone.
+    stuffer_gain: float
+    rival_gain: float
+    inspector_gain: float
+    #: Whether the commission's plan is known to be its best, given that both parties answer it.
+    best_proved: bool
+
+    @property
+    def extra_fraud(self) -> float:
+        """The surviving votes that the commission leaves standing beyond `least_fraud`."""
+        extra = self.surviving_votes + self.rival_surviving_votes - self.least_fraud
+        return extra if abs(extra) > ROUNDING * self.least_fraud else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plain numbers."""
+        numbers = {name: value for name, value in vars(self).items() if name != "rival_stuffing"}
+        return numbers | {"extra_fraud": self.extra_fraud}
+
+
+@dataclass(frozen=True, eq=False)
 class Equilibrium(ComparedByContent):
     """An equilibrium, with the method that found it and bounds on the value.
 
@@ -58,6 +86,8 @@ class Equilibrium(ComparedByContent):
             The level is that of what an inspector catches, and None if each region has its own.
         inspection_lottery: The inspector's sets, where they matter beyond p: in win probability.
         converged: False if the search ended early: at its time limit, or for lack of progress.
+        rivalry: With a rival: its stuffing, each side's votes, and each player's remaining gain.
+            The `value` is then the net, and the `certificate` bounds what the commission minimises.
     """
 
     game: Game
@@ -71,6 +101,7 @@ class Equilibrium(ComparedByContent):
     structure_slope: float | None = None
     inspection_lottery: InspectionLottery | None = None
     converged: bool = True
+    rivalry: Rivalry | None = None
 
     def __post_init__(self) -> None:
         # Solutions are cached, and so shared.
@@ -111,6 +142,11 @@ class Equilibrium(ComparedByContent):
             "converged": self.converged,
             "level": self.level,
             "structure_slope": self.structure_slope,
+            **(
+                self.rivalry.to_dict() | {"commission": self.game.commission}
+                if self.rivalry
+                else {}
+            ),
             "stations": [
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             ],
@@ -132,6 +168,7 @@ class Equilibrium(ComparedByContent):
             "stuffing": self.stuffing.tolist(),
             "inspection_probability": self.inspection_probabilities.tolist(),
             "set": self.sets.tolist(),
+            **({"rival_stuffing": self.rivalry.rival_stuffing.tolist()} if self.rivalry else {}),
             **self.game.stations.particulars(),
         }
 

@@ -11,8 +11,8 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats, largest, row_sums, whole_number
 from simulator.numerics.roots import bracket_root
 from simulator.numerics.rounding import MOST_EXCUSED, ROUNDING, rounding_error
-from simulator.plans import Inspector, StuffingLottery
-from simulator.referee import CheckedInspector
+from simulator.plans import Inspector, Stuffer, StuffingLottery
+from simulator.referee import CheckedInspector, CheckedStuffer
 from simulator.roster import PerStation
 from simulator.stations import Stations
 from simulator.tables.ids import positions_by_id
@@ -20,6 +20,7 @@ from strategies.allocation.water_filling import affordable, typical_amount
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import STUFFERS, Given, Labelled
 from strategies.responses.best_response import analysis_of, search_rng, stuffer_reply
+from strategies.responses.rivalry import party_reply, require_replies
 
 #: The integral over a random split ends here, where exp(−root²) is 4e-19. Its intervals are
 #: limited because a cap at each of many stations would have it refine every kink.
@@ -40,7 +41,14 @@ class EquilibriumStuffer(Labelled):
     time_limit: float = field(default=TIME_LIMIT, repr=False)
 
     def stuff(self, game: Game) -> StuffingLottery:
-        return shared_solution(game, self.tolerance, self.time_limit).stuffing_lottery
+        # Both parties take their plans from one solution, for a game may have several.
+        solution = shared_solution(game.as_posed, self.tolerance, self.time_limit)
+        if game.as_posed is game:
+            return solution.stuffing_lottery
+        votes = (
+            solution.rivalry.rival_stuffing if solution.rivalry else np.zeros(len(game.stations))
+        )
+        return StuffingLottery(votes, label="equilibrium")
 
 
 @STUFFERS.register("none")
@@ -163,12 +171,20 @@ class BestResponseStuffer(Labelled):
 
     Args:
         against: That strategy. In win probability the reply is the best that a search finds.
+        rival: The other party's strategy, if it stuffs too; by default the equilibrium.
     """
 
     against: Inspector = field(repr=False)
+    rival: Stuffer | None = field(default=None, repr=False)
 
     def stuff(self, game: Game) -> Floats:
-        inspector = CheckedInspector.of(game, self.against)
+        inspector = CheckedInspector.of(game.as_posed, self.against)
+        if game.budget == 0:
+            return np.zeros(len(game.stations))
+        if game.contested:
+            require_replies(game)
+            other = CheckedStuffer.of(game.mirror, self.rival or EquilibriumStuffer())
+            return party_reply(game, inspector.probabilities, other).stuffing
         if game.objective == "expected":
             return analysis_of(game).reply_to(inspector).amounts
         return stuffer_reply(game, inspector, search_rng()).stuffing

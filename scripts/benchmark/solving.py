@@ -1,5 +1,6 @@
 """The solver against cvxpy, and against itself at ten times the size."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -82,3 +83,16 @@ def measure() -> Iterator[Row]:
     yield under(
         "`solve`, 100,000 stations in 100 regions, worst of four kinds of cost", max(times), 1
     )
+
+    game, times = country(100_000), []
+    costs = game.stations.costs.value(np.ones(100_000)) * np.random.default_rng(1).lognormal(
+        0, 1, 100_000
+    )
+    for share, commission in itertools.product((0.1, 0.5, 0.6, 0.8), ("outcome", "fraud")):
+        rivals = game.replace(
+            rival_budget=share * game.budget, rival_cost=costs, commission=commission
+        )
+        (seconds,), (solution,) = race(partial(solve, rivals), rounds=3)
+        require(solution.rivalry.best_proved, "the commission's plan is not proved")
+        times.append(seconds)
+    yield under("`solve`, 100,000 stations with a rival, worst of eight games", max(times), 2)

@@ -14,15 +14,16 @@ paper's inspectors the inner one has a formula, which `level.py` uses.
 Arrays of levels have an entry for each region, and all others one for each station.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.costs import Costs
 from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
-from simulator.numerics.roots import bracket_root
+from simulator.numerics.roots import bracket_root, sign_change
 from strategies.allocation.level import Levelling, level_out
 from strategies.allocation.water_filling import affordable, blend, typical_slope
 
@@ -105,9 +106,9 @@ class _Levels:
 
         highest = np.full(len(self._regions), -np.inf)
         np.maximum.at(highest, self._region, top)
-        low, high = self._narrowed(
-            excess, *self._between_jumps(excess, np.nextafter(highest, np.inf))
-        )
+        low, beyond = self._between_jumps(excess, np.nextafter(highest, np.inf))
+        low, high = sign_change(excess, low, np.where(np.isinf(beyond), low, beyond))
+        high = np.where(np.isinf(beyond), beyond, high)
         more, fewer = probabilities(low), probabilities(high)
         room = self._regions.totals(more - fewer)
         part = np.nan_to_num((mission.quotas - self._regions.totals(fewer)) / room).clip(0, 1)
@@ -129,7 +130,9 @@ class _Levels:
             return np.where(worth > 0, self._costs.cap, 0.0)
         return self._costs.amount_at_slope(slope * worth) if worth.any() else worth
 
-    def _between_jumps(self, excess: Any, highest: Floats) -> tuple[Floats, Floats]:
+    def _between_jumps(
+        self, excess: Callable[[Floats], Floats], highest: Floats
+    ) -> tuple[Floats, Floats]:
         """Bisect the list of jumps. Its first has the most inspectors, and `highest` the fewest."""
         low, high = self._first[:-1], self._first[1:]
         while (high - low > 1).any():
@@ -139,22 +142,3 @@ class _Levels:
             high = np.maximum(high, low + 1)
         beyond = np.where(high < self._first[1:], self._sides.take(high, mode="clip"), np.inf)
         return self._sides[low], np.maximum(np.minimum(beyond, highest), self._sides[low])
-
-    def _narrowed(self, excess: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """Close in on each level, by Chandrupatla's method."""
-        from scipy.optimize.elementwise import find_root
-
-        open_ = np.flatnonzero(np.isfinite(high) & (np.nextafter(low, np.inf) < high))
-        if not len(open_):
-            return low, high
-
-        def of_some(levels: Floats, regions: Any) -> Floats:
-            trial = low.copy()
-            trial[regions.astype(np.intp)] = levels
-            return np.asarray(excess(trial)[regions.astype(np.intp)])
-
-        found = find_root(of_some, (low[open_], high[open_]), args=(open_,))
-        low, high = low.copy(), high.copy()
-        on_the_root = found.f_x == 0
-        low[open_], high[open_] = (np.where(on_the_root, found.x, end) for end in found.bracket)
-        return low, high

@@ -172,30 +172,40 @@ class WatchedCurve(SeatCurve):
 
         seats   (1 − p)·f(z) + p·f(m·z)
 
-    It has no inverse here, so it serves best responses and not the envelope.
+    A visit also adds `relief` to the margin, where it cancels a rival's votes. The curve has no
+    inverse here, so it serves best responses and not the envelope.
     """
 
-    def __init__(self, curve: SeatCurve, probabilities: Floats, missed: Floats) -> None:
+    def __init__(
+        self, curve: SeatCurve, probabilities: Floats, missed: Floats, relief: Floats | float = 0.0
+    ) -> None:
         vars(self).update(vars(curve))
-        self._chance, self._missed = probabilities, missed
-        self._stretch = 1 / np.where((missed > 0) & (probabilities > 0), missed, 1.0)
-        self._saturated = np.maximum(-self.mean, 0) + _SATURATED * self.sd
-        self._end_at(np.minimum(self.affordable, self._saturated * self._stretch))
+        self._chance, self._missed, self._watched_mean = probabilities, missed, self.mean + relief
+        self._end_at(np.minimum(self.affordable, self._to_lead_by(_SATURATED).max(axis=0)))
 
     @property
     def level_races(self) -> list[Floats]:
-        return [np.clip(-self.mean * factor, 0, self.reach) for factor in (1, self._stretch)]
+        return list(np.minimum(np.sort(self._to_lead_by(0), axis=0), self.reach))
 
     @property
     def traits(self) -> list[Floats]:
-        return [*super().traits, self._chance, self._missed]
+        return [*super().traits, self._chance, self._missed, self._watched_mean]
 
     def step_below(self, votes: Floats) -> Floats:
-        return np.where(votes > self._saturated, self._saturated, 0.0)
+        lower, upper = np.sort(self._to_lead_by(_SATURATED), axis=0)
+        return np.where(votes > upper, upper, np.where(votes > lower, lower, 0.0))
 
     def gain(self, votes: Floats) -> Floats:
-        alone, inspected = super().gain(votes), super().gain(votes * self._missed)
-        return (1 - self._chance) * alone + self._chance * inspected
+        inspected = self.weight * chance_gained(self._watched_mean, self.sd, votes * self._missed)
+        return (1 - self._chance) * super().gain(votes) + self._chance * inspected
+
+    def _to_lead_by(self, score: float) -> Floats:
+        """Return the votes that put a race so many sd ahead: if left alone, and if inspected."""
+        alone, watched = (
+            np.maximum(-mean, 0) + score * self.sd for mean in (self.mean, self._watched_mean)
+        )
+        counts = (self._missed > 0) & (self._chance > 0)
+        return np.array([alone, np.divide(watched, self._missed, out=alone.copy(), where=counts)])
 
     def log_slope(self, votes: Floats) -> Floats:
         return np.asarray(np.log(self.money.slope(votes)) - np.logaddexp(*self._log_terms(votes)))
@@ -203,12 +213,17 @@ class WatchedCurve(SeatCurve):
     def slope_growth(self, votes: Floats) -> Floats:
         alone, inspected = self._log_terms(votes)
         share, left = expit(inspected - alone), votes * self._missed
-        fading = (1 - share) * (self.mean + votes) * votes + share * (self.mean + left) * left
+        fading = (1 - share) * (self.mean + votes) * votes + share * (
+            self._watched_mean + left
+        ) * left
         return np.asarray(self._growth_of_money(votes) + fading / self.sd**2)
 
     def _log_terms(self, votes: Floats) -> tuple[Floats, Floats]:
         """Return the logarithms of the two terms of the seats' derivative, up to a constant."""
-        scores = (self.mean + votes) / self.sd, (self.mean + votes * self._missed) / self.sd
+        scores = (
+            (self.mean + votes) / self.sd,
+            (self._watched_mean + votes * self._missed) / self.sd,
+        )
         return (
             np.log1p(-self._chance) - scores[0] ** 2 / 2,
             np.log(self._chance * self._missed) - scores[1] ** 2 / 2,

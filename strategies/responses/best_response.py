@@ -85,11 +85,11 @@ def stuffer_reply(
     known = analysis.exact_chance(leads[0], inspector)
     if known and bound.minus(known) <= tolerance_at(accuracy, known.rarer):
         return StufferReply(leads[0], bound)
-    mix, whole = _stand_in(inspector, model, rng)
+    mix, whole = stand_in(inspector, model, rng)
     peaks = search_stuffing(analysis, model, mix, leads, rng, accuracy)
     if not model.resolves(best := peaks[0].value):
         model = analysis.tail_model(near_one=model.chance(best).win > 0.5)
-        mix, whole = _stand_in(inspector, model, rng)
+        mix, whole = stand_in(inspector, model, rng)
         peaks = search_stuffing(analysis, model, mix, [*leads, peaks[0].stuffing], rng, accuracy)
     if whole:
         return StufferReply(peaks[0].stuffing, bound)
@@ -101,7 +101,7 @@ def _sample_size(model: WinModel) -> int:
     return int(np.clip(_SEARCH_WORK / max(model.work, 1), _FEWEST_SETS, _MOST_SETS))
 
 
-def _stand_in(
+def stand_in(
     inspector: CheckedInspector, model: WinModel, rng: np.random.Generator
 ) -> tuple[InspectionMix, bool]:
     """Return the sets to search against, and whether they are the inspector's whole plan."""

@@ -52,7 +52,7 @@ def partition(yields: Floats, tolerance: float = 1e-9) -> NDArray[np.str_]:
 
 def theorem_applies(game: Game) -> bool:
     """Say whether a game is one that the theorem is about."""
-    return game.mission.as_in_paper and game.election.additive
+    return game.mission.as_in_paper and game.election.additive and not game.contested
 
 
 def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> TheoremCheck:
@@ -75,7 +75,7 @@ def check_theorem(game: Game, stuffing: PerStation, tolerance: float = 1e-6) -> 
     require_game(game)
     if not theorem_applies(game):
         raise InputError(
-            "Theorem 1 allows no effectiveness, limits, quotas or districts; use verify"
+            "Theorem 1 allows no effectiveness, limits, quotas, districts or rival; use verify"
         )
     stations, tolerance = game.stations, real_number(tolerance, "tolerance", 0, 1)
     votes = frozen_floats(stations.by_position(stuffing, "stuffing"), "stuffing")
