@@ -50,12 +50,27 @@ def gambling() -> Figure:
     return figure
 
 
+def commissions() -> Figure:
+    """What each commission leaves in `rivals`, as the rival's budget grows."""
+    game, budgets = scenarios.load("rivals").game, np.linspace(0, 14, 113) ** 2
+    panels: dict[str, list[Curve]] = {"Net surviving votes": [], "All surviving votes": []}
+    for aim in ("outcome", "fraud"):
+        found = [solve(game.replace(rival_budget=g, commission=aim)).rivalry for g in budgets]
+        ours, theirs = np.array(
+            [(r.surviving_votes, r.rival_surviving_votes) for r in found if r]
+        ).T
+        for lines, votes in zip(panels.values(), (ours - theirs, ours + theirs), strict=True):
+            lines.append(Curve(aim, budgets, votes))
+    return curves(panels, "The rival's budget", legend="commission")
+
+
 if __name__ == "__main__":
     folder = Path(__file__).parent.parent / "docs" / "figures"
     folder.mkdir(exist_ok=True)
     for name, draw in (
         ("us-2020", us_equilibrium),
         ("gambling", gambling),
+        ("commissions", commissions),
         ("five-booths-k1", partial(five_booths, 1)),
         ("win-against-inspectors", win_against_inspectors),
     ):

@@ -85,7 +85,7 @@ def plan(
 @click.option("--announced", metavar="HASH", help="Hold the draw, or the record, to that hash.")
 @click.option("--check", type=PATH, metavar="RECORD", help="Recompute the draw in this record.")
 @click.option("--commitment", metavar="HASH", help="With --check: the hash that was published.")
-@shared(*GAME, "inspector", idle=("stuffer", *SIMULATION, "jobs"))
+@shared(*GAME, "inspector", idle=("stuffer", "rival", *SIMULATION, "jobs"))
 def draw(
     scenario: str | None,
     record: Path,

@@ -65,6 +65,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "callback": _quotas,
         "help": "A region's inspectors. Repeats, and replaces the file's quotas.",
     },
+    "rival-budget": {"type": float, "help": "The other party's budget, if it stuffs too."},
+    "commission": {"type": _choice("outcome", "fraud"), "help": "What it minimises, with a rival."},
+    "rival": {"metavar": "STRATEGY", "help": "The other party's strategy: any stuffer."},
     "model": {"type": _choice("plebiscite", "parliamentary"), "help": "The election played for."},
     "margins": {
         "type": _choice("independent", "correlated"),
@@ -111,9 +114,9 @@ GAME = (
         "regions",
         "quota",
     ),
-    *("tolerance", "time-limit", *READ_OPTIONS),
+    *("rival-budget", "commission", "tolerance", "time-limit", *READ_OPTIONS),
 )
-PLAYERS = ("stuffer", "inspector")
+PLAYERS = ("stuffer", "inspector", "rival")
 SIMULATION = ("trials", "seed", "method", "precision")
 WORKERS = ("jobs", "scheduler")
 

@@ -52,7 +52,11 @@ def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys
         solution = strategies.solve(
             loaded.game, algorithm=algorithm, progress=progress, **loaded.settings.solving
         )
-        free = None if loaded.game.mission.free else strategies.solve(loaded.game.without_limits())
+        free = (
+            None
+            if loaded.game.mission.free or loaded.game.contested
+            else strategies.solve(loaded.game.without_limits())
+        )
         file.reading.extend(cautions.about_solution(loaded, solution))
     deliver(solve_report(scenario, solution, free), file.reading, as_json, out)
 
@@ -75,6 +79,7 @@ def verify(
             checked.game,
             checked.stuffer,
             checked.inspector,
+            rival=checked.rival,
             tolerance=loaded.settings.tolerance,
             n_jobs=jobs,
             progress=progress,
@@ -93,13 +98,13 @@ _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the defaul
     "--stuffer", "stuffers", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("stuffer")
 )
 @click.option(
-    "--inspector", "rivals", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("inspector")
+    "--inspector", "watchers", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("inspector")
 )
-@shared(*_EVERYTHING, "out", without=PLAYERS)
+@shared(*_EVERYTHING, "out", without=("stuffer", "inspector"))
 def compare(
     scenario: str,
     stuffers: tuple[str, ...],
-    rivals: tuple[str, ...],
+    watchers: tuple[str, ...],
     jobs: int,
     scheduler: str | None,
     out: Path | None,
@@ -130,11 +135,17 @@ def compare(
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
-        if loaded.game.stations.size is None and not rivals:
+        if loaded.game.stations.size is None and not watchers:
             file.reading.notice("Inspectors largest and proportional need a size column; left out.")
-        rows, columns = line_up(STUFFERS, stuffers), line_up(INSPECTORS, rivals)
+        rows, columns = line_up(STUFFERS, stuffers), line_up(INSPECTORS, watchers)
         compared = comparison.compare(
-            loaded.game, rows, columns, n_jobs=jobs, progress=progress, **loaded.settings.simulation
+            loaded.game,
+            rows,
+            columns,
+            rival=loaded.rival,
+            n_jobs=jobs,
+            progress=progress,
+            **loaded.settings.simulation,
         )
         loaded = replace(loaded, stuffer=rows[0], inspector=columns[0])
         results = [*compared.cells, *(case.result for case in compared.worst_cases)]

@@ -36,6 +36,8 @@ class Context:
     reading: Reading
     #: False for text from a scenario file.
     may_run_code: bool
+    #: The key that holds the text: "stuffer", "inspector" or "rival".
+    role: str
 
 
 def is_own_class(text: str) -> bool:
@@ -48,12 +50,12 @@ def name_in(text: str) -> str:
     return text.partition(":")[0].strip().lower()
 
 
-def build(registry: Registry, text: str, context: Context, against: object = None) -> Any:
-    """Return the strategy that the text names. A best response answers `against`."""
-    who = f"{registry.role} {text!r}"
+def build(registry: Registry, text: str, context: Context, **others: object) -> Any:
+    """Return the strategy that the text names. A best response answers the `others`."""
+    who = f"{context.role} {text!r}"
     if own := _OWN_CLASS.fullmatch(text.strip()):
         if not context.may_run_code:
-            raise InputError(f"a scenario file never runs code; give {option(registry.role, text)}")
+            raise InputError(f"a scenario file never runs code; give {option(context.role, text)}")
         if not own["name"]:
             raise InputError(f"{who}: name the class too, as in {own['file']}:MyClass")
         strategy = load_class(Path(own["file"]), own["name"], context.reading)
@@ -65,7 +67,7 @@ def build(registry: Registry, text: str, context: Context, against: object = Non
         if name == "equilibrium":
             arguments = {**context.solving, **arguments}
         elif name == BEST_RESPONSE:
-            arguments["against"] = against
+            arguments |= others
         elif name == "fixed":
             key = "stuffing" if registry is STUFFERS else "probabilities"
             arguments[key] = _fixed(registry, arguments.get(key), context)
@@ -105,5 +107,8 @@ def _fixed(registry: Registry, file: object, context: Context) -> Floats:
         raise InputError(f"the fixed {registry.role} needs a table, as in fixed:plan.csv")
     column, listed = ("stuffing", None) if registry is STUFFERS else ("inspection_probability", 1.0)
     path, names = context.folder / str(file), context.stations.names
-    values = read_by_station(path, column, names, context.options, context.reading, listed=listed)
+    own = "rival_stuffing" if context.role == "rival" else None
+    values = read_by_station(
+        path, column, names, context.options, context.reading, listed=listed, preferred=own
+    )
     return np.nan_to_num(values, nan=0.0)

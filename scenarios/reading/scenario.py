@@ -6,6 +6,7 @@ import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,7 @@ from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.errors import InputError
 from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
-from simulator.referee import Pair
+from simulator.referee import CheckedStuffer, Pair
 from simulator.tables.ids import id_text
 from simulator.threat import budget_for
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
@@ -39,6 +40,14 @@ from strategies.registry import Registry
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+#: Each role's strategies, and the two roles that its best response answers.
+_ROLES = {
+    "stuffer": (STUFFERS, "inspector", "rival"),
+    "inspector": (INSPECTORS, "stuffer", "rival"),
+    "rival": (STUFFERS, "inspector", "stuffer"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +61,7 @@ class Scenario:
         inputs: The SHA-256 of each file that it was read from.
         notices: What the user should know about how the files were read.
         unused_swing: The swing, shape (races, factors), if independent margins leave it out.
+        rival: The other party's strategy, if the game has a `rival_budget`.
     """
 
     name: str
@@ -62,19 +72,27 @@ class Scenario:
     inputs: dict[Path, str]
     notices: list[str]
     unused_swing: Floats | None = field(default=None, repr=False)
+    rival: Stuffer | None = None
 
     def run(self, n_jobs: int | None = None, progress: Progress | None = None) -> Result:
         """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
         options = self.settings.simulation
         return simulate(
-            self.game, self.stuffer, self.inspector, n_jobs=n_jobs, progress=progress, **options
+            self.game,
+            self.stuffer,
+            self.inspector,
+            rival=self.rival,
+            n_jobs=n_jobs,
+            progress=progress,
+            **options,
         )
 
     def checked(self) -> Scenario:
         """Return the scenario with strategies that have made their plans, and need not again."""
         with one_blas_thread:
             pair = Pair.of(self.game, self.stuffer, self.inspector)
-        return replace(self, stuffer=pair.stuffer, inspector=pair.inspector)
+            rival = None if self.rival is None else CheckedStuffer.of(self.game.mirror, self.rival)
+        return replace(self, stuffer=pair.stuffer, inspector=pair.inspector, rival=rival)
 
     def converged(self) -> bool:
         """Return False if it plays an equilibrium that the time limit cut short."""
@@ -157,7 +175,9 @@ class ScenarioFile:
 
     def player(self, registry: Registry, text: str, scenario: Scenario) -> Any:
         """Return a further strategy for a scenario's game, named on the command line."""
-        context = self._context(scenario.settings, scenario.game.stations, typed=True)
+        context = self._context(
+            scenario.settings, scenario.game.stations, registry.role, typed=True
+        )
         return players.build(registry, text, context)
 
     def own_columns(self, settings: Settings) -> pd.DataFrame:
@@ -180,58 +200,71 @@ class ScenarioFile:
         if settings.districts:
             districts = self._folder("districts" in self._overrides) / settings.districts
         read = self._once((table, districts, margins, options, columns), stations_from, inputs)
-        stations = read.stations
 
-        def player(registry: Registry, against: object = None) -> Any:
-            text = getattr(settings, registry.role)
-            context = self._context(settings, stations, registry.role in self._overrides)
-            # A best response is the same object only against the same other side.
-            both_sides = None if against is None else (settings.stuffer, settings.inspector)
-            return self._once(
-                (registry.role, text, both_sides, stations, *settings.solving.values()),
-                lambda read: players.build(registry, text, replace(context, reading=read), against),
-                inputs,
-            )
-
-        stuffer_answers, inspector_answers = (
-            players.name_in(text) == players.BEST_RESPONSE
-            for text in (settings.stuffer, settings.inspector)
-        )
         try:
             game = self._game(settings, read)
-            if stuffer_answers and inspector_answers:
-                raise InputError("only one side can be a best-response; for both, use equilibrium")
-            if stuffer_answers:
-                inspector = player(INSPECTORS)
-                stuffer = player(STUFFERS, inspector)
-            else:
-                stuffer = player(STUFFERS)
-                inspector = player(INSPECTORS, stuffer if inspector_answers else None)
+            playing = self._players(settings, read.stations, inputs)
         except InputError as error:
             raise type(error)(f"{self.name}: {error}") from None
         return Scenario(
             self.name,
             settings.model_copy(update={"budget": game.budget}),
             game,
-            stuffer,
-            inspector,
+            playing["stuffer"],
+            playing["inspector"],
             inputs,
             self.reading.notices,
             read.unused_swing,
+            playing.get("rival"),
         )
+
+    def _players(
+        self, settings: Settings, stations: Stations, inputs: dict[Path, str]
+    ) -> dict[str, Any]:
+        """Return the strategies by role. A best response comes last, to answer the others."""
+        roles = list(_ROLES)[: 2 if settings.rival_budget is None else 3]
+        texts = {role: getattr(settings, role) for role in roles}
+        answering = [
+            role for role in roles if players.name_in(texts[role]) == players.BEST_RESPONSE
+        ]
+        if len(answering) > 1:
+            raise InputError("only one side can be a best-response; for both, use equilibrium")
+        playing: dict[str, Any] = {}
+        for role in sorted(roles, key=answering.__contains__):
+            registry, against, other = _ROLES[role]
+            others = (
+                {"against": playing[against], "rival": playing.get(other)}
+                if role in answering
+                else {}
+            )
+            context = self._context(settings, stations, role, typed=role in self._overrides)
+            # A best response is the same object only against the same others.
+            key = role, texts[role], bool(others) and tuple(texts.values()), stations
+            make = partial(_build, registry, texts[role], context, others)
+            playing[role] = self._once((*key, *settings.solving.values()), make, inputs)
+        return playing
 
     def _merged(self, swept: dict[str, Any]) -> dict[str, Any]:
         keys = merged(self.name, self._keys, swept, self._overrides)
         return keys | {"inspectors": 0} if self._any_inspectors and not keys.get("quotas") else keys
 
     def _game(self, settings: Settings, read: StationTable) -> Game:
-        stations, mission = read.stations, settings.mission | read.asked
+        stations = read.stations
+        mission = {key: read.asked.get(key, value) for key, value in settings.mission.items()}
+        rival = settings.model_dump(include={"rival_budget", "commission"})
         budget, inspectors = settings.budget, settings.inspectors
         if settings.false_votes is not None:
             budget = budget_for(stations, settings.false_votes)
         if self._any_inspectors and not settings.quotas:
             inspectors = Mission(stations, None, **mission).inspectors
-        return Game(stations, budget, inspectors, settings.model, settings.objective, **mission)
+        return Game(
+            stations,
+            budget,
+            inspectors,
+            settings.model,
+            settings.objective,
+            **mission | rival | read.asked,
+        )
 
     def _once(self, key: tuple[object, ...], make: Any, inputs: dict[Path, str]) -> Any:
         """Return what `make(reading)` builds, and add the files behind it to `inputs`."""
@@ -246,11 +279,23 @@ class ScenarioFile:
     def _folder(self, typed: bool) -> Path:
         return Path() if typed else self.path.parent
 
-    def _context(self, settings: Settings, stations: Stations, typed: bool) -> players.Context:
+    def _context(
+        self, settings: Settings, stations: Stations, role: str, *, typed: bool
+    ) -> players.Context:
         folder = self._folder(typed)
         return players.Context(
-            stations, folder, settings.read_options, settings.solving, self.reading, typed
+            stations, folder, settings.read_options, settings.solving, self.reading, typed, role
         )
+
+
+def _build(
+    registry: Registry,
+    text: str,
+    context: players.Context,
+    others: dict[str, Any],
+    reading: Reading,
+) -> Any:
+    return players.build(registry, text, replace(context, reading=reading), **others)
 
 
 def _plain(value: Any) -> Any:

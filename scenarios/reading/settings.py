@@ -17,7 +17,7 @@ from scenarios.spelling import option
 from simulator.elections import Model
 from simulator.engine.options import MAX_SEED, MAX_TRIALS, MIN_PRECISION, TRIALS
 from simulator.errors import InputError, suggest
-from simulator.game import Objective
+from simulator.game import RIVAL_COLUMNS, Commission, Objective
 from simulator.result import Method
 from simulator.stations import Margins
 from strategies.equilibrium import MIN_TOLERANCE, TIME_LIMIT, TOLERANCE
@@ -82,6 +82,9 @@ class Settings(BaseModel):
     max_inspection: _Share = 1.0
     regions: str | None = None
     quotas: dict[str, Annotated[_Whole, Field(ge=0)]] | None = None
+    rival_budget: Annotated[float, Field(ge=0)] | None = None
+    rival: str = "equilibrium"
+    commission: Annotated[Commission, _ANY_CASE] = "outcome"
     model: Annotated[Model, _ANY_CASE] = "plebiscite"
     margins: Annotated[Margins, _ANY_CASE] = "independent"
     objective: Annotated[Objective, _ANY_CASE] = "expected"
@@ -109,12 +112,11 @@ class Settings(BaseModel):
 
     @property
     def columns(self) -> tuple[tuple[str, str], ...]:
-        """Each key that names a column of the station table, with that name."""
-        return tuple(
-            (key, name)
-            for key in (*_BY_STATION, "labels")
-            if isinstance(name := getattr(self, key), str)
-        )
+        """Each column of the station table that a key asks for, after what it is taken for."""
+        named = {key: getattr(self, key) for key in (*_BY_STATION, "labels")}
+        if self.rival_budget is not None:
+            named |= {name: name for name in RIVAL_COLUMNS}
+        return tuple((key, name) for key, name in named.items() if isinstance(name, str))
 
     @property
     def simulation(self) -> dict[str, Any]:
@@ -136,6 +138,9 @@ def merged(place: str, *layers: Mapping[str, Any]) -> dict[str, Any]:
         keys = {key: keys[key] for key in keys if not (given and key in _ALTERNATIVES)} | dict(
             layer
         )
+    for key in ("rival", "commission"):
+        if key in keys and "rival_budget" not in keys:
+            raise InputError(f"{place}: {key} needs a rival; give {option('rival_budget')}")
     if "false_votes" in keys:
         keys["budget"] = 0.0  # until the stations' costs are known
     if isinstance(quotas := keys.get("quotas"), dict) and "inspectors" not in keys:
@@ -204,7 +209,9 @@ def _with_forward_slashes(toml: str) -> str:
     def rewrite(part: re.Match[str]) -> str:
         nonlocal key
         key, text = (part["key"] or key).strip('"').lower(), part["text"]
-        names_a_table = key in ("stuffer", "inspector") and re.match(r"(?i).\s*fixed\s*:", part[0])
+        names_a_table = key in ("stuffer", "inspector", "rival") and re.match(
+            r"(?i).\s*fixed\s*:", part[0]
+        )
         if not text or not (key in ("stations", "districts") or names_a_table):
             return part[0]
         if text.startswith("'"):

@@ -16,6 +16,7 @@ from scenarios.reading.tables.table import open_table
 from scenarios.spelling import option
 from simulator.districts import Booths, Districts
 from simulator.errors import InputError, StationError, suggest
+from simulator.game import RIVAL_COLUMNS
 from simulator.numerics.arrays import Floats
 from simulator.roster import MAX_STATIONS
 from simulator.stations import Margins, Stations
@@ -110,7 +111,7 @@ def _read(
         )
     opened.require(kind.required)
     for key, column in asked:
-        if not opened.has(column):
+        if not opened.has(column) and key not in RIVAL_COLUMNS:
             lack = f"{key} names a column, but {opened.header.lacks(column, opened.place)}"
             if key != "labels":
                 raise InputError(lack)
@@ -127,6 +128,13 @@ def _read(
 
 
 def _asked_column(rows: Source, key: str, column: str) -> Any:
+    if key in RIVAL_COLUMNS:
+        values = rows.numbers([column])[column]
+        if np.isnan(values).all():
+            return None
+        values = np.where(np.isnan(values), np.inf, values) if key == "rival_cap" else values
+        require_filled(rows, column, values)
+        return values
     if key not in _EMPTY_SHARE:
         texts = rows.ids(column)
         if "" in texts and key != "labels":
@@ -169,18 +177,21 @@ def read_by_station(
     listed: float | None = None,
     others_allowed: bool = False,
     key: str = "station",
+    preferred: str | None = None,
 ) -> Floats:
     """Return a column in the order of `stations`, NaN for a station that has no row.
 
     If `listed` is given the column may be absent, and each station in the file has that value.
+    A `preferred` column is taken in its place, if that is there.
     The options were given for another table, so here they settle only what is ambiguous.
     """
-    wanted = Wanted([key, column] if listed is None else [key], [column])
+    wanted = Wanted([key, column] if listed is None else [key], [column, preferred or column])
     hints = replace(options, binding=False)
     opened = open_table(
         source, wanted, hints, reading, frame_name=f"the {column}s", max_rows=MAX_STATIONS
     )
-    opened.require(wanted.required)
+    column = preferred if preferred and opened.has(preferred) else column
+    opened.require([key, column] if listed is None else [key])
     whole = opened.read(wanted.names, MAX_STATIONS + _SPARE_ROWS)
     if (
         whole.header[:3] == _OWN_HEADER

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game
-from scenarios.reports.run_report import describe_trials
+from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
 from simulator import Estimate, Result
 
@@ -18,6 +18,8 @@ def compare_report(name: str, comparison: Comparison) -> Report:
     write, unit = (
         (amount, game.payoff_unit) if game.objective == "expected" else (chance, "win probability")
     )
+    if game.contested:
+        unit = f"net {unit}"
     wins = f"Chance that the stuffer wins the {game.election.noun}"
 
     def win(result: Result) -> float:
@@ -59,7 +61,7 @@ def compare_report(name: str, comparison: Comparison) -> Report:
     )
     fewer = "" if len({cell.trials for cell in cells}) == 1 else "; some needed only the first ones"
     return Report(
-        title=f"{name}: every stuffer against every inspector",
+        title=f"{name}: every stuffer against every inspector{describe_rival(cells[0])}",
         finding=_finding(worst, unit, write),
         document=comparison.to_dict,
         details=[

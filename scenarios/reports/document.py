@@ -95,6 +95,11 @@ def describe_game(game: Game) -> str:
     margins = "correlated" if game.stations.races.swing.size else "independent"
     districts = game.stations.districts
     within = f" in {counted(len(districts), 'district')}" if districts else ""
+    rival = ""
+    if game.rival_budget is not None:
+        budget = describe_budget(game.rival_budget, game.mirror.false_votes, game)
+        aim = "the change in the outcome" if game.commission == "outcome" else "the fraud"
+        rival = f" A rival has budget {budget}, and the commission minimises {aim}."
     goal = (
         game.payoff_unit
         if game.objective == "expected"
@@ -103,7 +108,8 @@ def describe_game(game: Game) -> str:
     return (
         f"{counted(len(game.stations), 'station')}{within} with {margins} margins, budget "
         f"{describe_budget(game.budget, game.false_votes, game)}, "
-        f"{counted(game.inspectors, 'inspector')}{describe_mission(game)}; played for {goal}."
+        f"{counted(game.inspectors, 'inspector')}{describe_mission(game)}; "
+        f"played for {goal}.{rival}"
     )
 
 
@@ -144,4 +150,10 @@ def describe_mission(game: Game) -> str:
 
 def threat_fields(game: Game) -> dict[str, float]:
     """Return the budget, and the votes that it stands for, as JSON fields."""
-    return {"budget": game.budget, "false_votes": game.false_votes}
+    fields = {"budget": game.budget, "false_votes": game.false_votes}
+    if game.rival_budget is None:
+        return fields
+    return fields | {
+        "rival_budget": game.rival_budget,
+        "rival_false_votes": game.mirror.false_votes,
+    }

@@ -6,6 +6,7 @@ from dataclasses import replace
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.station_views import (
+    rivals_column,
     seat_chart,
     seat_frame,
     seat_table,
@@ -13,7 +14,7 @@ from scenarios.reports.station_views import (
     station_frame,
     station_table,
 )
-from simulator import Estimate, Game, Result
+from simulator import Estimate, Game, Payoffs, Result
 from simulator.elections import ELECTIONS
 from simulator.result import QUANTITIES
 from strategies.responses.best_response import analysis_of
@@ -35,10 +36,15 @@ def run_report(name: str, game: Game, result: Result) -> Report:
     note = "– means that only simulation gives this value." if some_unknown else ""
     payoffs = Table("The stuffer's outcome", ["", "Simulated", "95% interval", "Exact"], rows, note)
     charts, tables = [], [payoffs]
+    if result.rival and result.change:
+        tables.append(_against_the_rival(result, result.rival, result.change))
     frames = {
         "payoffs.csv": lambda: result.to_frame().reset_index(),
         "by-station.csv": lambda: station_frame(
-            game, stuffing=result.stuffing, inspection_probability=result.inspection_probabilities
+            game,
+            stuffing=result.stuffing,
+            inspection_probability=result.inspection_probabilities,
+            **rivals_column(result.rival.stuffing if result.rival else None),
         ),
     }
     if chances := result.seat_chances:
@@ -47,9 +53,10 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         charts.append(seat_chart(chances))
         frames["by-seat.csv"] = lambda: seat_frame(*by_seat)
     if result.stuffing is not None:
-        charts.append(
-            station_chart(game, {result.stuffer: result.stuffing}, result.inspection_probabilities)
-        )
+        stuffings = {result.stuffer: result.stuffing}
+        if result.rival and result.rival.stuffing is not None:
+            stuffings[f"Rival {result.rival.stuffer}"] = result.rival.stuffing
+        charts.append(station_chart(game, stuffings, result.inspection_probabilities))
         stations = station_table(game, result.stuffing, result.inspection_probabilities)
         tables.append(replace(stations, on_terminal=False))
     if distribution := result.seat_distribution:
@@ -63,7 +70,7 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         )
     )
     return Report(
-        title=f"{name}: stuffer {result.stuffer} against inspector {result.inspector}",
+        title=f"{name}: {describe_players(result)}",
         finding=(
             f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite)}"
             f"{plebiscite}, and the parliament with probability "
@@ -79,6 +86,29 @@ def run_report(name: str, game: Game, result: Result) -> Report:
 
 def _row(label: str, value: Estimate, write: Callable[[float | None], str]) -> list[str]:
     return [label, write(value.estimate), interval(value, write), write(value.exact)]
+
+
+def _against_the_rival(result: Result, rival: Result, change: Payoffs) -> Table:
+    rows = [
+        _row("The rival's false votes that survive", rival.surviving_votes, amount),
+        _row("The stuffer's, less the rival's", result.net_votes, amount),
+        _row("The rival wins the plebiscite", rival.plebiscite, chance),
+        _row("The rival wins the parliament", rival.parliamentary, chance),
+        _row("Change in the stuffer's plebiscite chance", change.plebiscite, chance),
+        _row("Change in its parliament chance", change.parliamentary, chance),
+    ]
+    note = "Changes are from the honest election. A tie is a win for neither."
+    return Table("Against the rival", ["", "Simulated", "95% interval", "Exact"], rows, note)
+
+
+def describe_players(result: Result) -> str:
+    """Say who played."""
+    return f"stuffer {result.stuffer} against inspector {result.inspector}{describe_rival(result)}"
+
+
+def describe_rival(result: Result) -> str:
+    """Name any rival, at the end of a title."""
+    return f" and rival {result.rival.stuffer}" if result.rival else ""
 
 
 def _stated(win: Estimate) -> str:

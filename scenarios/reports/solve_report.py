@@ -13,6 +13,7 @@ from scenarios.reports.document import (
     describe_game,
     threat_fields,
 )
+from scenarios.reports.rival_report import describe_rivalry
 from scenarios.reports.station_views import (
     region_table,
     seat_chart,
@@ -21,9 +22,11 @@ from scenarios.reports.station_views import (
     station_chart,
     station_table,
 )
+from simulator import StuffingLottery
+from simulator.contest import Contest
 from simulator.exact.seat_chances import seat_chances
 from simulator.numerics.rounding import ROUNDING
-from simulator.referee import CheckedInspector, Pair
+from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from strategies import Equilibrium
 from strategies.designs import design_named
 from strategies.responses.best_response import analysis_of
@@ -48,6 +51,9 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
     game, names = solution.game, solution.game.stations.names
     p, in_expectation = solution.inspection_probabilities, game.objective == "expected"
     finding, details = _in_expectation(solution) if in_expectation else _in_probability(solution)
+    rival = solution.rivalry.rival_stuffing if solution.rivalry and game.contested else None
+    if solution.rivalry and game.contested:
+        finding, details = describe_rivalry(solution, solution.rivalry)
     if free:
         details.append(_cost_of_limits(solution, free))
     if mixes := len(solution.stuffing_lottery) > 1:
@@ -64,12 +70,18 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
         meaning = "A: inspected more than it must be; B: otherwise stuffed; C: neither."
     tables = [
         station_table(
-            game, solution.stuffing, solution.inspection_probabilities, solution.sets, meaning
+            game,
+            solution.stuffing,
+            solution.inspection_probabilities,
+            solution.sets,
+            meaning,
+            rival,
         )
     ]
     if len(game.mission.regions) > 1:
         tables.insert(0, region_table(game, solution.stuffing, solution.inspection_probabilities))
-    charts = [station_chart(game, {"Equilibrium": solution.stuffing}, p)]
+    stuffings = {"Stuffer": solution.stuffing} | ({} if rival is None else {"Rival": rival})
+    charts = [station_chart(game, stuffings, p)]
     frames = {"equilibrium.csv": solution.to_frame}
     if mixes:
         frames["stuffings.csv"] = partial(_stuffings, solution)
@@ -77,9 +89,10 @@ def solve_report(name: str, solution: Equilibrium, free: Equilibrium | None = No
     inspector = CheckedInspector(game, solution.inspection_lottery or design_named(design)(p))
     lottery, by_district = inspector.lottery, None
     if game.stations.districts:
-        chances = seat_chances(
-            game.stations, Pair.of(game, solution.stuffing_lottery, inspector), 0
-        )
+        stuffer = CheckedStuffer(game, solution.stuffing_lottery)
+        if rival is not None:
+            stuffer = Contest(stuffer, CheckedStuffer(game.mirror, StuffingLottery(rival)))
+        chances = seat_chances(game.stations, Pair(stuffer, inspector), 0)
         frames["by-seat.csv"] = by_district = partial(
             seat_frame, game, chances, solution.stuffing, p
         )

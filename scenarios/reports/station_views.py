@@ -23,11 +23,15 @@ def station_table(
     probabilities: Floats,
     classes: np.ndarray | None = None,
     note: str = "",
+    rival: Floats | None = None,
 ) -> Table:
     """List the stations that are inspected most, then those that are stuffed most."""
     stations, order = game.stations, np.lexsort((-stuffing, -probabilities))[:MAX_ROWS]
     columns = ["Station", "False votes", "Chance of inspection"]
     rows = [[stations.shown(j), amount(stuffing[j]), chance(probabilities[j])] for j in order]
+    if rival is not None:
+        columns.insert(2, "The rival's")
+        rows = [[*row[:2], amount(rival[j]), row[2]] for row, j in zip(rows, order, strict=True)]
     if classes is not None:
         columns.append("Set")
         rows = [[*row, str(classes[j])] for row, j in zip(rows, order, strict=True)]
@@ -120,6 +124,11 @@ def station_chart(game: Game, stuffings: Mapping[str, Floats], probabilities: Fl
         "station's chance of inspection.",
         lambda: figures.by_station(_shown(game.stations), stuffings, probabilities),
     )
+
+
+def rivals_column(stuffing: Floats | None) -> dict[str, Floats]:
+    """Return the rival's column for a frame, if there is one."""
+    return {} if stuffing is None else {"rival_stuffing": stuffing}
 
 
 def station_frame(game: Game, **columns: Floats | None) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from scenarios.reports.document import (
     describe_game,
     interval,
 )
-from scenarios.reports.run_report import describe_trials
+from scenarios.reports.run_report import describe_players, describe_trials
 from scenarios.reports.station_views import seat_table, station_chart, station_frame
-from scenarios.studies.verification import Assessment, Deviation, Verification
+from scenarios.studies.verdicts import Assessment, Deviation, Verification
 from simulator.numerics.arrays import largest
 from strategies.solvers.theorem import theorem_applies
 
@@ -33,7 +33,9 @@ def verify_report(name: str, verification: Verification) -> Report:
     labels = (
         *("Verdict", "In theory", "Simulated", "95% interval"),
         *("Stuffer's best gain found", "  proved at most", "Inspector's best gain found"),
-        *("  proved at most", "Tolerance"),
+        "  proved at most",
+        *(("Rival's best gain found", "  proved at most") if expected.rival else ()),
+        "Tolerance",
     )
     verdicts = dict.fromkeys((expected.verdict, winning.verdict))
     tables = [
@@ -78,7 +80,7 @@ def verify_report(name: str, verification: Verification) -> Report:
                 float
             )
     return Report(
-        title=f"{name}: verifying stuffer {result.stuffer} against inspector {result.inspector}",
+        title=f"{name}: verifying {describe_players(result)}",
         finding=f"In {expected.unit}: {expected.verdict}. In win probability: {winning.verdict}.",
         document=verification.to_dict,
         details=[*details, describe_game(game), describe_trials(result)],
@@ -98,6 +100,7 @@ def verify_report(name: str, verification: Verification) -> Report:
                     for column, values in (
                         (f"stuffer_deviation_{key}", each.stuffer.choice),
                         (f"inspector_deviation_{key}", each.inspector.probabilities),
+                        *([(f"rival_deviation_{key}", each.rival.choice)] if each.rival else []),
                     )
                 },
             ),
@@ -114,10 +117,10 @@ def _column(assessment: Assessment, write: Callable[[float | None], str]) -> lis
         margin = side.gain.high - side.gain.estimate
         return tidy(side.gain.best) + ("" if side.gain.exact is not None else f" ± {write(margin)}")
 
-    payoff, stuffer, inspector = assessment.payoff, assessment.stuffer, assessment.inspector
+    payoff, sides = assessment.payoff, (assessment.stuffer, assessment.inspector, assessment.rival)
     return [
         *(assessment.verdict, write(payoff.exact), write(payoff.estimate), interval(payoff, write)),
-        *(found(stuffer), tidy(stuffer.most), found(inspector), tidy(inspector.most)),
+        *(text for side in sides if side for text in (found(side), tidy(side.most))),
         f"{assessment.tolerance:.3g}",
     ]
 
@@ -129,23 +132,33 @@ def _deviations(
     sentences, value = [], assessment.value
     stuffer, inspector = assessment.stuffer, assessment.inspector
     if stuffer.sure_gain > assessment.tolerance:
-        votes = stuffer.choice.astype(float)
-        heaviest = sorted(largest(votes, _NAMED), key=lambda j: -votes[j])
-        plan = ", ".join(f"{amount(votes[j])} at {shown(j)}" for j in heaviest)
         sentences.append(
             f"The stuffer lifts its {assessment.unit} from {write(value)} to "
-            f"{write(value + stuffer.gain.best)} by stuffing {plan}{_more(len(votes))}."
+            f"{write(value + stuffer.gain.best)} by stuffing {_heaviest(stuffer, shown)}."
+        )
+    if (rival := assessment.rival) and rival.sure_gain > assessment.tolerance:
+        sentences.append(
+            f"The rival gains {write(rival.gain.best)} in its own {assessment.unit} by stuffing "
+            f"{_heaviest(rival, shown)}."
         )
     if inspector.sure_gain > assessment.tolerance:
         visited = ", ".join(shown(int(j)) for j in inspector.choice[:_NAMED])
         if inspector.probabilities is not None and (inspector.probabilities % 1).any():
-            visited = f"as often as the limits allow {visited}"
+            visited = f"more often {visited}"
+        gain, unit = inspector.gain.best, assessment.unit
+        does = f"cuts the {unit} from {write(value)} to {write(value - gain)}"
+        if inspector.value is not None:
+            does = f"gains {write(gain)}, taking the {unit} to {write(inspector.value)},"
         sentences.append(
-            f"The inspector cuts the {assessment.unit} from {write(value)} to "
-            f"{write(value - inspector.gain.best)} by visiting {visited}"
-            f"{_more(len(inspector.choice))}."
+            f"The inspector {does} by visiting {visited}{_more(len(inspector.choice))}."
         )
     return sentences
+
+
+def _heaviest(deviation: Deviation, shown: Callable[[int], str]) -> str:
+    votes = deviation.choice.astype(float)
+    heaviest = sorted(largest(votes, _NAMED), key=lambda j: -votes[j])
+    return ", ".join(f"{amount(votes[j])} at {shown(j)}" for j in heaviest) + _more(len(votes))
 
 
 def _more(count: int) -> str:

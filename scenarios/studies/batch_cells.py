@@ -50,10 +50,10 @@ def check_cell(cell: Scenario) -> None:
         CheckedStuffer.of(game, cell.stuffer)
     if isinstance(cell.inspector, _PARTICULAR_INSPECTORS):
         CheckedInspector.of(game, cell.inspector)
-    if not (
-        isinstance(cell.stuffer, EquilibriumStuffer)
-        or isinstance(cell.inspector, EquilibriumInspector)
-    ):
+    if isinstance(cell.rival, _PARTICULAR_STUFFERS):
+        CheckedStuffer.of(game.mirror, cell.rival)
+    playing = cell.stuffer, cell.inspector, cell.rival
+    if not any(isinstance(each, EquilibriumStuffer | EquilibriumInspector) for each in playing):
         return
     require_solvable(game)
     if game.objective == "win-probability":
@@ -74,8 +74,9 @@ def cell_key(cell: Scenario) -> str:
         for player, text in (
             (cell.stuffer, settings["stuffer"]),
             (cell.inspector, settings["inspector"]),
+            (cell.rival, settings["rival"]),
         )
-        if not is_own_class(text) and not is_built_in(player)
+        if player is not None and not is_own_class(text) and not is_built_in(player)
     ]
     described = json.dumps([settings, contents, outside, code_digest()], sort_keys=True)
     return hashlib.sha256(described.encode()).hexdigest()
@@ -97,8 +98,8 @@ def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     """Return the key with the cell's results, or with the reason that it failed."""
     try:
         # Cells share their strategies, and what one remembers must not depend on the cells' order.
-        stuffer, inspector = copy.deepcopy((cell.stuffer, cell.inspector))
-        checked = replace(cell, stuffer=stuffer, inspector=inspector).checked()
+        stuffer, inspector, rival = copy.deepcopy((cell.stuffer, cell.inspector, cell.rival))
+        checked = replace(cell, stuffer=stuffer, inspector=inspector, rival=rival).checked()
         result = checked.run(n_jobs=1)
         row = {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
         return key, row | {"cautions": asdict(of_cell(checked, result))}
@@ -117,7 +118,7 @@ def rough_seconds(cell: Scenario) -> float:
     if not (quick and is_built_in(cell.stuffer) and is_built_in(cell.inspector)):
         return _UNKNOWN_SECONDS
     solving = _SOLVING_SECONDS
-    if not cell.game.election.additive:
+    if cell.game.contested or not cell.game.election.additive:
         return _UNKNOWN_SECONDS
     if not cell.game.election.decided_by_total:
         solving = _ENVELOPE_SECONDS + _ENVELOPE_SECONDS_A_STATION * stations

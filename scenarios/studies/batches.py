@@ -43,6 +43,9 @@ _SHOWN_IF_SET = (
     "max_inspection",
     "regions",
     "quotas",
+    "rival_budget",
+    "rival",
+    "commission",
 )
 
 
@@ -124,10 +127,13 @@ def batch(
         reused = len(outcomes)
         _run_missing(distinct, outcomes, folder, n_jobs, progress)
         shown = list(dict.fromkeys([*_ALWAYS_SHOWN, *swept, *_in_use(cells)]))
+        numbers = row_columns()
+        if any(cell.rival is not None for cell in cells):
+            numbers += [f"rival_{name}" for name in numbers]
         table = pd.DataFrame(
             [_row(cell, shown, outcomes[key]) for key, cell in zip(keys, cells, strict=True)],
-            columns=["scenario", *shown, *row_columns(), "converged", "error", "budget_votes"],
-        ).astype(dict.fromkeys(row_columns(), float))
+            columns=["scenario", *shown, *numbers, "converged", "error", "budget_votes"],
+        ).astype(dict.fromkeys(numbers, float))
         document = {
             "format": batch_folder.FORMAT,
             "scenarios": [file.name for file in files],

@@ -8,9 +8,10 @@ import numpy as np
 
 from scenarios.reading.scenario import Scenario
 from scenarios.spelling import option
+from scenarios.studies.comparison import checked_rival
 from scenarios.studies.drawing import as_deployed
 from scenarios.studies.planning import InspectorsNeeded
-from scenarios.studies.verification import Verification
+from scenarios.studies.verdicts import Verification
 from simulator import (
     Estimate,
     Game,
@@ -46,7 +47,7 @@ class CellCautions:
 
 def about_play(scenario: Scenario, results: Sequence[Result]) -> list[str]:
     """Return the notices for some results, the first of which is the scenario's own pair's."""
-    stuffings = [(result.stuffer, result.most_stuffing) for result in results]
+    stuffings = [each for result in results for each in _stuffings(result)]
     return _notices(
         _overstuffing(scenario.game.stations, stuffings),
         _swing_effect(scenario, scenario.game, scenario.stuffer, scenario.inspector, results[0]),
@@ -56,7 +57,7 @@ def about_play(scenario: Scenario, results: Sequence[Result]) -> list[str]:
 def about_verification(scenario: Scenario, verified: Verification) -> list[str]:
     """Return the notices for a verification, whose refuting deviations are played too."""
     result = verified.result
-    stuffings = [(result.stuffer, result.most_stuffing)] + [
+    stuffings = _stuffings(result) + [
         ("best-response", each.stuffer.choice.astype(np.float64))
         for each in (verified.expected, verified.win_probability)
         if each.stuffer.sure_gain > each.tolerance
@@ -73,7 +74,10 @@ def about_solution(scenario: Scenario, solution: Equilibrium) -> list[str]:
     if game.objective == "win-probability":
         inspector = solution.inspection_lottery or Systematic(solution.inspection_probabilities)
         swing = _swing_effect(scenario, game, stuffer, inspector, {game.model: solution.value})
-    return _notices(_overstuffing(game.stations, [("equilibrium", stuffer.vectors.max(0))]), swing)
+    stuffings = [("equilibrium", stuffer.vectors.max(0))]
+    if solution.rivalry:
+        stuffings.append(("equilibrium, the rival,", solution.rivalry.rival_stuffing))
+    return _notices(_overstuffing(game.stations, stuffings), swing)
 
 
 def about_plan(scenario: Scenario, needed: InspectorsNeeded) -> list[str]:
@@ -109,7 +113,7 @@ def of_cell(cell: Scenario, result: Result) -> CellCautions:
     game = cell.game
     played = {game.model: game.election.win(result).best}
     return CellCautions(
-        _overstuffing(game.stations, [(result.stuffer, result.most_stuffing)]),
+        _overstuffing(game.stations, _stuffings(result)),
         _swing_effect(cell, game, cell.stuffer, cell.inspector, played),
     )
 
@@ -124,6 +128,15 @@ def about_cells(causes: Mapping[str, Mapping[str, Any]]) -> list[str]:
         return f"In {len(cells):,} of the cells, such as {cells[0]}: {causes[cells[0]][kind]}"
 
     return _notices(first("overstuffing"), first("swing"))
+
+
+def _stuffings(result: Result) -> list[tuple[str, Floats | None]]:
+    rival = (
+        [(f"{result.rival.stuffer}, the rival,", result.rival.most_stuffing)]
+        if result.rival
+        else []
+    )
+    return [(result.stuffer, result.most_stuffing), *rival]
 
 
 def _notices(overstuffing: str, swing: str) -> list[str]:
@@ -173,10 +186,11 @@ def _swing_effect(
         return ""  # a column of that name that is no swing in votes
     if isinstance(played, Result):
         played = {model: rule(game.stations).win(played).best for model, rule in ELECTIONS.items()}
+    rival = checked_rival(game, scenario.rival) if game.contested else None
     changes = [
         f"the {ELECTIONS[model].noun} with probability {'about ' if other.exact is None else ''}"
         f"{_two_digits(other.best)}, not {_two_digits(played[model])}"
-        for model, other in _wins(swung, Pair.of(game, stuffer, inspector), played).items()
+        for model, other in _wins(swung, Pair.of(game, stuffer, inspector), rival, played).items()
         if _noticeable(played[model], other)
     ]
     if not changes:
@@ -187,15 +201,17 @@ def _swing_effect(
     )
 
 
-def _wins(swung: Game, pair: Pair, models: Collection[Model]) -> dict[Model, Estimate]:
+def _wins(
+    swung: Game, pair: Pair, rival: Stuffer | None, models: Collection[Model]
+) -> dict[Model, Estimate]:
     """Return the pair's win probabilities in the game with the swing, without planning again."""
     elections = [ELECTIONS[model](swung.stations) for model in models]
-    if all(election.decided_by_total for election in elections):
+    if rival is None and all(election.decided_by_total for election in elections):
         exact = exact_plebiscite(swung.stations, pair)
         if exact is not None:
             return dict.fromkeys(models, Estimate(exact.win, exact.win, exact.win, exact.win))
     trials = min(max(_MARGINS // len(swung.stations), _FEWEST_TRIALS), _MOST_TRIALS)
-    result = simulate(swung, *pair, trials=trials, n_jobs=1)
+    result = simulate(swung, *pair, rival=rival, trials=trials, n_jobs=1)
     return {election.model: election.win(result) for election in elections}
 
 

@@ -96,11 +96,21 @@ def standard_players(registry: Registry, game: Game) -> list[Any]:
     return [cls() for name, cls in registry.items() if is_built_in(cls) and name not in needing]
 
 
+def checked_rival(game: Game, rival: Stuffer | None) -> CheckedStuffer | None:
+    """Return the rival, checked for its side: by default the equilibrium, if the game has one."""
+    if game.rival_budget is None:
+        if rival is not None:
+            raise InputError("a rival needs a game with a rival_budget")
+        return None
+    return CheckedStuffer.of(game.mirror, EquilibriumStuffer() if rival is None else rival)
+
+
 def compare(
     game: Game,
     stuffers: Iterable[Stuffer] | Mapping[str, Stuffer] | None = None,
     inspectors: Iterable[Inspector] | Mapping[str, Inspector] | None = None,
     *,
+    rival: Stuffer | None = None,
     trials: int = TRIALS,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -114,6 +124,8 @@ def compare(
         game: What is played.
         stuffers, inspectors: Those to play beside the equilibrium; by default the baselines. A dict
             gives its strategies its keys as labels.
+        rival: The other party's strategy in every pair, if it stuffs too; by default the
+            equilibrium. Payoffs are then net of its own.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate_pairs`.
 
     Returns:
@@ -137,11 +149,14 @@ def compare(
     with one_blas_thread:
         rows = [CheckedStuffer.of(game, stuffer) for stuffer in rows]
         columns = [CheckedInspector.of(game, inspector) for inspector in columns]
+        rival = checked_rival(game, rival)
     cells = [(stuffer, inspector) for stuffer in rows for inspector in columns]
-    answered_stuffers = [(stuffer, BestResponseInspector(stuffer)) for stuffer in rows]
-    answered_inspectors = [(BestResponseStuffer(inspector), inspector) for inspector in columns]
+    answered_stuffers = [(stuffer, BestResponseInspector(stuffer, rival)) for stuffer in rows]
+    answered_inspectors = [
+        (BestResponseStuffer(inspector, rival), inspector) for inspector in columns
+    ]
     pairs: list[tuple[Stuffer, Inspector]] = [*cells, *answered_stuffers, *answered_inspectors]
-    by_pair = dict(zip(pairs, play_pairs(game, pairs, options), strict=True))
+    by_pair = dict(zip(pairs, play_pairs(game, pairs, options, rival), strict=True))
 
     def worst_case(role: Literal["stuffer", "inspector"], result: Result) -> WorstCase:
         judge = game.election.payoff if game.objective == "expected" else game.election.win

@@ -150,6 +150,12 @@ def plan(
         raise InputError(f"give one of {option('max_win')} and {option('max_lift')}")
     name, given = ("max_win", max_win) if max_lift is None else ("max_lift", max_lift)
     limit = real_number(given, f"{option(name)}, a probability,", 0, 1)
+    if game.contested:
+        raise InputError(
+            "plan does not support a rival: no one stuffer's win is then the thing to hold down. "
+            "Use batch, with a sweep over inspectors"
+        )
+    game = game.without_rival()
     require_solvable(game)
     count = len(game.stations)
     if not game.election.decided_by_total and (seats := len(game.stations.races)) > MAX_PARLIAMENT:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import replace
 
 import numpy as np
 
+from scenarios.studies.comparison import checked_rival
+from scenarios.studies.three_players import verify_three
+from scenarios.studies.verdicts import Assessment, Deviation, Verification, change_of, visited
 from simulator import (
     Estimate,
     Game,
     Inspector,
-    Payoffs,
     Result,
     Stuffer,
     StuffingLottery,
@@ -23,8 +24,7 @@ from simulator.engine.options import TRIALS, SimulationOptions
 from simulator.engine.parallel import Progress, one_blas_thread
 from simulator.exact.seat_chances import seat_chances
 from simulator.game import require_game
-from simulator.numerics.arrays import Floats, Indices, real_number
-from simulator.records import ComparedByContent
+from simulator.numerics.arrays import real_number
 from simulator.referee import CheckedInspector, Pair
 from simulator.result import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, Pivotal, Systematic, check_theorem
@@ -36,127 +36,14 @@ from strategies.responses.best_response import (
     search_rng,
     stuffer_reply,
 )
+from strategies.responses.rivalry import require_replies
 from strategies.responses.win_model import tolerance_at
-from strategies.solvers.theorem import TheoremCheck, theorem_applies
+from strategies.solvers.theorem import theorem_applies
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Verdict = Literal["proved", "refuted", "no-deviation-found"]
 #: The tolerance for the paper's equilibrium, which is solved to rounding error.
 STRICT_TOLERANCE = 1e-6
 #: A deviation exploits the systematic design if it keeps less than this share without it.
 _KEPT_GAIN = 0.9
-
-
-@dataclass(frozen=True, eq=False)
-class Deviation:
-    """One side's best deviation found, and what it gains."""
-
-    #: The stuffing vector, or the positions of the inspected stations.
-    choice: Floats | Indices
-    gain: Estimate
-    #: A gain that no deviation exceeds, where one is proved.
-    most: float | None
-    #: The inspector's p. Where limits make it a mix, `choice` has the stations above their floor.
-    probabilities: Floats | None = None
-
-    @property
-    def sure_gain(self) -> float:
-        """The gain if exact; else less twice its 95% margin, so that noise does not refute."""
-        if self.gain.exact is not None:
-            return self.gain.exact
-        return self.gain.estimate - 2 * (self.gain.estimate - self.gain.low)
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """The verdict in one payoff. `tolerance` is in the payoff's own units."""
-
-    unit: str
-    payoff: Estimate
-    stuffer: Deviation
-    inspector: Deviation
-    tolerance: float
-
-    @property
-    def value(self) -> float:
-        """The pair's payoff: exact where possible."""
-        return self.payoff.best
-
-    @property
-    def stuffer_gain(self) -> float:
-        """The most that the stuffer was found to gain."""
-        return max(0.0, self.stuffer.gain.best)
-
-    @property
-    def inspector_gain(self) -> float:
-        """The most by which the inspector was found to lower the payoff."""
-        return max(0.0, self.inspector.gain.best)
-
-    @property
-    def verdict(self) -> Verdict:
-        """Refuted by a deviation, proved by bounds, or neither."""
-        sides = (self.stuffer, self.inspector)
-        if any(side.sure_gain > self.tolerance for side in sides):
-            return "refuted"
-        if all(side.most is not None and side.most <= self.tolerance for side in sides):
-            return "proved"
-        return "no-deviation-found"
-
-    def summary(self) -> dict[str, Any]:
-        """Return the plain numbers."""
-        names = ("unit", "value", "stuffer_gain", "inspector_gain", "verdict", "tolerance")
-        return {name: getattr(self, name) for name in names}
-
-    def to_dict(self, names: tuple[str, ...]) -> dict[str, Any]:
-        """Return the assessment as JSON-ready data, with stations by id."""
-        stuffer, inspector = self.stuffer, self.inspector
-        return self.summary() | {
-            "simulated": self.payoff.to_dict(),
-            "stuffer_deviation": {
-                "value": self.value + stuffer.gain.best,
-                "gain": stuffer.gain.to_dict(),
-                "most_possible_gain": stuffer.most,
-                "stuffing": dict(zip(names, stuffer.choice.tolist(), strict=True)),
-            },
-            "inspector_deviation": {
-                "value": self.value - inspector.gain.best,
-                "gain": inspector.gain.to_dict(),
-                "most_possible_gain": inspector.most,
-                "stations": [names[int(position)] for position in inspector.choice],
-                **_mix(inspector.probabilities, names),
-            },
-        }
-
-
-@dataclass(frozen=True, eq=False)
-class Verification(ComparedByContent):
-    """What `verify` found. `theorem` is None for a stuffer that mixes, and beyond its game."""
-
-    game: Game
-    result: Result
-    expected: Assessment
-    win_probability: Assessment
-    theorem: TheoremCheck | None
-    #: Whether the stuffer's gain in win probability rests on guessing a systematic design's sets.
-    exploits_design: bool = False
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row a payoff."""
-        import pandas as pd
-
-        return pd.DataFrame([self.expected.summary(), self.win_probability.summary()])
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the verification as JSON-ready data."""
-        names, theorem = self.game.stations.names, self.theorem
-        return self.result.settings() | {
-            "expected": self.expected.to_dict(names),
-            "win_probability": self.win_probability.to_dict(names),
-            "exploits_design": self.exploits_design,
-            "theorem": theorem and {"holds": theorem.holds, **asdict(theorem)},
-        }
 
 
 def verify(
@@ -164,6 +51,7 @@ def verify(
     stuffer: Stuffer | None = None,
     inspector: Inspector | None = None,
     *,
+    rival: Stuffer | None = None,
     tolerance: float | None = None,
     trials: int = TRIALS,
     seed: int = 0,
@@ -179,6 +67,7 @@ def verify(
     Args:
         game: What is played.
         stuffer, inspector: The pair; by default the equilibrium.
+        rival: The other party's strategy, if it stuffs too; likewise.
         tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
             probability, where it shrinks in proportion once the rarer outcome's chance is below
             0.002. By default 1e-6, or 1e-4 if the game is played for win probability. In a
@@ -207,7 +96,16 @@ def verify(
     tolerance = tolerance or (STRICT_TOLERANCE if game.objective == "expected" else TOLERANCE)
 
     with one_blas_thread:
-        pair, rng = Pair.of(game, stuffer, inspector), search_rng()
+        if game.contested:
+            require_replies(game)
+        pair, rng, other = (
+            Pair.of(game, stuffer, inspector),
+            search_rng(),
+            checked_rival(game, rival),
+        )
+    if other and game.contested:
+        return verify_three(game, pair, other, tolerance, options)
+    with one_blas_thread:
         filling = analysis.reply_to(pair.inspector)
         richest, guaranteed = analysis.best_inspection(pair.stuffer, rng)
         gamble = stuffer_reply(game, pair.inspector, rng, leads=[filling.amounts])
@@ -222,6 +120,7 @@ def verify(
             "inspector, to win": (pair.stuffer, simplest_plan(counter.probabilities)),
         },
         options,
+        other,
     )
 
     election = game.election
@@ -237,7 +136,7 @@ def verify(
             most=_room(filling.upper_bound, least),
         ),
         inspector=Deviation(
-            choice=np.flatnonzero(richest > game.mission.least % 1),
+            choice=visited(game, richest),
             probabilities=richest,
             gain=_gain(game, played["inspector, expected"], base).negated(),
             most=_room(most, guaranteed),
@@ -251,13 +150,13 @@ def verify(
         payoff=win,
         stuffer=Deviation(
             choice=gamble.stuffing,
-            gain=election.win(_change(played["stuffer, to win"])),
+            gain=election.win(change_of(played["stuffer, to win"])),
             most=_chance_room(gamble.upper_bound, chance),
         ),
         inspector=Deviation(
-            choice=np.flatnonzero(counter.probabilities > game.mission.least % 1),
+            choice=visited(game, counter.probabilities),
             probabilities=counter.probabilities,
-            gain=election.win(_change(played["inspector, to win"])).negated(),
+            gain=election.win(change_of(played["inspector, to win"])).negated(),
             most=_chance_room(chance, counter.lower_bound),
         ),
         tolerance=tolerance_at(tolerance, (chance or Chance.of(win.best)).rarer),
@@ -265,6 +164,11 @@ def verify(
     vector = pair.stuffer.pure if theorem_applies(game) else None
     theorem = None if vector is None else check_theorem(game, vector)
     guessed = _exploits_the_design(game, pair, in_probability)
+    if other:  # a rival without money has nothing to change
+        idle = Deviation(np.zeros(len(game.stations)), Estimate(0.0, 0.0, 0.0, 0.0), 0.0)
+        in_expectation, in_probability = (
+            replace(a, rival=idle) for a in (in_expectation, in_probability)
+        )
     return Verification(game, base, in_expectation, in_probability, theorem, guessed)
 
 
@@ -284,31 +188,21 @@ def _play_deviations(
     pair: Pair,
     deviations: dict[str, tuple[Stuffer, Inspector]],
     options: SimulationOptions,
+    rival: Stuffer | None,
 ) -> tuple[Result, dict[str, Result]]:
     """Return the pair's result, and each deviation's on the same elections."""
-    base, *results = play_pairs(game, [pair, *deviations.values()], options)
+    base, *results = play_pairs(game, [pair, *deviations.values()], options, rival)
     base = replace(base, seat_chances=seat_chances(game.stations, pair, options.seed))
     return base, dict(zip(deviations, results, strict=True))
-
-
-def _change(result: Result) -> Payoffs:
-    assert result.difference is not None  # it was played beside the pair
-    return result.difference
 
 
 def _gain(game: Game, result: Result, base: Result) -> Estimate:
     """Return how much a deviation raises the expected payoff."""
     election = game.election
-    paired = election.count(_change(result))
+    paired = election.count(change_of(result))
     if election.additive or paired.exact is not None:
         return paired
     return election.payoff(result).minus(election.payoff(base))
-
-
-def _mix(probabilities: Floats | None, names: tuple[str, ...]) -> dict[str, Any]:
-    if probabilities is None or not (probabilities % 1).any():
-        return {}
-    return {"inspection_probabilities": dict(zip(names, probabilities.tolist(), strict=True))}
 
 
 def _room(upper: float | None, lower: float | None) -> float | None:

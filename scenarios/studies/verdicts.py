@@ -1,0 +1,160 @@
+"""What `verify` finds: each player's best deviation, and the verdicts that follow."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from simulator import Estimate, Game, Payoffs, Result
+from simulator.numerics.arrays import Floats, Indices
+from simulator.records import ComparedByContent
+from strategies.solvers.theorem import TheoremCheck
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Verdict = Literal["proved", "refuted", "no-deviation-found"]
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation:
+    """One side's best deviation found, and what it gains."""
+
+    #: The stuffing vector, or the positions of the inspected stations.
+    choice: Floats | Indices
+    gain: Estimate
+    #: A gain that no deviation exceeds, where one is proved.
+    most: float | None
+    #: The inspector's p. Where limits make it a mix, `choice` has the stations above their floor.
+    probabilities: Floats | None = None
+    #: The stuffer's payoff after it, where that does not follow from the gain.
+    value: float | None = None
+
+    @property
+    def sure_gain(self) -> float:
+        """The gain if exact; else less twice its 95% margin, so that noise does not refute."""
+        if self.gain.exact is not None:
+            return self.gain.exact
+        return self.gain.estimate - 2 * (self.gain.estimate - self.gain.low)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The verdict in one payoff. `tolerance` is in the payoff's own units."""
+
+    unit: str
+    payoff: Estimate
+    stuffer: Deviation
+    inspector: Deviation
+    tolerance: float
+    #: The rival's, in its own payoff. The inspector's gain is then in the commission's aim.
+    rival: Deviation | None = None
+
+    @property
+    def value(self) -> float:
+        """The pair's payoff: exact where possible."""
+        return self.payoff.best
+
+    @property
+    def stuffer_gain(self) -> float:
+        """The most that the stuffer was found to gain."""
+        return max(0.0, self.stuffer.gain.best)
+
+    @property
+    def inspector_gain(self) -> float:
+        """The most by which the inspector was found to lower the payoff."""
+        return max(0.0, self.inspector.gain.best)
+
+    @property
+    def rival_gain(self) -> float | None:
+        """The most that a rival was found to gain."""
+        return max(0.0, self.rival.gain.best) if self.rival else None
+
+    @property
+    def verdict(self) -> Verdict:
+        """Refuted by a deviation, proved by bounds, or neither."""
+        sides = [side for side in (self.stuffer, self.inspector, self.rival) if side]
+        if any(side.sure_gain > self.tolerance for side in sides):
+            return "refuted"
+        if all(side.most is not None and side.most <= self.tolerance for side in sides):
+            return "proved"
+        return "no-deviation-found"
+
+    def summary(self) -> dict[str, Any]:
+        """Return the plain numbers."""
+        names = ("unit", "value", "stuffer_gain", "inspector_gain", "verdict", "tolerance")
+        return {
+            name: getattr(self, name) for name in names + (("rival_gain",) if self.rival else ())
+        }
+
+    def to_dict(self, names: tuple[str, ...]) -> dict[str, Any]:
+        """Return the assessment as JSON-ready data, with stations by id."""
+        inspector = self.inspector
+        after = inspector.value if inspector.value is not None else self.value - inspector.gain.best
+        document = self.summary() | {"simulated": self.payoff.to_dict()}
+        for role, party, sign in (("stuffer", self.stuffer, 1), ("rival", self.rival, -1)):
+            if party:
+                document[f"{role}_deviation"] = {
+                    "value": self.value + sign * party.gain.best
+                    if party.value is None
+                    else party.value,
+                    "gain": party.gain.to_dict(),
+                    "most_possible_gain": party.most,
+                    "stuffing": dict(zip(names, party.choice.tolist(), strict=True)),
+                }
+        document["inspector_deviation"] = {
+            "value": after,
+            "gain": inspector.gain.to_dict(),
+            "most_possible_gain": inspector.most,
+            "stations": [names[int(position)] for position in inspector.choice],
+            **_mix(inspector.probabilities, names),
+        }
+        return document
+
+
+@dataclass(frozen=True, eq=False)
+class Verification(ComparedByContent):
+    """What `verify` found. `theorem` is None for a stuffer that mixes, and beyond its game."""
+
+    game: Game
+    result: Result
+    expected: Assessment
+    win_probability: Assessment
+    theorem: TheoremCheck | None
+    #: Whether the stuffer's gain in win probability rests on guessing a systematic design's sets.
+    exploits_design: bool = False
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row a payoff."""
+        import pandas as pd
+
+        return pd.DataFrame([self.expected.summary(), self.win_probability.summary()])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the verification as JSON-ready data."""
+        names, theorem = self.game.stations.names, self.theorem
+        return self.result.settings() | {
+            "expected": self.expected.to_dict(names),
+            "win_probability": self.win_probability.to_dict(names),
+            "exploits_design": self.exploits_design,
+            "theorem": theorem and {"holds": theorem.holds, **asdict(theorem)},
+        }
+
+
+def _mix(probabilities: Floats | None, names: tuple[str, ...]) -> dict[str, Any]:
+    if probabilities is None or not (probabilities % 1).any():
+        return {}
+    return {"inspection_probabilities": dict(zip(names, probabilities.tolist(), strict=True))}
+
+
+def change_of(result: Result) -> Payoffs:
+    """Return a deviation's paired difference from the strategies that it was played beside."""
+    assert result.difference is not None
+    return result.difference
+
+
+def visited(game: Game, probabilities: Floats) -> Indices:
+    """Return the stations that a best reply inspects for sure, or more often than it must."""
+    return np.flatnonzero(probabilities > game.mission.least % 1)
