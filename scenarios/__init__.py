@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from scenarios.reading.scenario import Scenario, load
+    from scenarios.reports.notebook import plot, report
     from scenarios.studies.batches import batch
     from scenarios.studies.cluster import on_cluster
     from scenarios.studies.comparison import compare
     from scenarios.studies.drawing import check_draw, draw
     from scenarios.studies.fitting import fit
     from scenarios.studies.planning import plan
+    from scenarios.studies.sweeps import sweep
     from scenarios.studies.verification import verify
 
 __all__ = [
@@ -26,6 +28,9 @@ __all__ = [
     "load",
     "on_cluster",
     "plan",
+    "plot",
+    "report",
+    "sweep",
     "verify",
 ]
 
@@ -39,6 +44,9 @@ _HOMES = {
     "load": "reading.scenario",
     "on_cluster": "studies.cluster",
     "plan": "studies.planning",
+    "plot": "reports.notebook",
+    "report": "reports.notebook",
+    "sweep": "studies.sweeps",
     "verify": "studies.verification",
 }
 

@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import scenarios
-from scenarios.reports.figures import Curve, by_station, curves, png
+from scenarios.reports.canvas import png
+from scenarios.reports.figures import Curve, by_station, curves
 from scripts.reproduce_paper import five_booths, win_against_inspectors
 from simulator import Game
 from strategies import solve

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 
 import scenarios
 from scenarios.files import csv_bytes
-from scenarios.reports.figures import Curve, curves, png
+from scenarios.reports.canvas import png
+from scenarios.reports.figures import Curve, curves
 from simulator import simulate
 from strategies import EquilibriumInspector, EquilibriumStuffer, solve
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.engine.blocks import block_length
-from simulator.engine.options import MAX_SEED, MAX_TRIALS
+from simulator.engine.options import MAX_TRIALS, Seed, as_seed
 from simulator.errors import StrategyError, blaming
 from simulator.game import Game
 from simulator.numerics.arrays import whole_number
@@ -20,7 +20,7 @@ _REPLAYED_TRIALS = 200
 
 
 def check_strategy(
-    strategy: Stuffer | Inspector, game: Game, *, trials: int = 20_000, seed: int = 0
+    strategy: Stuffer | Inspector, game: Game, *, trials: int = 20_000, seed: Seed = 0
 ) -> None:
     """Test that a strategy keeps its contract in a game.
 
@@ -46,7 +46,7 @@ def check_strategy(
     """
     trials, seed = (
         whole_number(trials, "trials", 1, MAX_TRIALS),
-        whole_number(seed, "seed", 0, MAX_SEED),
+        as_seed(seed),
     )
     if isinstance(strategy, Stuffer):
         _check_replay(strategy, lambda copy: CheckedStuffer.of(game, copy), game, seed)

@@ -21,6 +21,10 @@ class Estimate:
         estimate: The mean over the trials.
         low, high: Its 95% interval.
         exact: The value by formula, or None where there is none.
+
+    Example:
+        >>> f"{Estimate(0.5814, 0.5804, 0.5823):.1%}"
+        '58.1% (58.0% to 58.2%)'
     """
 
     estimate: float
@@ -32,6 +36,15 @@ class Estimate:
     def best(self) -> float:
         """The exact value if there is one, otherwise the estimate."""
         return self.estimate if self.exact is None else self.exact
+
+    def __format__(self, specification: str) -> str:
+        """Write the estimate and its interval: f"{win:.3f}" gives "0.581 (0.580 to 0.582)"."""
+        if not specification:
+            return str(self)
+        estimate, low, high = (
+            format(x, specification) for x in (self.estimate, self.low, self.high)
+        )
+        return f"{estimate} ({low} to {high})"
 
     def shifted(self, by: float) -> "Estimate":
         """Return the estimate of this quantity plus a constant."""

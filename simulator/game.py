@@ -15,6 +15,7 @@ from simulator.elections import ELECTIONS, Election, Model
 from simulator.errors import InputError, suggest
 from simulator.mission import Mission, Yields
 from simulator.numerics.arrays import Floats, Indices, real_number, whole_number
+from simulator.records import Displayed
 from simulator.regions import apportion
 from simulator.roster import MAX_MAGNITUDE, PerStation
 from simulator.stations import Stations
@@ -28,8 +29,8 @@ _NO_LIMITS = {"min_inspection": 0.0, "max_inspection": 1.0, "regions": None, "qu
 _BY_STATION = ("effectiveness", "min_inspection", "max_inspection", "regions")
 
 
-@dataclass(frozen=True, eq=False)
-class Game:
+@dataclass(frozen=True, eq=False, repr=False)
+class Game(Displayed):
     """What is played, and what for. It cannot be changed in place: use `replace`.
 
     Args:
@@ -263,6 +264,14 @@ class Game:
             name: {k: v for k, v in zip(self.stations.names, values, strict=True) if k in kept}
             for name, values in own.items()
         }
+
+    def _summary(self) -> str:
+        rival = "" if self.rival_budget is None else f", rival budget {self.rival_budget:g}"
+        field = "" if self.mission.as_in_paper else " in the field"
+        return (
+            f"{repr(self.stations).strip('<>')}; budget {self.budget:g}{rival}; "
+            f"{self.inspectors:,} inspectors{field}; {self.model}, {self.objective}"
+        )
 
 
 def require_game(game: object) -> None:

@@ -1,5 +1,6 @@
-"""Objects that cannot be changed in place, and results that compare by their content."""
+"""Objects that cannot be changed in place, results that compare by their content, and display."""
 
+import textwrap
 from dataclasses import FrozenInstanceError
 from typing import Any, ClassVar
 
@@ -7,9 +8,28 @@ import numpy as np
 
 from simulator.errors import InputError
 
+_LONGEST_SUMMARY = 240
+
 
 class FrozenError(InputError, FrozenInstanceError):
     """An attempt to change a game in place. The message says what to use instead."""
+
+
+class Displayed:
+    """Has a short `repr` at any size, and in a notebook a view with its finding and main table."""
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {textwrap.shorten(self._summary(), _LONGEST_SUMMARY)}>"
+
+    def _repr_html_(self) -> str | None:
+        # The views are built from the reports, which lie above this package and so register here.
+        from importlib.metadata import entry_points
+
+        views = [entry.load()(self) for entry in entry_points(group="ballot_blotto", name="html")]
+        return next(iter(views), None)
 
 
 class Frozen:
@@ -45,7 +65,7 @@ class Frozen:
             raise FrozenError(f"{name} cannot be changed in place; use {self._instead}")
 
 
-class ComparedByContent:
+class ComparedByContent(Displayed):
     """Makes `==` work on a result that holds arrays: equal results have equal `to_dict()`."""
 
     def to_dict(self) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from simulator.costs import PowerCosts
 from simulator.estimates import Estimate
+from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.records import ComparedByContent
+from simulator.records import ComparedByContent, Displayed
 from simulator.stations import Stations
 
 if TYPE_CHECKING:
@@ -24,8 +26,8 @@ def row_columns(infix: str = "") -> list[str]:
     return [f"{name}{infix}{end}" for name in QUANTITIES for end in ("", "_low", "_high", "_exact")]
 
 
-@dataclass(frozen=True)
-class Payoffs:
+@dataclass(frozen=True, repr=False)
+class Payoffs(Displayed):
     """The stuffer's outcomes, each an `Estimate`.
 
     Attributes:
@@ -61,8 +63,11 @@ class Payoffs:
         rows = [getattr(self, name).to_dict() for name in QUANTITIES]
         return pd.DataFrame(rows, index=pd.Index(QUANTITIES, name="quantity"), dtype=float)
 
+    def _summary(self) -> str:
+        return ", ".join(f"{name} {getattr(self, name).estimate:.6g}" for name in QUANTITIES)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SeatDistribution(ComparedByContent):
     """The share of trials at each seat total. Fractional weights fall into 1,001 bins."""
 
@@ -80,8 +85,11 @@ class SeatDistribution(ComparedByContent):
 
         return pd.DataFrame(self.to_dict(), dtype=float)
 
+    def _summary(self) -> str:
+        return f"{self.seats[0]:g} to {self.seats[-1]:g} seats"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SeatChances(ComparedByContent):
     """The stuffer's chance of winning each seat: each district's, or else each station's."""
 
@@ -112,8 +120,11 @@ class SeatChances(ComparedByContent):
             "with_stuffing": self.with_stuffing.tolist(),
         }
 
+    def _summary(self) -> str:
+        return f"{len(self.races):,} seats, without and with stuffing"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Result(Payoffs):
     """The `Payoffs` of one pair of strategies, and what produced them.
 
@@ -133,6 +144,7 @@ class Result(Payoffs):
         rival: In a game with a rival, the same elections from its side, with it as the `stuffer`.
         change: With a rival, each payoff less the honest election's. In a table only the first
             pair has it.
+        game: What was played; None after pickling, if it has costs that are functions.
     """
 
     stuffer: str
@@ -150,6 +162,15 @@ class Result(Payoffs):
     seats_gained: Estimate | None = None
     rival: Result | None = None
     change: Payoffs | None = None
+    game: Game | None = field(default=None, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A game's cost functions may be beyond pickle, and the result must not be.
+        sides = (
+            () if self.game is None else (self.game, self.game.mirror)[: 1 + self.game.contested]
+        )
+        plain = all(isinstance(side.stations.costs, PowerCosts) for side in sides)
+        return vars(self) | ({} if plain else {"game": None})
 
     @property
     def net_votes(self) -> Estimate:
@@ -179,3 +200,8 @@ class Result(Payoffs):
             if self.rival.change:
                 document["rival_change"] = self.rival.change.to_dict()
         return document
+
+    def _summary(self) -> str:
+        return (
+            f"{self.stuffer} against {self.inspector}, {self.trials:,} trials; {super()._summary()}"
+        )

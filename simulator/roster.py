@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from simulator.costs import ConvexCost, FunctionCosts, PowerCosts, VoteCosts
 from simulator.errors import InputError, StationError, suggest
 from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats
-from simulator.records import Frozen
+from simulator.records import Displayed, Frozen
 from simulator.tables.ids import Labels, identify, order_by_id, split
 from simulator.tables.station_table import OPTIONAL_COLUMNS
 
@@ -21,7 +21,7 @@ MAX_STATIONS = 4_000_000
 MAX_MAGNITUDE = 1e100  # squares and sums of anything smaller stay finite
 
 
-class Roster(Frozen):
+class Roster(Frozen, Displayed):
     """Stations by id. It matches per-station values to them, and names them in messages."""
 
     _instead = "Stations.replace(…), which returns a changed copy"

@@ -5,10 +5,11 @@ import time
 from functools import lru_cache
 from typing import Literal
 
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.parallel import one_blas_thread
 from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import real_number
+from simulator.progress import Progress, as_callback
 from strategies.responses.rivalry import require_replies
 from strategies.solution import Equilibrium
 from strategies.solvers.double_oracle import double_oracle
@@ -27,7 +28,7 @@ def solve(
     algorithm: Literal["general", "paper"] = "general",
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Equilibrium:
     """Find the equilibrium for the game's model and objective.
 
@@ -38,7 +39,8 @@ def solve(
         tolerance: In win probability, the search ends when its bounds are this close. Where the
             rarer outcome's chance is below 0.002, the tolerance shrinks in proportion.
         time_limit: Or after about this many seconds, with `converged` false.
-        progress: Called during that search with a rough percentage done, and 100.
+        progress: True shows a bar during that search. A function is called with a rough
+            percentage done, and 100.
 
     Returns:
         Both sides' plans, the value, and bounds on it that are computed apart from the solver.
@@ -55,6 +57,7 @@ def solve(
         raise InputError(f"algorithm must be 'general' or 'paper', not {algorithm!r}")
     tolerance = real_number(tolerance, "tolerance", MIN_TOLERANCE, 1)
     time_limit = real_number(time_limit, "time_limit", 0, math.inf)
+    report = as_callback(progress, "Solving")
     require_solvable(game)
     with one_blas_thread:
         if game.rival_budget is not None and game.objective == "expected":
@@ -65,7 +68,7 @@ def solve(
             return solve_expected(game, algorithm)
         deadline = time.monotonic() + time_limit
         proved = proved_by_bound(game, tolerance)
-        return proved or double_oracle(game, tolerance, deadline, progress)
+        return proved or double_oracle(game, tolerance, deadline, report)
 
 
 def require_solvable(game: Game) -> None:

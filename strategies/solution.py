@@ -12,7 +12,7 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.numerics.rounding import ROUNDING
 from simulator.plans import InspectionLottery, StuffingLottery
-from simulator.records import ComparedByContent
+from simulator.records import ComparedByContent, Displayed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +41,8 @@ class Certificate:
         return self.gap / self.upper_bound if self.upper_bound > 0 else self.gap
 
 
-@dataclass(frozen=True, eq=False)
-class Rivalry:
+@dataclass(frozen=True, eq=False, repr=False)
+class Rivalry(Displayed):
     """What an equilibrium has besides, where both parties stuff."""
 
     rival_stuffing: Floats
@@ -68,8 +68,11 @@ class Rivalry:
         numbers = {name: value for name, value in vars(self).items() if name != "rival_stuffing"}
         return numbers | {"extra_fraud": self.extra_fraud}
 
+    def _summary(self) -> str:
+        return ", ".join(f"{name} {value:.6g}" for name, value in self.to_dict().items())
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium(ComparedByContent):
     """An equilibrium, with the method that found it and bounds on the value.
 
@@ -171,6 +174,9 @@ class Equilibrium(ComparedByContent):
             **({"rival_stuffing": self.rivalry.rival_stuffing.tolist()} if self.rivalry else {}),
             **self.game.stations.particulars(),
         }
+
+    def _summary(self) -> str:
+        return f"{self.value:.7g} {self.unit}, gap {self.certificate.gap:.1g}"
 
 
 def sets_of_play(game: Game, lottery: StuffingLottery, probabilities: Floats) -> NDArray[np.str_]:

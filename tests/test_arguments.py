@@ -78,7 +78,7 @@ def test_what_is_no_game_is_told_where_to_find_one(call):
         (lambda game: s.solve(game, time_limit=None), "time_limit must be a number"),
         (lambda game: simulate(game, *PAIR, precision="0.01"), "precision must be a number"),
         (lambda game: simulate(game, *PAIR, n_jobs="2"), "n_jobs must be a whole number"),
-        (lambda game: simulate(game, *PAIR, progress=3), "progress must be a function"),
+        (lambda game: simulate(game, *PAIR, progress=3), "progress must be True or a function"),
         (lambda game: simulate(game, np.zeros(2), PAIR[1]), "FixedStuffer"),
         (lambda game: scenarios.verify(game, np.zeros(2)), "FixedStuffer"),
         (lambda game: simulate_pairs(game, PAIR), r"\(stuffer, inspector\) pairs"),

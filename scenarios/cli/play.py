@@ -100,11 +100,22 @@ _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the defaul
 @click.option(
     "--inspector", "watchers", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("inspector")
 )
+@click.option(
+    "--cost-error",
+    type=float,
+    metavar="S",
+    help="Also try costs that are off by a lognormal of sd S.",
+)
+@click.option(
+    "--cost-draws", type=int, metavar="N", help="How often. Default: 300; a parliament 60."
+)
 @shared(*_EVERYTHING, "out", without=("stuffer", "inspector"))
 def compare(
     scenario: str,
     stuffers: tuple[str, ...],
     watchers: tuple[str, ...],
+    cost_error: float | None,
+    cost_draws: int | None,
     jobs: int,
     scheduler: str | None,
     out: Path | None,
@@ -143,6 +154,8 @@ def compare(
             rows,
             columns,
             rival=loaded.rival,
+            cost_error=cost_error,
+            cost_draws=cost_draws,
             n_jobs=jobs,
             progress=progress,
             **loaded.settings.simulation,

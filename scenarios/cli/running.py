@@ -15,8 +15,9 @@ from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import Reading
 from scenarios.reports import terminal
 from scenarios.reports.document import Report, printable, threat_fields
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.parallel import one_blas_thread
 from simulator.errors import WARNING
+from simulator.progress import Progress
 
 
 def tell(notices: Iterable[str]) -> None:

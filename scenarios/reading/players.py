@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,16 @@ from scenarios.spelling import option
 from simulator.errors import InputError, blaming, suggest
 from simulator.numerics.arrays import Floats
 from simulator.stations import Stations
-from strategies import STUFFERS
+from strategies import INSPECTORS, STUFFERS
 from strategies.registry import Registry
 
 BEST_RESPONSE = "best-response"
+#: Each role's strategies, and the two roles that its best response answers.
+_ROLES = {
+    "stuffer": (STUFFERS, "inspector", "rival"),
+    "inspector": (INSPECTORS, "stuffer", "rival"),
+    "rival": (STUFFERS, "inspector", "stuffer"),
+}
 _OWN_CLASS = re.compile(r"(?P<file>.+\.py)(?::(?P<name>\w+)(?::(?P<arguments>.*))?)?", re.DOTALL)
 
 
@@ -48,6 +54,32 @@ def is_own_class(text: str) -> bool:
 def name_in(text: str) -> str:
     """Return a built-in strategy's name, without its parameters."""
     return text.partition(":")[0].strip().lower()
+
+
+def roles(rival_budget: float | None) -> list[str]:
+    """Return who plays."""
+    return [role for role in _ROLES if role != "rival" or rival_budget is not None]
+
+
+def in_turn(
+    given: Mapping[str, Any], make: Callable[[str, Registry, dict[str, Any]], Any]
+) -> dict[str, Any]:
+    """Return the strategies by role, calling `make` for each that is given as text.
+
+    A best response comes last, and is passed the others.
+    """
+    playing = {role: each for role, each in given.items() if not isinstance(each, str)}
+    named = [role for role in given if role not in playing]
+    answering = [role for role in named if name_in(given[role]) == BEST_RESPONSE]
+    if len(answering) > 1:
+        raise InputError("only one side can be a best-response; for both, use equilibrium")
+    for role in sorted(named, key=answering.__contains__):
+        registry, against, other = _ROLES[role]
+        others = (
+            {"against": playing[against], "rival": playing.get(other)} if role in answering else {}
+        )
+        playing[role] = make(role, registry, others)
+    return playing
 
 
 def build(registry: Registry, text: str, context: Context, **others: object) -> Any:

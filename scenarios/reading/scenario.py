@@ -27,14 +27,17 @@ from scenarios.reading.station_tables import StationTable, read_own_columns, rea
 from scenarios.reading.sweep import read_sweep
 from scenarios.spelling import option
 from simulator import Game, Inspector, Result, Stations, Stuffer, simulate
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.options import as_seed
+from simulator.engine.parallel import one_blas_thread
 from simulator.errors import InputError
 from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
+from simulator.progress import Progress
+from simulator.records import Displayed
 from simulator.referee import CheckedStuffer, Pair
 from simulator.tables.ids import id_text
 from simulator.threat import budget_for
-from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
+from strategies import EquilibriumInspector, EquilibriumStuffer
 from strategies.equilibrium import shared_solution
 from strategies.registry import Registry
 
@@ -42,16 +45,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-#: Each role's strategies, and the two roles that its best response answers.
-_ROLES = {
-    "stuffer": (STUFFERS, "inspector", "rival"),
-    "inspector": (INSPECTORS, "stuffer", "rival"),
-    "rival": (STUFFERS, "inspector", "stuffer"),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario(Displayed):
     """A game and a pair of strategies, as `load` read them.
 
     Attributes:
@@ -74,7 +69,7 @@ class Scenario:
     unused_swing: Floats | None = field(default=None, repr=False)
     rival: Stuffer | None = None
 
-    def run(self, n_jobs: int | None = None, progress: Progress | None = None) -> Result:
+    def run(self, n_jobs: int | None = None, progress: Progress | bool | None = None) -> Result:
         """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
         options = self.settings.simulation
         return simulate(
@@ -101,6 +96,9 @@ class Scenario:
             for player in (self.stuffer, self.inspector)
             if isinstance(player, EquilibriumStuffer | EquilibriumInspector)
         )
+
+    def _summary(self) -> str:
+        return f"{self.name}; {self.game._summary()}"
 
 
 def load(name_or_path: str | Path, **overrides: Any) -> Scenario:
@@ -132,8 +130,7 @@ class ScenarioFile:
         if not isinstance(name_or_path, str | os.PathLike):
             raise InputError(
                 f"a scenario is a bundled name or a path, not a {type(name_or_path).__name__}. "
-                "For a game in memory, call simulate, verify or compare in a loop, or save "
-                "game.stations.to_frame() as CSV and pass that, with budget= and inspectors="
+                "For games in memory, use scenarios.sweep"
             )
         self.path, self.name, self.reading = locate(name_or_path), str(name_or_path), Reading()
         self._overrides = {
@@ -221,28 +218,17 @@ class ScenarioFile:
     def _players(
         self, settings: Settings, stations: Stations, inputs: dict[Path, str]
     ) -> dict[str, Any]:
-        """Return the strategies by role. A best response comes last, to answer the others."""
-        roles = list(_ROLES)[: 2 if settings.rival_budget is None else 3]
-        texts = {role: getattr(settings, role) for role in roles}
-        answering = [
-            role for role in roles if players.name_in(texts[role]) == players.BEST_RESPONSE
-        ]
-        if len(answering) > 1:
-            raise InputError("only one side can be a best-response; for both, use equilibrium")
-        playing: dict[str, Any] = {}
-        for role in sorted(roles, key=answering.__contains__):
-            registry, against, other = _ROLES[role]
-            others = (
-                {"against": playing[against], "rival": playing.get(other)}
-                if role in answering
-                else {}
-            )
+        """Return the strategies by role."""
+        texts = {role: getattr(settings, role) for role in players.roles(settings.rival_budget)}
+
+        def player(role: str, registry: Registry, others: dict[str, Any]) -> Any:
             context = self._context(settings, stations, role, typed=role in self._overrides)
             # A best response is the same object only against the same others.
             key = role, texts[role], bool(others) and tuple(texts.values()), stations
             make = partial(_build, registry, texts[role], context, others)
-            playing[role] = self._once((*key, *settings.solving.values()), make, inputs)
-        return playing
+            return self._once((*key, *settings.solving.values()), make, inputs)
+
+        return players.in_turn(texts, player)
 
     def _merged(self, swept: dict[str, Any]) -> dict[str, Any]:
         keys = merged(self.name, self._keys, swept, self._overrides)
@@ -302,6 +288,8 @@ def _plain(value: Any) -> Any:
     """Return a path as text, and one of NumPy's scalars as Python's own."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, np.random.Generator | np.random.SeedSequence):
+        return as_seed(value)
     if isinstance(value, Mapping):
         return {id_text(key): _plain(each) for key, each in value.items()}
     return value.item() if isinstance(value, np.generic) else value

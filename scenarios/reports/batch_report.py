@@ -1,6 +1,8 @@
 """The report of `blotto batch`."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -17,24 +19,34 @@ _MAX_CURVES, _MAX_FAILURES = 16, 10
 
 def batch_report(batch: Batch) -> Report:
     """Describe a batch."""
-    table = batch.table
-    keys = [key for key in ("scenario", *batch.swept) if table[key].nunique() > 1] or ["scenario"]
+    found = sweep_report(batch.table, batch.swept)
+    details = [
+        f"{batch.computed:,} computed now, {batch.reused:,} reused. "
+        f"Every row is in {batch.to_dict()['results']}.",
+        *found.details,
+        *(f"Failed: {failure}" for failure in batch.failures[:_MAX_FAILURES]),
+    ]
+    return replace(found, details=details, document=batch.to_dict, frames={})
+
+
+def sweep_report(table: pd.DataFrame, swept: Sequence[str] | None = None) -> Report:
+    """Describe the rows of a results.csv. By default, any setting that varies was `swept`."""
+    table = table.fillna({"error": ""})
+    if swept is None:
+        settings = list(table.columns[1 : list(table.columns).index("surviving_votes")])
+        swept = table.attrs.get("swept") or [key for key in settings if key != "false_votes"]
+    keys = [key for key in ("scenario", *swept) if table[key].nunique() > 1] or ["scenario"]
     done = table[table["error"] == ""]
     finding = f"All {counted(len(table), 'cell')} finished"
-    if batch.failures:
-        finding = f"{len(batch.failures):,} of {counted(len(table), 'cell')} failed"
+    if len(done) < len(table):
+        finding = f"{len(table) - len(done):,} of {counted(len(table), 'cell')} failed"
     if len(done):
         low, high = done["plebiscite"].min(), done["plebiscite"].max()
         finding += (
             f"; the stuffer wins the plebiscite with probability {chance(low)} to {chance(high)}"
         )
     votes = dict.fromkeys(map(amount, table["budget_votes"].agg(["min", "max"])))
-    details = [
-        f"{batch.computed:,} computed now, {batch.reused:,} reused. "
-        f"Every row is in {batch.to_dict()['results']}.",
-        f"The budgets buy {' to '.join(votes)} false votes if nobody inspects.",
-        *(f"Failed: {failure}" for failure in batch.failures[:_MAX_FAILURES]),
-    ]
+    details = [f"The budgets buy {' to '.join(votes)} false votes if nobody inspects."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
         details.append(f"In {counted(cut_short, 'cell')} the time limit cut the equilibrium short.")
     rows = [
@@ -50,7 +62,8 @@ def batch_report(batch: Batch) -> Report:
     return Report(
         title=f"Batch: {', '.join(islice(table['scenario'].unique(), 5))}",
         finding=f"{finding}.",
-        document=batch.to_dict,
+        document=lambda: {"cells": len(table), "failed": len(table) - len(done)},
+        frames={"results.csv": table.copy},
         details=details,
         tables=[Table("Cells", columns, rows, note, len(keys), len(table))],
         charts=[_sweep_chart(done, keys)] if len(done) else [],
@@ -94,7 +107,11 @@ def _sweep_chart(done: pd.DataFrame, keys: list[str]) -> Chart:
     return Chart(
         "sweep",
         caption,
-        lambda: figures.curves(
-            panels, along, ticks=[] if numeric else list(names), legend=", ".join(others)
+        partial(
+            figures.curves,
+            panels,
+            along,
+            ticks=[] if numeric else list(names),
+            legend=", ".join(others),
         ),
     )

@@ -1,6 +1,7 @@
 """The report of `blotto compare`."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game
 from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
+from scenarios.studies.cost_error import CostError
 from simulator import Estimate, Result
 
 
@@ -72,13 +74,15 @@ def compare_report(name: str, comparison: Comparison) -> Report:
             table,
             side("stuffer", cells[:: len(inspectors)]),
             side("inspector", cells[: len(inspectors)]),
+            *([_cost_error_table(comparison.cost_error, unit)] if comparison.cost_error else []),
         ],
         charts=[
             Chart(
                 "heat-map",
                 f"{wins}. Red is above the equilibrium pair, blue below. The last row and column "
                 f"are best responses in {unit}.",
-                lambda: figures.heat_map(
+                partial(
+                    figures.heat_map,
                     [*stuffers, "best-response"],
                     [*inspectors, "best-response"],
                     bordered,
@@ -86,7 +90,32 @@ def compare_report(name: str, comparison: Comparison) -> Report:
                 ),
             )
         ],
-        frames={"comparison.csv": comparison.to_frame},
+        frames={
+            "comparison.csv": comparison.to_frame,
+            "matrix.csv": lambda: comparison.matrix().reset_index(allow_duplicates=True),
+        }
+        | ({"cost-error.csv": comparison.cost_error.to_frame} if comparison.cost_error else {}),
+        texts={} if game.contested else {"game.nfg": comparison.to_nfg},
+    )
+
+
+def _cost_error_table(error: CostError, unit: str) -> Table:
+    found = error.to_dict()
+    rows = [
+        [
+            r["inspector"],
+            f"{r['median']:.3f}",
+            f"{r['low']:.3f} to {r['high']:.3f}",
+            f"{r['p05']:.2f} to {r['p95']:.2f}",
+        ]
+        for r in found["inspectors"]
+    ]
+    return Table(
+        f"If each cost is wrong by a lognormal factor of σ = {error.sd:g}",
+        ["Inspector", "Median ratio", "95% interval", "Nine draws in ten"],
+        rows,
+        f"The {unit} that each concedes to a stuffer who knows the true costs, over what the plan "
+        f"that knew them too would concede; {found['draws']:,} draws of the costs.",
     )
 
 

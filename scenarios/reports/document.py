@@ -40,7 +40,8 @@ class Chart:
 
     name: str
     caption: str
-    draw: Callable[[], Figure]
+    #: Takes the axes to draw on, if any.
+    draw: Callable[..., Figure]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Report:
     tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
     frames: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+    #: Other files, as text.
+    texts: dict[str, Callable[[], str]] = field(default_factory=dict)
     notices: Sequence[str] = ()
     #: A command to try next, shown last and never wrapped.
     command: str = ""

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scenarios.reports.canvas import Canvas
 from scenarios.reports.document import amount, printable
-from scenarios.reports.glyphs import number_unprintable
 from simulator.numerics.arrays import Floats
 from simulator.result import SeatDistribution
 
@@ -20,15 +19,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a station's name is a dollar sign
-    "text.usetex": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-    "font.size": 10,
-}
 _NAMED_STATIONS = 60
 _BANDS = 300
 _SHIFTED_SEATS = 30
@@ -46,24 +36,15 @@ class Curve:
     band: tuple[Floats, Floats] | None = None
 
 
-def png(draw: Callable[[], Figure], key: dict[str, str] | None = None) -> bytes:
-    """Draw a figure in the house style. `key` receives the numbers that stand for some labels."""
-    import matplotlib
-
-    image = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
-        figure = draw()
-        number_unprintable(figure, {} if key is None else key)
-        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
-    return image.getvalue()
-
-
 def by_station(
-    names: Sequence[str], stuffings: Mapping[str, Floats], probabilities: Floats
+    names: Sequence[str],
+    stuffings: Mapping[str, Floats],
+    probabilities: Floats,
+    ax: Axes | None = None,
 ) -> Figure:
     """Stuffing above, inspection below; stations ranked by the first stuffing."""
-    figure = _figure(5.4)
-    top, bottom = figure.subplots(2, sharex=True)
+    canvas = Canvas(ax, 5.4, 2, stacked=True)
+    top, bottom = canvas.panels
     first = next(iter(stuffings.values()))
     order = np.lexsort((-probabilities, -np.round(first / (first.max() or 1), 9)))
     named = len(names) <= _NAMED_STATIONS
@@ -88,16 +69,18 @@ def by_station(
     bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
     _plain_numbers(top.yaxis)
     if len(stuffings) > 1:
-        _legend(figure, [*top.containers, *top.get_lines()], loc="outside upper right", ncols=2)
-    return figure
+        canvas.legend([*top.containers, *top.get_lines()], "upper right", ncols=2)
+    return canvas.figure
 
 
-def seat_shifts(names: Sequence[str], without: Floats, with_stuffing: Floats) -> Figure:
+def seat_shifts(
+    names: Sequence[str], without: Floats, with_stuffing: Floats, ax: Axes | None = None
+) -> Figure:
     """Each seat's chance without and with stuffing, for the seats that it moves most."""
     order = np.argsort(-np.abs(with_stuffing - without), kind="stable")[:_SHIFTED_SEATS]
     order = order[np.argsort(without[order], kind="stable")]
-    figure, rows = _figure(1.3 + 0.19 * len(order)), np.arange(len(order))
-    axes = figure.subplots()
+    canvas, rows = Canvas(ax, 1.3 + 0.19 * len(order)), np.arange(len(order))
+    axes = canvas.panels[0]
     axes.hlines(rows, without[order], with_stuffing[order], color=COLOURS[1], linewidth=2)
     axes.plot(without[order], rows, "o", color=COLOURS[0], markersize=4, label="Without stuffing")
     axes.plot(with_stuffing[order], rows, "o", color=COLOURS[1], markersize=4, label="With it")
@@ -109,14 +92,14 @@ def seat_shifts(names: Sequence[str], without: Floats, with_stuffing: Floats) ->
         xlim=(-0.02, 1.02),
         ylim=(-0.7, len(order) - 0.3),
     )
-    figure.legend(loc="outside upper right", ncols=2)
-    return figure
+    canvas.legend(axes.get_legend_handles_labels()[0], "upper right", ncols=2)
+    return canvas.figure
 
 
-def seat_histogram(distribution: SeatDistribution, total: float) -> Figure:
+def seat_histogram(distribution: SeatDistribution, total: float, ax: Axes | None = None) -> Figure:
     """The stuffer's seats, with the line that it must pass."""
-    figure = _figure(3.4)
-    axes = figure.subplots()
+    canvas = Canvas(ax, 3.4)
+    axes = canvas.panels[0]
     seats = distribution.seats
     width = seats[1] - seats[0] if len(seats) > 1 else 1.0
     known = [c for c in (distribution.simulated, distribution.exact) if c is not None]
@@ -136,16 +119,18 @@ def seat_histogram(distribution: SeatDistribution, total: float) -> Figure:
     axes.set(xlabel=f"The stuffer's seats, of {amount(total)}", ylabel="Share of elections")
     axes.locator_params(axis="x", integer=width == 1)
     _plain_numbers(axes.xaxis)
-    figure.legend(loc="outside upper right", ncols=3)
-    return figure
+    canvas.legend(axes.get_legend_handles_labels()[0], "upper right", ncols=3)
+    return canvas.figure
 
 
-def heat_map(rows: Sequence[str], columns: Sequence[str], values: Floats, label: str) -> Figure:
+def heat_map(
+    rows: Sequence[str], columns: Sequence[str], values: Floats, label: str, ax: Axes | None = None
+) -> Figure:
     """Stuffers by inspectors, coloured around the first cell. NaN leaves a cell blank."""
     from matplotlib.colors import Normalize
 
-    figure = _figure(min(14.0, 1.8 + 0.42 * len(rows)))
-    axes = figure.subplots()
+    canvas = Canvas(ax, min(14.0, 1.8 + 0.42 * len(rows)))
+    axes = canvas.panels[0]
     centre = values[0, 0]
     spread = float(np.nanmax(np.abs(values - centre))) or 1.0
     scale = Normalize(centre - spread, centre + spread)
@@ -159,26 +144,26 @@ def heat_map(rows: Sequence[str], columns: Sequence[str], values: Floats, label:
     axes.set_xticks(range(len(columns)), map(_short, columns), rotation=30, ha="right")
     axes.set_yticks(range(len(rows)), map(_short, rows))
     axes.set(xlabel="Inspector", ylabel="Stuffer")
-    bar = figure.colorbar(image, label=label)
+    bar = axes.figure.colorbar(image, ax=axes, label=label)
     bar.ax.set_ylim(max(0, centre - spread), min(1, centre + spread))
-    return figure
+    return canvas.figure
 
 
 def curves(
     panels: Mapping[str, Sequence[Curve]],
     x_label: str,
+    ax: Axes | None = None,
     *,
     ticks: Sequence[str] = (),
     legend: str | None = None,
     levels: Mapping[str, float] | None = None,
 ) -> Figure:
     """A panel for each quantity. `ticks` names the x positions of a key that is no number."""
-    figure = _figure(4.2)
-    grid = figure.subplots(1, len(panels), squeeze=False)[0]
-    for axes, (y_label, lines) in zip(grid, panels.items(), strict=True):
+    canvas = Canvas(ax, 4.2, len(panels))
+    for axes, (y_label, lines) in zip(canvas.panels, panels.items(), strict=True):
         for number, curve in enumerate(lines):
             colour, dashes = COLOURS[number % len(COLOURS)], ("-", "--")[number // len(COLOURS) % 2]
-            style = {
+            style: dict[str, Any] = {
                 "linestyle": "none" if ticks else dashes,
                 "marker": "o" if len(curve.x) <= 70 else "",
             }
@@ -200,22 +185,9 @@ def curves(
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(alpha=0.2)
         _plain_numbers(axes.yaxis)
-    if len(lines_drawn := grid[0].get_lines()) > 1:
-        _legend(figure, lines_drawn, title=legend, loc="outside right upper", fontsize=9)
-    return figure
-
-
-def _figure(height: float) -> Figure:
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(9, height), layout="constrained")
-
-
-def _legend(figure: Figure, artists: Sequence[Any], **style: Any) -> None:
-    """List every artist. Left to itself, matplotlib skips a label that starts with "_"."""
-    legend = figure.legend(artists, ["·"] * len(artists), **style)
-    for text, artist in zip(legend.get_texts(), artists, strict=True):
-        text.set_text(artist.get_label())
+    if len(lines_drawn := canvas.panels[0].get_lines()) > 1:
+        canvas.legend(lines_drawn, "right upper", title=legend, fontsize=9)
+    return canvas.figure
 
 
 def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:

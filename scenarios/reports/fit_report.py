@@ -17,7 +17,7 @@ _FALSE_VOTES, _INSPECTED = "1%", 0.1
 _MARGINS = 1e9
 
 
-def fit_report(fitted: Fit, out: Path, districts_out: Path | None = None) -> Report:
+def fit_report(fitted: Fit, out: Path | None = None, districts_out: Path | None = None) -> Report:
     """Say where every vote went, what was dropped or filled in, and how to go on."""
     account, ledger = fitted.to_dict(), fitted.ledger
     read = [[file, f"{rows:,}"] for file, rows in account["rows_by_file"].items()]
@@ -40,14 +40,15 @@ def fit_report(fitted: Fit, out: Path, districts_out: Path | None = None) -> Rep
         if np.allclose(ledger.cast, fitted.written, 1e-12)
         else both_sides(fitted.written)
     )
-    command, title = (
-        _run_command(fitted, out, districts_out),
-        f"Wrote {counted(account['stations'], 'station')} to {out}",
-    )
-    ahead = counted(account["stations_ahead"], "station")
+    stations, in_districts = counted(account["stations"], "station"), fitted.districts is not None
+    title, command = f"Fitted {stations}", ""
+    if out:
+        title, command = f"Wrote {stations} to {out}", _run_command(fitted, out, districts_out)
     if districts_out:
         title += f", and {counted(account['districts'], 'district')} to {districts_out}"
-        ahead = counted(account["districts_ahead"], "district")
+    noun = "district" if in_districts else "station"
+    ahead = counted(account[f"{noun}s_ahead"], noun)
+    next_step = f"To play it, with false votes of {_FALSE_VOTES} if nobody inspects (vary it):"
     return Report(
         title=title,
         finding=(
@@ -63,7 +64,7 @@ def fit_report(fitted: Fit, out: Path, districts_out: Path | None = None) -> Rep
             f"This is a two-party model: 'for' is ahead of 'against' in "
             f"{ahead}, which is not the seats that it won "
             "where a third party can come first.",
-            f"To play it, with false votes of {_FALSE_VOTES} if nobody inspects (vary it):",
+            *([next_step] if command else []),
         ],
         tables=[
             Table("Read", ["File", "Rows"], read),

@@ -3,14 +3,15 @@
 import base64
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from scenarios.files import csv_bytes, json_text, make_folder, refuse_overwriting, write_atomically
 from scenarios.provenance import versions
+from scenarios.reports.canvas import png
 from scenarios.reports.document import CAVEAT, MAX_ROWS, Report, Table, printable
-from scenarios.reports.figures import png
 from simulator.errors import WARNING
 
 
@@ -23,6 +24,7 @@ def write_folder(
     if key:
         report = _with_key(report, key)
     files = {name: csv_bytes(frame()) for name, frame in report.frames.items()}
+    files |= {name: text().encode() for name, text in report.texts.items()}
     files |= {f"{name}.png": image for name, image in images.items()}
     if json_name:
         files[json_name] = json_text(report.document()).encode()
@@ -48,19 +50,25 @@ def _with_key(report: Report, key: dict[str, str]) -> Report:
     )
 
 
-def _page(
-    report: Report, images: dict[str, bytes], command: str, inputs: Mapping[Path, str]
-) -> str:
+@cache
+def template(name: str) -> Template:
+    """Return a template in which every value is written as text."""
     environment = Environment(
         loader=PackageLoader("scenarios.reports", "templates"),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: printable(value) if isinstance(value, str) else value,
     )
+    return environment.get_template(name)
+
+
+def _page(
+    report: Report, images: dict[str, bytes], command: str, inputs: Mapping[Path, str]
+) -> str:
     notices = list(report.notices)
     for path in inputs:
         notices = [notice.replace(str(path), path.name) for notice in notices]
-    return environment.get_template("report.html").render(
+    return template("report.html").render(
         report=replace(report, notices=notices),
         warning=WARNING,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},

@@ -1,5 +1,7 @@
 """The report of `blotto plan`."""
 
+from functools import partial
+
 import numpy as np
 
 from scenarios.reports import figures
@@ -77,8 +79,11 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
             Chart(
                 "curve",
                 "The stuffer's best win probability found, against the equilibrium inspector.",
-                lambda: figures.curves(
-                    {f"Wins the {game.election.noun}": lines}, "Inspectors", levels=levels
+                partial(
+                    figures.curves,
+                    {f"Wins the {game.election.noun}": lines},
+                    "Inspectors",
+                    levels=levels,
                 ),
             )
         ],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
@@ -61,7 +62,7 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         tables.append(replace(stations, on_terminal=False))
     if distribution := result.seat_distribution:
         caption = "How the stuffer's seat total is distributed."
-        charts.append(Chart("seats", caption, lambda: figures.seat_histogram(distribution, total)))
+        charts.append(Chart("seats", caption, partial(figures.seat_histogram, distribution, total)))
         frames["seats.csv"] = distribution.to_frame
     plebiscite, parliament = (
         "" if honest is None else f" ({chance(honest.win)} without stuffing)"

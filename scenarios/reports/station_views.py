@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -88,8 +89,11 @@ def seat_chart(chances: SeatChances) -> Chart:
     return Chart(
         "by-seat",
         "Where the election turns: how much the stuffing adds to each seat's chance.",
-        lambda: figures.seat_shifts(
-            _shown(chances.races), chances.without_stuffing, chances.with_stuffing
+        partial(
+            figures.seat_shifts,
+            _shown(chances.races),
+            chances.without_stuffing,
+            chances.with_stuffing,
         ),
     )
 
@@ -122,7 +126,7 @@ def station_chart(game: Game, stuffings: Mapping[str, Floats], probabilities: Fl
         "by-station",
         "False votes planned at each station (their mean, if the stuffer mixes), and each "
         "station's chance of inspection.",
-        lambda: figures.by_station(_shown(game.stations), stuffings, probabilities),
+        partial(figures.by_station, _shown(game.stations), stuffings, probabilities),
     )
 
 

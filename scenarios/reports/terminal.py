@@ -13,7 +13,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from scenarios.reports.document import Report, Table, printable
-from simulator.engine.parallel import Progress
+from simulator.progress import Progress
 
 _ROWS = 20
 _QUIET_SECONDS = 0.7

@@ -70,7 +70,7 @@ def cell_key(cell: Scenario) -> str:
     # A scenario file comes first among the inputs. Its comments and other cells determine nothing.
     contents = list(cell.inputs.values())[0 if is_station_table(Path(cell.name)) else 1 :]
     outside = [
-        _foreign_code(player)
+        foreign_code(player)
         for player, text in (
             (cell.stuffer, settings["stuffer"]),
             (cell.inspector, settings["inspector"]),
@@ -82,10 +82,12 @@ def cell_key(cell: Scenario) -> str:
     return hashlib.sha256(described.encode()).hexdigest()
 
 
-def _foreign_code(player: object) -> str:
-    """Fingerprint a strategy that was registered in Python. Pickle omits importable code."""
+def foreign_code(player: object) -> str:
+    """Fingerprint a strategy or a function from Python. Pickle omits importable code."""
     content = cloudpickle.dumps(player)
-    file = getattr(inspect.getmodule(type(player)), "__file__", None)
+    file = getattr(
+        inspect.getmodule(player if inspect.isfunction(player) else type(player)), "__file__", None
+    )
     return hashlib.sha256(content + (Path(file).read_bytes() if file else b"")).hexdigest()
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scenarios.files import as_path, csv_bytes, json_text, refuse_overwriting, write_atomically
 from scenarios.provenance import code_digest, versions
@@ -23,9 +24,11 @@ from scenarios.studies.batch_cells import (
     run_cell,
 )
 from scenarios.studies.batch_folder import BatchFolder
-from simulator.engine.parallel import Progress, running
+from simulator.engine.parallel import running
 from simulator.errors import InputError, WorkerError
 from simulator.numerics.arrays import as_list
+from simulator.progress import Progress, as_callback
+from simulator.records import Displayed
 from simulator.result import row_columns
 
 if TYPE_CHECKING:
@@ -49,11 +52,12 @@ _SHOWN_IF_SET = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(Displayed):
     """A finished batch. Counts are of distinct cells."""
 
-    folder: Path
+    #: None for a sweep in memory.
+    folder: Path | None
     table: pd.DataFrame
     #: The keys that some [sweep] varies.
     swept: list[str]
@@ -70,7 +74,7 @@ class Batch:
     def to_dict(self) -> dict[str, Any]:
         """Return a summary as JSON-ready data."""
         return {
-            "results": str(self.folder / batch_folder.RESULTS),
+            "results": self.folder and str(self.folder / batch_folder.RESULTS),
             "cells": len(self.table),
             "computed": self.computed,
             "reused": self.reused,
@@ -79,13 +83,26 @@ class Batch:
             "notices": self.reading.notices,
         }
 
+    def _summary(self) -> str:
+        return f"{len(self.table):,} cells, of which {len(self.failures):,} failed"
+
+
+class Grid(NamedTuple):
+    """The cells to run, each with a key that is a digest of all that determines it."""
+
+    cells: list[Scenario]
+    keys: list[str]
+    swept: list[str]
+    overrides: dict[str, Any]
+    reading: Reading
+
 
 def batch(
     scenarios: str | Path | Sequence[str | Path],
     out: str | Path,
     *,
     n_jobs: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **overrides: Any,
 ) -> Batch:
     """Run every cell of the scenarios that `out` does not hold yet, and write results.csv.
@@ -94,58 +111,52 @@ def batch(
         scenarios: Scenario files, bundled names or station tables; one, or several.
         out: The batch folder.
         n_jobs: joblib's number of workers.
-        progress: Called with the cells done and the cells in all.
+        progress: True shows a bar. A function is called with the cells done and the cells in all.
         **overrides: Keys that replace those of every scenario.
 
     Returns:
         The table, and how many cells were computed and reused. A cell that fails is reported in
         `failures` and in its row; it raises nothing.
     """
-    import pandas as pd
-
     files = [ScenarioFile(name, overrides) for name in as_list(scenarios)]
     if not 0 < (count := sum(count_cells(file.sweep) for file in files)) <= MAX_CELLS:
         raise InputError(f"the batch has {count:,} cells; the limit is {MAX_CELLS:,}")
     swept = list(dict.fromkeys(key for file in files for key in file.sweep))
     cells = [cell for file in files for cell in file.cells()]
+    reading = Reading(
+        {path: digest for file in files for path, digest in file.reading.inputs.items()},
+        list(dict.fromkeys(notice for file in files for notice in file.reading.notices)),
+    )
+    keys, folder = [cell_key(cell) for cell in cells], as_path(out, "out")
+    return run_cells(Grid(cells, keys, swept, overrides, reading), folder, n_jobs, progress)
+
+
+def run_cells(
+    grid: Grid, out: Path | None, n_jobs: int | None, progress: Progress | bool | None
+) -> Batch:
+    """Check every cell, and then run those that `out` does not hold."""
+    cells, keys, swept, _, reading = grid
+    report = as_callback(progress, "Running cells")
     for cell in cells:
         try:
             check_cell(cell)
         except InputError as error:
             raise InputError(f"{_describe(cell, swept)}: {error}") from None
-    reading = Reading(
-        {path: digest for file in files for path, digest in file.reading.inputs.items()},
-        list(dict.fromkeys(notice for file in files for notice in file.reading.notices)),
-    )
-    folder, keys = BatchFolder(as_path(out, "out")), [cell_key(cell) for cell in cells]
-    results, manifest = folder.path / batch_folder.RESULTS, folder.path / batch_folder.MANIFEST
-    refuse_overwriting([results, manifest], reading.inputs)
-
-    with folder.locked():
-        distinct = dict(zip(keys, cells, strict=True))
-        outcomes: dict[str, Row | str] = {key: row for key in distinct if (row := folder.load(key))}
-        reused = len(outcomes)
-        _run_missing(distinct, outcomes, folder, n_jobs, progress)
-        shown = list(dict.fromkeys([*_ALWAYS_SHOWN, *swept, *_in_use(cells)]))
-        numbers = row_columns()
-        if any(cell.rival is not None for cell in cells):
-            numbers += [f"rival_{name}" for name in numbers]
-        table = pd.DataFrame(
-            [_row(cell, shown, outcomes[key]) for key, cell in zip(keys, cells, strict=True)],
-            columns=["scenario", *shown, *numbers, "converged", "error", "budget_votes"],
-        ).astype(dict.fromkeys(numbers, float))
-        document = {
-            "format": batch_folder.FORMAT,
-            "scenarios": [file.name for file in files],
-            "overrides": {key: str(value) for key, value in overrides.items() if value is not None},
-            "inputs": {str(path): digest for path, digest in reading.inputs.items()},
-            "seeds": sorted({cell.settings.seed for cell in cells}),
-            "versions": versions(),
-            "code": code_digest(),
-            "cells": keys,
+    folder, distinct = BatchFolder(out) if out else None, dict(zip(keys, cells, strict=True))
+    if out:
+        refuse_overwriting(
+            [out / batch_folder.RESULTS, out / batch_folder.MANIFEST], reading.inputs
+        )
+    with folder.locked() if folder else nullcontext():
+        outcomes: dict[str, Row | str] = {
+            key: row for key in distinct if folder and (row := folder.load(key))
         }
-        write_atomically(manifest, json_text(document).encode())
-        write_atomically(results, csv_bytes(table))
+        reused = len(outcomes)
+        _run_missing(distinct, outcomes, folder, n_jobs, report)
+        table = _table(grid, outcomes)
+        if out:
+            write_atomically(out / batch_folder.MANIFEST, json_text(_manifest(grid)).encode())
+            write_atomically(out / batch_folder.RESULTS, csv_bytes(table))
     failures = [
         f"{_describe(cell, swept)}: {outcomes[key]}"
         for key, cell in zip(keys, cells, strict=True)
@@ -155,13 +166,43 @@ def batch(
     by_cell = {name: row.get("cautions", {}) for name, row in rows.items() if isinstance(row, dict)}
     reading.extend(cautions.about_cells(by_cell))
     computed = sum(not isinstance(outcome, str) for outcome in outcomes.values()) - reused
-    return Batch(folder.path, table, swept, computed, reused, failures, reading)
+    return Batch(out, table, swept, computed, reused, failures, reading)
+
+
+def _table(grid: Grid, outcomes: dict[str, Row | str]) -> pd.DataFrame:
+    import pandas as pd
+
+    shown, numbers = (
+        list(dict.fromkeys([*_ALWAYS_SHOWN, *grid.swept, *_in_use(grid.cells)])),
+        row_columns(),
+    )
+    if any(cell.rival is not None for cell in grid.cells):
+        numbers += [f"rival_{name}" for name in numbers]
+    return pd.DataFrame(
+        [_row(cell, shown, outcomes[key]) for key, cell in zip(grid.keys, grid.cells, strict=True)],
+        columns=["scenario", *shown, *numbers, "converged", "error", "budget_votes"],
+    ).astype(dict.fromkeys(numbers, float))
+
+
+def _manifest(grid: Grid) -> dict[str, Any]:
+    return {
+        "format": batch_folder.FORMAT,
+        "scenarios": list(dict.fromkeys(cell.name for cell in grid.cells)),
+        "overrides": {
+            key: str(value) for key, value in grid.overrides.items() if value is not None
+        },
+        "inputs": {str(path): digest for path, digest in grid.reading.inputs.items()},
+        "seeds": sorted({cell.settings.seed for cell in grid.cells}),
+        "versions": versions(),
+        "code": code_digest(),
+        "cells": grid.keys,
+    }
 
 
 def _run_missing(
     cells: dict[str, Scenario],
     outcomes: dict[str, Row | str],
-    folder: BatchFolder,
+    folder: BatchFolder | None,
     n_jobs: int | None,
     progress: Progress | None,
 ) -> None:
@@ -175,7 +216,7 @@ def _run_missing(
         try:
             with running(tasks, n_jobs, seconds, ordered=False) as finished:
                 for key, outcome in finished:
-                    if not isinstance(outcome, str):
+                    if folder and not isinstance(outcome, str):
                         folder.save(key, outcome)
                     outcomes[key] = outcome
                     if progress:
@@ -183,9 +224,8 @@ def _run_missing(
             return
         except WorkerError as error:
             if last_try:
-                raise WorkerError(
-                    f"{error}. Finished cells are saved; run the batch again"
-                ) from error
+                advice = ". Finished cells are saved; run the batch again" if folder else ""
+                raise WorkerError(f"{error}{advice}") from error
 
 
 def _in_use(cells: list[Scenario]) -> list[str]:

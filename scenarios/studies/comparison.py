@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
+from urllib.parse import quote
 
+import numpy as np
+
+from scenarios.studies.cost_error import CostError, checked_request, with_cost_error
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer
 from simulator.engine import play_pairs
-from simulator.engine.options import TRIALS, SimulationOptions
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.options import TRIALS, Seed, SimulationOptions
+from simulator.engine.parallel import one_blas_thread
 from simulator.errors import suggest
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list
 from simulator.plans import label_of
-from simulator.records import ComparedByContent
+from simulator.progress import Progress
+from simulator.records import ComparedByContent, Displayed
 from simulator.referee import CheckedInspector, CheckedStuffer
 from simulator.result import Method
 from strategies import (
@@ -33,8 +38,8 @@ if TYPE_CHECKING:
 MAX_PAIRS = 2500
 
 
-@dataclass(frozen=True, eq=False)
-class WorstCase:
+@dataclass(frozen=True, eq=False, repr=False)
+class WorstCase(Displayed):
     """One strategy against the other side's best response in the game's objective."""
 
     role: Literal["stuffer", "inspector"]
@@ -43,8 +48,11 @@ class WorstCase:
     payoff: Estimate
     result: Result
 
+    def _summary(self) -> str:
+        return f"{self.role} {self.strategy}, {self.payoff.best:.6g} against a best response"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(ComparedByContent):
     """The table, row by row. Each result's `difference` is from the equilibrium pair."""
 
@@ -53,6 +61,7 @@ class Comparison(ComparedByContent):
     inspectors: list[str]
     cells: list[Result]
     worst_cases: list[WorstCase]
+    cost_error: CostError | None = None
 
     def cell(self, stuffer: str, inspector: str) -> Result:
         """Return one pair's result, by its labels."""
@@ -61,6 +70,37 @@ class Comparison(ComparedByContent):
                 raise InputError(f"no strategy has the label {label!r}. {suggest(label, known)}")
         row, column = self.stuffers.index(stuffer), self.inspectors.index(inspector)
         return self.cells[row * len(self.inspectors) + column]
+
+    def matrix(self) -> pd.DataFrame:
+        """Return the stuffer's payoffs in the game's objective; exact ones where they are known."""
+        import pandas as pd
+
+        payoffs = np.reshape(
+            [_payoff(self.game, cell).best for cell in self.cells], (len(self.stuffers), -1)
+        )
+        return pd.DataFrame(payoffs, pd.Index(self.stuffers, name="stuffer"), self.inspectors)
+
+    def to_nfg(self) -> str:
+        """Return the `matrix` as a zero-sum game in Gambit's .nfg format."""
+        if self.game.contested:
+            raise InputError("with a rival the table is no zero-sum game, so it has no .nfg")
+
+        def names(labels: list[str]) -> str:
+            # Gambit's labels are plain ASCII, in which a backslash or a quotation mark means more.
+            plain = (quote(label, safe=" #'()+,:=/") for label in labels)
+            return "{ " + " ".join(f'"{label}"' for label in plain) + " }"
+
+        # The first player's strategy changes fastest.
+        pairs = (
+            " ".join(np.format_float_positional(sign * payoff + 0.0, trim="-") for sign in (1, -1))
+            for payoff in self.matrix().to_numpy().ravel(order="F")
+        )
+        return (
+            'NFG 1 R "Ballot Stuffing Game" { "Stuffer" "Inspector" }\n'
+            f'{{ {names(self.stuffers)} {names(self.inspectors)} }}\n""\n\n'
+            + "\n".join(pairs)
+            + "\n"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row a pair, best responses included."""
@@ -85,7 +125,17 @@ class Comparison(ComparedByContent):
                 | case.result.to_dict()
                 for case in self.worst_cases
             ],
+            **({"cost_error": self.cost_error.to_dict()} if self.cost_error else {}),
         }
+
+    def _summary(self) -> str:
+        return f"{len(self.stuffers):,} stuffers against {len(self.inspectors):,} inspectors"
+
+
+def _payoff(game: Game, result: Result) -> Estimate:
+    return (
+        game.election.payoff(result) if game.objective == "expected" else game.election.win(result)
+    )
 
 
 def standard_players(registry: Registry, game: Game) -> list[Any]:
@@ -111,12 +161,14 @@ def compare(
     inspectors: Iterable[Inspector] | Mapping[str, Inspector] | None = None,
     *,
     rival: Stuffer | None = None,
+    cost_error: float | None = None,
+    cost_draws: int | None = None,
     trials: int = TRIALS,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """Play every stuffer against every inspector, and each against its best response.
 
@@ -126,6 +178,9 @@ def compare(
             gives its strategies its keys as labels.
         rival: The other party's strategy in every pair, if it stuffs too; by default the
             equilibrium. Payoffs are then net of its own.
+        cost_error: Also try the inspectors on costs that are wrong by a lognormal factor with this
+            sd of its logarithm, and that only the stuffer knows.
+        cost_draws: How often: by default 300, or 60 in a parliament.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate_pairs`.
 
     Returns:
@@ -139,8 +194,9 @@ def compare(
         >>> round(table.cell("all-in", "equilibrium").plebiscite.exact, 4)
         0.4367
     """
-    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
     require_game(game)
+    wrong_costs = None if cost_error is None else checked_request(game, cost_error, cost_draws)
     rows = _line_up(EquilibriumStuffer(), stuffers, STUFFERS, game)
     columns = _line_up(EquilibriumInspector(), inspectors, INSPECTORS, game)
     grid = len(rows) * len(columns)
@@ -156,11 +212,12 @@ def compare(
         (BestResponseStuffer(inspector, rival), inspector) for inspector in columns
     ]
     pairs: list[tuple[Stuffer, Inspector]] = [*cells, *answered_stuffers, *answered_inspectors]
-    by_pair = dict(zip(pairs, play_pairs(game, pairs, options, rival), strict=True))
+    playing = options.as_half(0) if wrong_costs else options
+    by_pair = dict(zip(pairs, play_pairs(game, pairs, playing, rival), strict=True))
+    plans = {inspector.label: inspector.probabilities for inspector in columns}
 
     def worst_case(role: Literal["stuffer", "inspector"], result: Result) -> WorstCase:
-        judge = game.election.payoff if game.objective == "expected" else game.election.win
-        return WorstCase(role, getattr(result, role), judge(result), result)
+        return WorstCase(role, getattr(result, role), _payoff(game, result), result)
 
     return Comparison(
         game,
@@ -171,6 +228,7 @@ def compare(
             *(worst_case("stuffer", by_pair[pair]) for pair in answered_stuffers),
             *(worst_case("inspector", by_pair[pair]) for pair in answered_inspectors),
         ],
+        cost_error=wrong_costs and with_cost_error(game, plans, *wrong_costs, options.as_half(1)),
     )
 
 

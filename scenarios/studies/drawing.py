@@ -20,6 +20,7 @@ from scenarios.studies import draw_recipe
 from scenarios.studies.draw_list import list_bytes
 from scenarios.studies.draw_recipe import DIGITS, HEXADECIMAL
 from simulator import Game, InputError, InspectionLottery, Inspector
+from simulator.records import Displayed
 from simulator.referee import CheckedInspector
 from simulator.tables.ids import id_text, positions_by_id
 from strategies import EquilibriumInspector, Pivotal
@@ -86,7 +87,7 @@ def _least_format(regions: list[str], secret: str) -> Literal[1, 2]:
 
 
 @dataclass(frozen=True, repr=False)
-class Draw:
+class Draw(Displayed):
     """A deployment. Until the election, all of it but the `commitment` is secret."""
 
     record: dict[str, Any]
@@ -129,6 +130,9 @@ class Draw:
         """Write `to_frame(columns)` as CSV or xlsx, just as privately."""
         target = as_path(path, "path")
         write_privately(target, list_bytes(self.to_frame(columns), target), "a list")
+
+    def _summary(self) -> str:
+        return f"{len(self.stations):,} secret stations; commitment {self.commitment}"
 
 
 def as_deployed(game: Game, inspector: Inspector) -> CheckedInspector:

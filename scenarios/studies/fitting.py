@@ -20,6 +20,7 @@ from scenarios.studies.fitted_districts import fit_districts
 from scenarios.studies.fitted_table import Estimator, StationFitter
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, as_list
+from simulator.records import Displayed
 from simulator.tables.ids import id_text, split
 
 Source = str | Path | pd.DataFrame
@@ -29,8 +30,8 @@ Names = str | int | Sequence[Any]
 Pairs = Mapping[Any, Any] | Sequence[tuple[Any, Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Displayed):
     """A station table, and an account of how the returns became it."""
 
     table: pd.DataFrame
@@ -91,6 +92,9 @@ class Fit:
 
     def __hash__(self) -> int:
         return len(self.table)
+
+    def _summary(self) -> str:
+        return f"{len(self.table):,} stations from {len(self.returns.elections):,} elections"
 
 
 def fit(

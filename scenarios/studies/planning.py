@@ -21,10 +21,11 @@ from scenarios.studies.plan_points import (
     stops_all,
 )
 from simulator import Estimate, Game, InputError, Inspector
-from simulator.engine.parallel import Progress, one_blas_thread, running
+from simulator.engine.parallel import one_blas_thread, running
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list, real_number
-from simulator.records import ComparedByContent
+from simulator.progress import Progress, as_callback
+from simulator.records import ComparedByContent, Displayed
 from simulator.referee import CheckedInspector
 from strategies import INSPECTORS, EquilibriumInspector
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, require_solvable
@@ -45,8 +46,8 @@ _POINTS_BY_ORACLE, _POINTS_BY_SEARCH, _POINTS_IF_QUICK = 9, 17, 65
 _SECONDS, _SECONDS_A_STATION = 1.0, 2e-4
 
 
-@dataclass(frozen=True)
-class BudgetAnswer:
+@dataclass(frozen=True, repr=False)
+class BudgetAnswer(Displayed):
     """The answer for one budget. None means that no number of inspectors is enough."""
 
     budget: float
@@ -61,8 +62,11 @@ class BudgetAnswer:
     #: The votes that the budget buys if nobody inspects.
     false_votes: float = 0.0
 
+    def _summary(self) -> str:
+        return f"budget {self.budget:g} needs {self.inspectors} inspectors"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class InspectorsNeeded(ComparedByContent):
     """What `plan` found. `target` is the win probability that must not be exceeded."""
 
@@ -108,6 +112,10 @@ class InspectorsNeeded(ComparedByContent):
             ],
         }
 
+    def _summary(self) -> str:
+        needed = "no number of" if self.inspectors is None else f"{self.inspectors:,}"
+        return f"{needed} inspectors for a win probability of at most {self.target:.5g}"
+
 
 def plan(
     game: Game,
@@ -119,7 +127,7 @@ def plan(
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
     n_jobs: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> InspectorsNeeded:
     """Find the fewest inspectors that hold a best-responding stuffer to a target.
 
@@ -134,7 +142,7 @@ def plan(
         false_votes: Further threats, each in votes or as a share such as "1%".
         tolerance, time_limit: As for `strategies.solve`, for each equilibrium in win probability.
         n_jobs: joblib's number of workers.
-        progress: Called with the tasks done and the tasks in all.
+        progress: True shows a bar. A function is called with the tasks done and the tasks in all.
 
     Returns:
         The `inspectors` needed, None if no number is enough. For each of the `budgets` also what is
@@ -177,7 +185,7 @@ def plan(
         target = min(1.0, limit + (0.0 if max_lift is None else honest.best))
         # A lift is measured from the honest election, however roughly that is known.
         attainable = max_lift is not None or meets(honest.high, target)
-        planner = _Planner(games, target, equilibrium, n_jobs, progress)
+        planner = _Planner(games, target, equilibrium, n_jobs, as_callback(progress, "Planning"))
         conclusions = planner.answers(baselines, attainable=attainable)
         half = None
         if attainable and _is_quick(game) and count <= _MOST_FOR_HALF:

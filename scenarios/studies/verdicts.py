@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator import Estimate, Game, Payoffs, Result
 from simulator.numerics.arrays import Floats, Indices
-from simulator.records import ComparedByContent
+from simulator.records import ComparedByContent, Displayed
 from strategies.solvers.theorem import TheoremCheck
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 Verdict = Literal["proved", "refuted", "no-deviation-found"]
 
 
-@dataclass(frozen=True, eq=False)
-class Deviation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Deviation(Displayed):
     """One side's best deviation found, and what it gains."""
 
     #: The stuffing vector, or the positions of the inspected stations.
@@ -39,9 +39,12 @@ class Deviation:
             return self.gain.exact
         return self.gain.estimate - 2 * (self.gain.estimate - self.gain.low)
 
+    def _summary(self) -> str:
+        return f"gains {self.gain.best:.6g}"
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Displayed):
     """The verdict in one payoff. `tolerance` is in the payoff's own units."""
 
     unit: str
@@ -113,8 +116,11 @@ class Assessment:
         }
         return document
 
+    def _summary(self) -> str:
+        return f"{self.verdict}; {self.value:.6g} {self.unit}"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Verification(ComparedByContent):
     """What `verify` found. `theorem` is None for a stuffer that mixes, and beyond its game."""
 
@@ -141,6 +147,9 @@ class Verification(ComparedByContent):
             "exploits_design": self.exploits_design,
             "theorem": theorem and {"holds": theorem.holds, **asdict(theorem)},
         }
+
+    def _summary(self) -> str:
+        return "; ".join(f"in {a.unit}, {a.verdict}" for a in (self.expected, self.win_probability))
 
 
 def _mix(probabilities: Floats | None, names: tuple[str, ...]) -> dict[str, Any]:

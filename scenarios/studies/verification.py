@@ -20,11 +20,12 @@ from simulator import (
 )
 from simulator.elections import Chance
 from simulator.engine import play_pairs
-from simulator.engine.options import TRIALS, SimulationOptions
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.options import TRIALS, Seed, SimulationOptions
+from simulator.engine.parallel import one_blas_thread
 from simulator.exact.seat_chances import seat_chances
 from simulator.game import require_game
 from simulator.numerics.arrays import real_number
+from simulator.progress import Progress
 from simulator.referee import CheckedInspector, Pair
 from simulator.result import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, Pivotal, Systematic, check_theorem
@@ -54,11 +55,11 @@ def verify(
     rival: Stuffer | None = None,
     tolerance: float | None = None,
     trials: int = TRIALS,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Verification:
     """Look for profitable deviations from a pair of strategies.
 
@@ -84,7 +85,7 @@ def verify(
         >>> checked.expected.verdict, checked.win_probability.verdict
         ('proved', 'refuted')
     """
-    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
     require_game(game)
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)

@@ -14,8 +14,8 @@ import numpy as np
 
 from simulator.contest import Contest
 from simulator.engine.blocks import Stage
-from simulator.engine.options import TRIALS, SimulationOptions
-from simulator.engine.parallel import Progress, one_blas_thread
+from simulator.engine.options import TRIALS, Seed, SimulationOptions
+from simulator.engine.parallel import one_blas_thread
 from simulator.engine.schedule import run_trials, trials_for_precision
 from simulator.engine.summary import summarise
 from simulator.engine.tally import Experiment
@@ -25,6 +25,7 @@ from simulator.exact.seat_chances import seat_chances, seats_gained
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import Indices, as_list
 from simulator.plans import Inspector, NoInspection, Stuffer, StuffingLottery
+from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from simulator.result import Method, Result
 from simulator.stations import Stations
@@ -39,11 +40,11 @@ def simulate(
     *,
     rival: Stuffer | None = None,
     trials: int = TRIALS,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Result:
     """Play many elections between two strategies.
 
@@ -54,13 +55,14 @@ def simulate(
         rival: The other party's strategy, in a game with a `rival_budget`. It is any stuffer, and
             plans for `game.mirror`.
         trials: How many elections to play.
-        seed: The same seed gives the same result.
+        seed: The same seed gives the same result. A NumPy `Generator` or `SeedSequence` gives a
+            whole number, which the result records.
         n_jobs: joblib's number of workers; -1 is one a core. It never changes the result.
         method: "sampled" draws every margin. "conditional" draws only the strategies' choices, and
             integrates the margins.
         precision: If given, replaces `trials` by enough for this half-width of the intervals of
             both win probabilities.
-        progress: Called with the trials done and the trials in all, whenever a task ends.
+        progress: True shows a bar. A function is called with the trials done and the trials in all.
 
     Returns:
         The stuffer's payoffs, each with a 95% interval and, where one is known, its exact value.
@@ -73,7 +75,7 @@ def simulate(
         >>> win.exact, abs(win.estimate - 0.5) < 0.02
         (0.5, True)
     """
-    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
     return play_pairs(game, [(stuffer, inspector)], options, rival)[0]
 
 
@@ -83,11 +85,11 @@ def simulate_pairs(
     *,
     rival: Stuffer | None = None,
     trials: int = TRIALS,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
     precision: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> list[Result]:
     """Play several pairs of strategies on the same elections.
 
@@ -102,7 +104,7 @@ def simulate_pairs(
         For each pair, the result that `simulate` would give, and its paired `difference` from the
         first pair.
     """
-    options = SimulationOptions(trials, seed, n_jobs, method, precision, progress)
+    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
     listed: list[Any] = [tuple(as_list(pair)) for pair in as_list(pairs)]
     require_game(game)
     if {len(pair) for pair in listed} != {2}:
@@ -178,7 +180,8 @@ def _play(
     with one_blas_thread:
         results = zip(summarise(experiment, tally, values), pairs, strict=True)
         return [
-            _with_seats(game.stations, result, pair, by_seat=shown == 1) for result, pair in results
+            _with_seats(game.stations, replace(result, game=game), pair, by_seat=shown == 1)
+            for result, pair in results
         ]
 
 

@@ -3,15 +3,29 @@
 from dataclasses import dataclass, replace
 from typing import get_args
 
-from simulator.engine.parallel import Progress
+import numpy as np
+
 from simulator.errors import InputError
 from simulator.numerics.arrays import real_number, whole_number
+from simulator.progress import Progress, as_callback
 from simulator.result import Method
 
 TRIALS = 1_000_000
 MAX_TRIALS = 10**12
 MAX_SEED = 2**63 - 1
 MIN_PRECISION = 1e-9
+
+
+Seed = int | np.random.Generator | np.random.SeedSequence
+
+
+def as_seed(seed: Seed) -> int:
+    """Return a seed as the whole number that a result records. A generator is advanced."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(MAX_SEED, endpoint=True))
+    if isinstance(seed, np.random.SeedSequence):
+        return int(seed.generate_state(1, np.uint64)[0]) >> 1
+    return whole_number(seed, "seed", 0, MAX_SEED)
 
 
 @dataclass(frozen=True)
@@ -25,15 +39,25 @@ class SimulationOptions:
     precision: float | None = None
     progress: Progress | None = None
 
-    def __post_init__(self) -> None:
-        vars(self)["trials"] = whole_number(self.trials, "trials", 2, MAX_TRIALS)
-        vars(self)["seed"] = whole_number(self.seed, "seed", 0, MAX_SEED)
-        if self.method not in get_args(Method):
-            raise InputError(f"method must be 'sampled' or 'conditional', not {self.method!r}")
-        if self.precision is not None:
-            vars(self)["precision"] = real_number(self.precision, "precision", MIN_PRECISION, 1)
-        if self.progress is not None and not callable(self.progress):
-            raise InputError(f"progress must be a function of (done, total), not {self.progress!r}")
+    @classmethod
+    def of(
+        cls,
+        trials: int,
+        seed: Seed,
+        n_jobs: int | None,
+        method: Method,
+        precision: float | None,
+        progress: Progress | bool | None,
+    ) -> "SimulationOptions":
+        """Check the user's arguments."""
+        trials = whole_number(trials, "trials", 2, MAX_TRIALS)
+        if method not in get_args(Method):
+            raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
+        if precision is not None:
+            precision = real_number(precision, "precision", MIN_PRECISION, 1)
+        return cls(
+            trials, as_seed(seed), n_jobs, method, precision, as_callback(progress, "Simulating")
+        )
 
     def as_half(self, number: int) -> "SimulationOptions":
         """Return the options for the first or the second of two equal runs under one `progress`."""

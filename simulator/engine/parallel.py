@@ -19,8 +19,6 @@ from simulator.errors import InputError, WorkerError
 from simulator.numerics.arrays import whole_number
 
 T = TypeVar("T")
-#: Told the work done and the work in all, whenever a task ends.
-Progress = Callable[[int, int], None]
 
 #: Work shorter than this ends before a pool of processes would have paid for its start.
 POOL_WORTH_SECONDS = 2.0

@@ -19,10 +19,11 @@ from simulator.numerics.arrays import Floats
 from simulator.plans import Inspector, Stuffer
 from simulator.records import ComparedByContent
 from simulator.referee import Pair
+from simulator.result import QUANTITIES
 from simulator.stations import Stations
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ExactPayoffs(ComparedByContent):
     """The stuffer's payoffs by formula. None marks one that only simulation can give.
 
@@ -58,6 +59,10 @@ class ExactPayoffs(ComparedByContent):
         """Return the values as JSON-ready data."""
         seats = self.seat_distribution
         return vars(self) | {"seat_distribution": None if seats is None else seats.tolist()}
+
+    def _summary(self) -> str:
+        known = ((name, getattr(self, name)) for name in QUANTITIES)
+        return ", ".join(f"{name} {value:.6g}" for name, value in known if value is not None)
 
 
 class PairValue(NamedTuple):

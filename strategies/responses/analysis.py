@@ -64,6 +64,11 @@ class ElectionAnalysis(ABC):
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """Return the votes that yield most against these inspection probabilities, and a bound."""
 
+    def best_payoff(self, probabilities: Floats) -> float:
+        """Return what that stuffing gets."""
+        stuffing = self.best_stuffing(probabilities).amounts
+        return float(self.game.yields(stuffing).against(probabilities))
+
     def reply_to(self, inspector: CheckedInspector) -> Filling:
         """Return the same against an inspector, whose design may matter beyond its p."""
         return self.best_stuffing(inspector.probabilities)

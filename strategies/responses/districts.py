@@ -45,6 +45,13 @@ class DistrictAnalysis(MajorityAnalysis):
         stuffing = DistrictFiller(self.game, probabilities).best()
         return Filling(stuffing, self.conceded(probabilities, stuffing, uncorrelated=False))
 
+    def best_payoff(self, probabilities: Floats) -> float:
+        """It takes each district's surviving votes for their mean."""
+        left = DistrictFiller(self.game, probabilities).best() * self.game.mission.survival(
+            probabilities
+        )
+        return float(self._seats.gain(self._stations.by_race(left)).sum())
+
     def reply_to(self, inspector: CheckedInspector) -> Filling:
         p, listed = inspector.probabilities, inspector.lottery
         stuffing = DistrictFiller(self.game, p).best()

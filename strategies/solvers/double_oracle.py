@@ -17,10 +17,10 @@ import math
 import numpy as np
 
 from simulator.elections import Chance
-from simulator.engine.parallel import Progress
 from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, largest
+from simulator.progress import Progress
 from simulator.referee import CheckedInspector
 from strategies.designs import Systematic
 from strategies.responses.best_response import analysis_of, search_rng

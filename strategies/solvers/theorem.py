@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from simulator.errors import InputError
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import Floats, frozen_floats, real_number
+from simulator.records import Displayed
 from simulator.roster import PerStation
 from strategies.responses.analysis import AdditiveAnalysis
 from strategies.responses.best_response import analysis_of
@@ -32,8 +33,8 @@ class Condition:
     violation: float
 
 
-@dataclass(frozen=True)
-class TheoremCheck:
+@dataclass(frozen=True, repr=False)
+class TheoremCheck(Displayed):
     """The conditions for one vector."""
 
     conditions: tuple[Condition, ...]
@@ -42,6 +43,10 @@ class TheoremCheck:
     def holds(self) -> bool:
         """Whether the vector is optimal."""
         return all(condition.holds for condition in self.conditions)
+
+    def _summary(self) -> str:
+        missed = [condition.name for condition in self.conditions if not condition.holds]
+        return f"misses {', '.join(missed)}" if missed else "holds"
 
 
 def partition(yields: Floats, tolerance: float = 1e-9) -> NDArray[np.str_]:

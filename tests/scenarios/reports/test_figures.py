@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.reports import figures
+from scenarios.reports import canvas, figures
 
 
 def test_names_without_glyphs_become_numbers_with_a_key(blotto):
@@ -19,7 +19,7 @@ def test_names_without_glyphs_become_numbers_with_a_key(blotto):
     assert "Key to the figures" in Path("out/report.html").read_text()
 
     figure = figures.by_station(names, {"東京都": np.ones(5), "_b": np.ones(5)}, np.ones(5))
-    figures.png(lambda: figure)
+    canvas.png(lambda: figure)
     ticks = [text.get_text() for text in figure.axes[1].get_xticklabels()]
     assert ticks == ["[1]", "[2]", "[3]", *names[3:]]
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["[1]", "_b"]

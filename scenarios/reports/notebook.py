@@ -1,0 +1,149 @@
+"""The reports for those who work in Python: a view in a notebook, a plot, and a folder."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from scenarios.files import as_path
+from scenarios.reading.scenario import Scenario
+from scenarios.reports import canvas
+from scenarios.reports.batch_report import batch_report, sweep_report
+from scenarios.reports.compare_report import compare_report
+from scenarios.reports.document import Report, Table, amount, counted, describe_game
+from scenarios.reports.fit_report import fit_report
+from scenarios.reports.folder import template, write_folder
+from scenarios.reports.plan_report import plan_report
+from scenarios.reports.run_report import run_report
+from scenarios.reports.solve_report import solve_report
+from scenarios.reports.verify_report import verify_report
+from scenarios.studies.batches import Batch
+from scenarios.studies.comparison import Comparison
+from scenarios.studies.drawing import Draw
+from scenarios.studies.fitting import Fit
+from scenarios.studies.planning import InspectorsNeeded
+from scenarios.studies.verdicts import Verification
+from simulator import Game, InputError, Result, Stations
+from simulator.errors import suggest
+from simulator.records import Displayed
+from strategies import Equilibrium
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: What a view shows of a report.
+_TABLES, _ROWS, _COLUMNS = 2, 12, 14
+
+
+def plot(result: object, ax: Axes | None = None, *, figure: str | None = None) -> Axes:
+    """Draw the figure that a result's command draws. matplotlib's settings are left alone.
+
+    Args:
+        result: What `simulate`, `solve`, `verify`, `compare`, `plan`, `batch` or `sweep` returned.
+        ax: The axes to draw on. A second panel takes half of their room.
+        figure: Which one, if there are several: "by-seat", "by-station" or "seats".
+
+    Returns:
+        The axes. New ones do not belong to pyplot: they show at the end of a notebook's cell, and
+        `.figure.savefig(path)` saves them.
+    """
+    charts = {chart.name: chart for chart in _study(result)[1].charts}
+    if not charts:
+        raise InputError(f"this {type(result).__name__} has no figure")
+    if figure is not None and figure not in charts:
+        raise InputError(f"there is no figure {figure!r} here. {suggest(figure, charts)}")
+    return canvas.on_axes(charts[figure or next(iter(charts))].draw, ax)
+
+
+def report(result: object, folder: str | Path) -> Path:
+    """Write what a command's `--out` would: CSV, JSON, figures and a self-contained page.
+
+    Args:
+        result: Anything that `plot` takes, or what `fit` returned.
+        folder: Where to write. It is made if need be.
+
+    Returns:
+        The path of report.html.
+    """
+    (command, found), target = _study(result), as_path(folder, "folder")
+    write_folder(found, target, "", {}, f"{command}.json")
+    return target / "report.html"
+
+
+def html_view(thing: Displayed) -> str:
+    """Return a fragment of HTML with an object's finding and main table."""
+    try:
+        found = _study(thing)[1]
+    except _NoStudyError:
+        found = _plain_report(thing)
+    tables = [
+        replace(t, columns=t.columns[:_COLUMNS], rows=[row[:_COLUMNS] for row in t.rows])
+        for t in found.tables[:_TABLES]
+    ]
+    return template("view.html").render(report=found, tables=tables, max_rows=_ROWS)
+
+
+class _NoStudyError(InputError):
+    """An object that no command reports on."""
+
+
+def _study(result: object) -> tuple[str, Report]:
+    """Return the command that gives such a result, and its report."""
+    match result:
+        case Result(game=Game() as game):
+            return "run", run_report("Simulation", game, result)
+        case Equilibrium():
+            return "solve", solve_report("Solution", result)
+        case Verification():
+            return "verify", verify_report("Verification", result)
+        case Comparison():
+            return "compare", compare_report("Comparison", result)
+        case InspectorsNeeded():
+            return "plan", plan_report("Plan", result)
+        case Batch():
+            return "batch", batch_report(result)
+        case pd.DataFrame() if {"scenario", "plebiscite", "error"} <= set(result.columns):
+            return "batch", sweep_report(result)
+        case Fit():
+            return "fit", _fit_in_python(result)
+    raise _NoStudyError(
+        f"pass what simulate, solve, verify, compare, plan, batch or sweep returned, not a "
+        f"{type(result).__name__}"
+    )
+
+
+def _fit_in_python(fitted: Fit) -> Report:
+    found, frames = fit_report(fitted), {"stations.csv": fitted.to_frame}
+    if fitted.districts is not None:
+        frames["districts.csv"] = fitted.districts.copy
+    tables = [_head("Stations", fitted.table), found.tables[-1]]
+    return replace(found, tables=tables, frames=frames, notices=fitted.notices)
+
+
+def _plain_report(thing: Any) -> Report:
+    """Describe a game, or a part of some result."""
+    title, finding, tables = type(thing).__name__, "", []
+    game = thing.game if isinstance(thing, Scenario) else thing
+    stations = game.stations if isinstance(game, Game) else game
+    if isinstance(stations, Stations):
+        finding = (
+            describe_game(game) if isinstance(game, Game) else counted(len(stations), "station")
+        )
+        tables.append(_head("Stations", stations.to_frame().assign(**stations.particulars())))
+    elif hasattr(thing, "to_frame") and not isinstance(thing, Draw):  # whose stations are secret
+        frame = thing.to_frame()
+        tables.append(_head("Values", frame.reset_index() if frame.index.name else frame))
+    return Report(title, finding or thing._summary(), dict, tables=tables)
+
+
+def _head(title: str, frame: pd.DataFrame) -> Table:
+    def cell(value: object) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return amount(None if pd.isna(value) else value)
+
+    rows = [list(map(cell, row)) for row in frame.head(_ROWS).itertuples(index=False)]
+    return Table(title, list(map(str, frame.columns)), rows, total_rows=len(frame))

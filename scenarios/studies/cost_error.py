@@ -1,0 +1,135 @@
+"""What a plan concedes if the costs are wrong, and only the stuffer knows the right ones.
+
+In each draw, every station's cost is multiplied by exp(S·N), with N standard normal. The inspectors
+keep the plans that they made for the stated costs, and the stuffer best-responds with the true
+ones. What it then gets is divided by what it would get against the equilibrium plan for those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import bdtr
+
+from scenarios.spelling import option
+from simulator import ConvexCost, Game, InputError
+from simulator.costs import PowerCosts
+from simulator.engine.options import SimulationOptions
+from simulator.engine.parallel import running
+from simulator.estimates import TAIL
+from simulator.numerics.arrays import Floats, real_number, whole_number
+from simulator.records import ComparedByContent
+from strategies import solve
+from strategies.responses.best_response import analysis_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The usual draws: of a plebiscite, and of a parliament, which is far slower to solve.
+_DRAWS, _PARLIAMENT_DRAWS = 300, 60
+#: Fewer draws give no 95% interval for a median.
+_FEWEST_DRAWS, _MOST_DRAWS, _LARGEST_ERROR = 6, 100_000, 5.0
+#: Rough seconds for one plan in one draw: for each station of a plebiscite, and for a parliament.
+_SECONDS_A_STATION, _PARLIAMENT_SECONDS = 3e-7, 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CostError(ComparedByContent):
+    """Each inspector's `ratios` to the plan that knew, one for each draw of the costs."""
+
+    sd: float
+    ratios: dict[str, Floats]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return each median with its 95% interval, and the range of nine draws in ten."""
+        rows = []
+        for label, ratios in self.ratios.items():
+            ordered, draws = np.sort(ratios), len(ratios)
+            # The median lies below the k-th smallest draw as often as fewer than k fall below it.
+            outside = int(np.count_nonzero(bdtr(np.arange(draws), draws, 0.5) <= TAIL))
+            low, high = ordered[[outside - 1, -outside]].tolist()
+            p05, median, p95 = np.quantile(ordered, [0.05, 0.5, 0.95]).tolist()
+            rows.append(
+                {
+                    "inspector": label,
+                    "median": median,
+                    "low": low,
+                    "high": high,
+                    "p05": p05,
+                    "p95": p95,
+                }
+            )
+        return {"sd": self.sd, "draws": draws, "inspectors": rows}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row an inspector."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["inspectors"])
+
+    def _summary(self) -> str:
+        return ", ".join(
+            f"{label} {np.median(ratios):.3f}" for label, ratios in self.ratios.items()
+        )
+
+
+def checked_request(game: Game, sd: float, draws: int | None) -> tuple[float, int]:
+    """Return the sd and the draws, or refuse a game for which the study is not made."""
+    name = option("cost_error").rstrip("=")
+    if game.contested or game.objective != "expected":
+        raise InputError(f"{name} does not support a rival, or the objective in win probability")
+    if draws is None:
+        draws = _DRAWS if game.election.decided_by_total else _PARLIAMENT_DRAWS
+    return real_number(sd, name, 0, _LARGEST_ERROR), whole_number(
+        draws, option("cost_draws").rstrip("="), _FEWEST_DRAWS, _MOST_DRAWS
+    )
+
+
+def with_cost_error(
+    game: Game, plans: Mapping[str, Floats], sd: float, draws: int, options: SimulationOptions
+) -> CostError:
+    """Try each inspector's probabilities against many draws of the costs."""
+    tasks = (
+        partial(_ratios, game, list(plans.values()), sd, [options.seed, 2, n]) for n in range(draws)
+    )
+    pace = (
+        _SECONDS_A_STATION * len(game.stations)
+        if game.election.decided_by_total
+        else _PARLIAMENT_SECONDS
+    )
+    ratios = []
+    with running(tasks, options.n_jobs, pace * draws * len(plans)) as finished:
+        for row in finished:
+            ratios.append(row)
+            if options.progress:
+                options.progress(len(ratios), draws)
+    return CostError(sd, dict(zip(plans, np.transpose(ratios), strict=True)))
+
+
+def _ratios(game: Game, plans: list[Floats], sd: float, seed: list[int]) -> Floats:
+    stations, costs = game.stations, game.stations.costs
+    # By id, so that the order of the rows plays no part.
+    factors = np.empty(len(stations))
+    factors[np.argsort(stations.names)] = np.random.default_rng(seed).lognormal(
+        0, sd, len(stations)
+    )
+    if isinstance(costs, PowerCosts):
+        stations = stations.replace(cost=factors * costs.cost, linear=factors * costs.linear)
+    else:
+        stations = stations.replace(
+            cost=ConvexCost(lambda z: factors * costs.value(z), lambda z: factors * costs.slope(z))
+        )
+    true = game.without_rival().replace(stations=stations)
+    analysis = analysis_of(true)
+    knowing, *conceded = (
+        analysis.best_payoff(p) for p in (solve(true).inspection_probabilities, *plans)
+    )
+    if knowing <= 0:
+        raise InputError(
+            "the plan that knows the costs concedes nothing here, so there is no ratio to it"
+        )
+    return np.array([each / knowing for each in conceded])

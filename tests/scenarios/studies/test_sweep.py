@@ -1,0 +1,135 @@
+"""Sweeps in memory, and two extras of `compare`: wrong costs, and its table as a game."""
+
+import re
+from pathlib import Path
+
+import nashpy
+import numpy as np
+import pandas as pd
+import pytest
+
+import scenarios
+from simulator import DataWarning, Game, InputError, InspectionLottery, Stations, simulate
+from strategies import FixedStuffer, UniformInspector, solve
+from tests.support import exponential_cost, random_game
+
+
+class Visits:
+    def __init__(self, station):
+        self.station = station
+
+    def inspect(self, game):
+        return [self.station]
+
+
+def test_a_sweep_gives_what_a_batch_gives(blotto):
+    blotto("init", "five-booths")
+    grid = "[sweep]\nbudget = [1, 100]\neffectiveness = [0.5, 1]\n"
+    grid += 'stuffer = ["uniform", "best-response"]'
+    Path("s.toml").write_text(f'stations = "five-booths.csv"\ninspectors = 1\ntrials = 500\n{grid}')
+    batch = scenarios.batch("s.toml", "b").to_frame()
+    keys = {
+        "budget": np.array([1.0, 100]),
+        "effectiveness": (0.5, 1),
+        "stuffer": ["uniform", "best-response"],
+    }
+    swept = scenarios.sweep(scenarios.load("five-booths", trials=500), **keys)
+    assert list(swept) == list(batch)
+    pd.testing.assert_frame_equal(swept.iloc[:, 2:], batch.iloc[:, 2:], check_dtype=False)
+
+
+def test_several_games_and_strategy_objects_in_parallel():
+    games = [random_game(seed).replace(inspectors=1) for seed in (1, 2)]
+    stuffer = FixedStuffer(np.zeros(len(games[0].stations)))
+    table = scenarios.sweep(games, inspector=[Visits(0), Visits(1)], trials=300, seed=4, n_jobs=2)
+    assert table["scenario"].tolist() == ["game #1"] * 2 + ["game #2"] * 2
+    assert table["inspector"].tolist() == ["Visits #1", "Visits #2"] * 2
+    alone = simulate(games[1], solve(games[1]).stuffing_lottery, Visits(0), trials=300, seed=4)
+    assert table["plebiscite"][2] == alone.plebiscite.estimate
+    with pytest.warns(DataWarning, match="1 of the cells failed"):
+        failed = scenarios.sweep(
+            games[0], stuffer=stuffer, inspector=[Visits(0), Visits(99)], trials=9
+        )
+    assert "outside" in failed["error"][1]
+
+
+def test_a_folder_is_resumed_by_content(tmp_path):
+    def computed(cost=2, inspector=0, **keys):
+        game = Game(Stations([-1, 1], 1, cost=[1, cost]), 4, 1)
+        scenarios.sweep(game, out=tmp_path, inspector=Visits(inspector), trials=100, **keys)
+        return len(list((tmp_path / "cells").iterdir()))
+
+    assert [computed(budget=[1, 2]), computed(budget=[2, 1, 3])] == [2, 3]
+    assert [computed(budget=1, cost=3), computed(budget=1, inspector=1)] == [4, 5]
+    assert computed(budget=1, effectiveness={"1": 0.5, "2": 1}) == 6
+    assert pd.read_csv(tmp_path / "results.csv")["effectiveness"].tolist() == ["by station"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"budgets": [1]}, "Did you mean 'budget'"),
+        ({"inspectors": [1, 60]}, r"inspectors = 60\): inspectors is 60, more than"),
+        ({"budget": []}, "has 0 cells"),
+        ({"rival": "uniform"}, "needs a rival_budget"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_work(us, keys, message):
+    with pytest.raises(InputError, match=message):
+        scenarios.sweep(us, **keys)
+
+
+@pytest.mark.parametrize(
+    ("sd", "medians"), [(1, [1.15, 1.40]), (0.5, [1.04, 1.30]), (0, [1, 2_183_680 / 1_731_612])]
+)
+def test_wrong_costs_give_the_reference_values(us, sd, medians):
+    found = scenarios.compare(us, [], [UniformInspector()], cost_error=sd, trials=10).cost_error
+    table = found.to_frame()
+    assert table["median"].tolist() == pytest.approx(medians, abs=0.025 if sd else 1e-6)
+    assert min(found.ratios["equilibrium"]) >= 1 - 1e-9
+    # The 133rd and 168th of 300 draws are the classical 95% limits of a median.
+    assert [table["low"][1], table["high"][1]] == np.sort(found.ratios["uniform"])[
+        [132, 167]
+    ].tolist()
+
+
+def test_wrong_costs_that_are_functions_or_in_a_parliament():
+    stations = Stations([-1, 0, 1], 1, cost=[exponential_cost(scale) for scale in (1, 2, 3)])
+    for game in (Game(stations, 3, 1), random_game(1, "linear", model="parliamentary")):
+        found = scenarios.compare(game, [], [], cost_error=1, cost_draws=6, trials=10).cost_error
+        assert 1 - 1e-6 <= min(found.ratios["equilibrium"]) < max(found.ratios["equilibrium"])
+
+
+def read_nfg(text):
+    """Return the labels, and both players' payoffs by row and column."""
+    head, _, numbers = text.rpartition('"')
+    rows, columns = (
+        re.findall('"(.*?)"', group) for group in re.findall(r"\{([^{}]*)\}", head)[1:]
+    )
+    first, second = np.array(numbers.split(), dtype=float).reshape(len(columns), len(rows), 2).T
+    return rows, columns, first, second
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"), [("five-booths", "expected"), ("two-booths", "win-probability")]
+)
+def test_a_peers_solver_finds_the_equilibriums_value_in_the_exported_table(name, objective):
+    game = scenarios.load(name, objective=objective).game
+    sets = {f'só "{j}"': InspectionLottery([j]) for j in range(len(game.stations))}
+    comparison = scenarios.compare(game, inspectors=sets, trials=1000)
+    rows, columns, first, second = read_nfg(text := comparison.to_nfg())
+    assert (rows, len(columns), text.isascii()) == (comparison.stuffers, len(sets) + 1, True)
+    assert first.tolist() == comparison.matrix().to_numpy().tolist() == (-second).tolist()
+    # Without the equilibrium inspector's column, the peer has to find q* for itself.
+    stuffer, inspector = nashpy.Game(first[:, 1:]).linear_program()
+    assert stuffer @ first[:, 1:] @ inspector == pytest.approx(solve(game).value, rel=2e-4)
+
+
+def test_the_command_writes_them(blotto):
+    printed = blotto(
+        "compare", "five-booths", "--cost-error", 0.5, "--trials", 100, "--out", "o"
+    ).stdout
+    assert "wrong by a lognormal factor of σ = 0.5" in printed
+    matrix = pd.read_csv("o/matrix.csv", index_col="stuffer")
+    assert read_nfg(Path("o/game.nfg").read_text())[2] == pytest.approx(matrix.to_numpy())
+    assert len(pd.read_csv("o/cost-error.csv")) == matrix.shape[1]
