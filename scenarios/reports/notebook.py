@@ -94,15 +94,15 @@ def _study(result: object) -> tuple[str, Report]:
     """Return the command that gives such a result, and its report."""
     match result:
         case Result(game=Game() as game):
-            return "run", run_report("Simulation", game, result)
+            return "run", run_report(_name(game), game, result)
         case Equilibrium():
-            return "solve", solve_report("Solution", result)
+            return "solve", solve_report(_name(result.game), result)
         case Verification():
-            return "verify", verify_report("Verification", result)
+            return "verify", verify_report(_name(result.game), result)
         case Comparison():
-            return "compare", compare_report("Comparison", result)
+            return "compare", compare_report(_name(result.game), result)
         case InspectorsNeeded():
-            return "plan", plan_report("Plan", result)
+            return "plan", plan_report(_name(result.game), result)
         case Batch():
             return "batch", batch_report(result)
         case pd.DataFrame() if {"scenario", "plebiscite", "error"} <= set(result.columns):
@@ -113,6 +113,11 @@ def _study(result: object) -> tuple[str, Report]:
         f"pass what simulate, solve, verify, compare, plan, batch or sweep returned, not a "
         f"{type(result).__name__}"
     )
+
+
+def _name(game: Game) -> str:
+    """Return what stands for a scenario's name, which a game in memory lacks."""
+    return counted(len(game.stations), "station")
 
 
 def _fit_in_python(fitted: Fit) -> Report:
