@@ -191,7 +191,7 @@ def test_a_written_solution_is_read_whatever_the_tables_options(blotto, budget):
 
 
 def test_a_game_is_no_scenario(two_booths, tmp_path):
-    with pytest.raises(InputError, match=r"not a Game.*to_frame\(\)"):
+    with pytest.raises(InputError, match=r"not a Game.*scenarios.sweep"):
         scenarios.batch(two_booths, tmp_path)
     with pytest.raises(InputError, match=r"^budget should be"):
         scenarios.load("two-booths", budget=-1)
