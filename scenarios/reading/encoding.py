@@ -53,7 +53,7 @@ def _unmarked(content: bytes, place: str, notice: Callable[[str], None], settabl
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 10 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if 0 in head or _decodes(content, "utf-8") is not None:
+    if 0 in head or content.isascii() or _decodes(content, "utf-8") is not None:
         return "utf-8" if 0 not in head else "latin-1"  # binary: refused for its NULs
     start = _FOREIGN_WORD.search(content)
     assert start is not None

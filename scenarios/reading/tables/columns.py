@@ -1,5 +1,6 @@
 """Collecting some columns from the rows under a header, and checking that the rows fit it."""
 
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -81,7 +82,7 @@ class Body:
         ]
         header_line = self.header_rows[-1][0] if self.header_rows else 0
         bulk, bulk_rows = self._in_bulk(header_line, positions, width)
-        lines = list(range(header_line + 1, header_line + 1 + bulk_rows))
+        lines = array("q", (header_line + np.arange(1, bulk_rows + 1, dtype=np.int64)).tobytes())
         last_rows: deque[list[str]] = deque(maxlen=HEADER_WITHIN)
         misfits: list[tuple[int, int]] = []
         for line, cells in self.sheet.rows_after(header_line + bulk_rows):
@@ -107,7 +108,7 @@ class Body:
             notice(f"{self._at(lines[rows])}: skipping the notes under the table.")
         rest = [text[: rows - bulk_rows] for text in texts]
         columns = list(map(self._column, bulk, rest, repeat(lines)))
-        return columns, np.fromiter(lines, np.intp, rows)
+        return columns, np.array(lines, np.intp)[:rows]
 
     @cached_property
     def _repeatable(self) -> list[list[str]]:
@@ -152,7 +153,7 @@ class Body:
             not is_numeric(extra) or all(len(row) in (1, len(cells)) for _, row in under)
         )
 
-    def _footnotes(self, last_rows: Iterable[list[str]], lines: list[int]) -> int:
+    def _footnotes(self, last_rows: Iterable[list[str]], lines: Sequence[int]) -> int:
         """Count the last rows that are notes: words alone after an empty row, or "Source: …"."""
         if not self.needs_several_cells:
             return 0
@@ -172,7 +173,7 @@ class Body:
                 notes = count
         return notes
 
-    def _column(self, bulk: list[str], cells: list[str], lines: list[int]) -> Column:
+    def _column(self, bulk: list[str], cells: list[str], lines: Sequence[int]) -> Column:
         if self.sheet.separator:
             rest = list(map(str.strip, cells))
             if bulk and "\n" not in "".join(rest):

@@ -115,13 +115,24 @@ def _lines(content: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
 
 
+def _lines_after(content: bytes, skipped: int) -> Iterator[str]:
+    """Pass over lines a piece at a time, while a line feed alone ends each."""
+    start = 0
+    while end := content.find(b"\n", start + _PIECE_BYTES) + 1:
+        piece = content[start:end]
+        if b"\r" in piece or (lines := piece.count(b"\n")) > skipped:
+            break
+        start, skipped = end, skipped - lines
+    return itertools.islice(_lines(content[start:]), skipped, None)
+
+
 def _strict_reader(lines: Iterator[str], separator: str) -> Any:
     """Return a reader that does not let an unclosed quote swallow the rows that follow."""
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
 def _rows_after(content: bytes, separator: str, place: str, header_line: int) -> Iterator[Row]:
-    reader = _strict_reader(itertools.islice(_lines(content), header_line, None), separator)
+    reader = _strict_reader(_lines_after(content, header_line), separator)
     line = header_line + 1
     try:
         for cells in reader:
@@ -138,7 +149,8 @@ def _even_rows_after(
 ) -> Iterator[list[str]]:
     start = len("".join(itertools.islice(_lines(content), header_line)).encode())
     while end := content.find(b"\n", start + _PIECE_BYTES) + 1:
-        piece = content[start:end].replace(b"\r\n", b"\n")
+        piece = content[start:end]
+        piece = piece.replace(b"\r\n", b"\n") if b"\r" in piece else piece
         if b"\r" in piece or not (cells := _even_cells(piece, separator, width)):
             return
         may_have_spaces = piece.translate(None, _NEVER_TRIMMED + separator.encode())
@@ -148,14 +160,13 @@ def _even_rows_after(
 
 def _even_cells(piece: bytes, separator: str, width: int) -> list[str]:
     """Return the cells of some whole lines, or none unless each line is a row of this width."""
-    lines = piece.count(b"\n")
     if b'"' not in piece:
-        others = bytes(range(256)).translate(None, f"{separator}\n".encode())
-        even = piece.translate(None, others) == f"{separator * (width - 1)}\n".encode() * lines
+        marks = piece.translate(None, bytes(range(256)).translate(None, f"{separator}\n".encode()))
+        even = marks == f"{separator * (width - 1)}\n".encode() * (len(marks) // width)
         return piece[:-1].decode().replace("\n", separator).split(separator) if even else []
     try:
         rows = list(_strict_reader(_lines(piece), separator))
     except csv.Error:
         return []
-    even = len(rows) == lines and set(map(len, rows)) == {width}
+    even = len(rows) == piece.count(b"\n") and set(map(len, rows)) == {width}
     return list(itertools.chain.from_iterable(rows)) if even else []

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic_core import from_json
 
 from scenarios.spelling import option
 from simulator.errors import InputError
@@ -20,6 +20,8 @@ MAX_COUNT = 1e15
 _GROUPING_SPACES = " \u00a0\u202f\u2009'’"
 #: Counts with a mark that are all this many times those without one may be fractions instead.
 _IMPLAUSIBLE_GAP = 30
+#: Numbers are parsed so many bytes at a time, which keeps them in the processor's cache.
+_PIECE_BYTES = 1 << 16
 
 
 def _first_misfit(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -80,7 +82,7 @@ def skim_counts(table: Table, name: str, *, whole: bool) -> Floats:
 
 
 def _as_programs_write(table: Table, names: Sequence[str], counts: bool) -> dict[str, Floats]:
-    """Return the columns quickly if `float` is sure to read them right, and otherwise none."""
+    """Return the columns quickly if they hold only plain numbers, and otherwise none."""
     point_is_decimal = table.options.decimal == "point" or (
         table.options.decimal is None and table.separator == "," and not counts
     )
@@ -89,16 +91,31 @@ def _as_programs_write(table: Table, names: Sequence[str], counts: bool) -> dict
         text = table.column(name).joined.encode()
         if not table.separator or text.translate(None, allowed):
             return {}
-        if text.count(b"\n") != len(table) - 1:
+        values = _json_numbers(text)
+        if values is None or len(values) != len(table):
             return {}
-        cells: Iterable[bytes] = io.BytesIO(text)
-        if b"\n\n" in b"\n" + text + b"\n":
-            cells = (cell or b"nan" for cell in text.split(b"\n"))
-        try:
-            columns[name] = np.fromiter(map(float, cells), np.float64, len(table))
-        except ValueError:
+        if not values.all() and b"\n-0\n" in b"\n%b\n" % text:  # JSON's integer 0 has no sign
             return {}
+        columns[name] = values
     return columns
+
+
+def _json_numbers(text: bytes) -> Floats | None:
+    """Parse lines as JSON. pydantic rounds as `float` does, to the last bit, in far less time."""
+    parts, start = [], 0
+    while start <= len(text):
+        end = text.find(b"\n", start + _PIECE_BYTES)
+        listed = text[start : end if end >= 0 else None].replace(b"\n", b",")
+        start += len(listed) + 1
+        try:
+            try:
+                numbers = from_json(b"[%b]" % (listed or b"NaN"))
+            except ValueError:  # perhaps only for empty cells
+                numbers = from_json(b"[%b]" % b",".join(n or b"NaN" for n in listed.split(b",")))
+            parts.append(np.fromiter(numbers, np.float64, len(numbers)))
+        except (ValueError, OverflowError):
+            return None
+    return np.concatenate(parts)
 
 
 def _in_any_style(table: Table, names: Sequence[str], counts: bool) -> dict[str, Floats]:

@@ -17,7 +17,8 @@ ODD_ROWS = [
     *('"open,1,2,', 'mid"dle,1,2,', '"a" ,1,2,', "cr,1,2,\rnext,1,2,", "'=1,1,2,", "e\u0301,1,2,"),
     *("\u00a0pad\u00a0,\t1 , 2,", "x\x1f,1,2,", 'n,"1,234",2,', 'n,"1,5",2,', "n,1.234,2,"),
     *(f"n,{cell},2," for cell in ("", "-", "−3", "+.5e1", "5.", "1e", "1-2", "1_0", "nan", "٣")),
-    *("n,1,2,inf", "n,1e999,2,", 'n,"1\n2",2,', "n,1,-2,", "n,-0,2,"),
+    *("n,1,2,inf", "n,1e999,2,", 'n,"1\n2",2,', "n,1,-2,", "n,-0,2,", "n,007,2,"),
+    f"n,{'1' * 400},2,",
 ]
 
 
@@ -25,6 +26,7 @@ ODD_ROWS = [
 def both_ways(tmp_path, monkeypatch):
     """Return what a reader makes of a text, or its message: quickly, and then carefully."""
     monkeypatch.setattr(delimited, "_PIECE_BYTES", 200)
+    monkeypatch.setattr(numbers, "_PIECE_BYTES", 50)
 
     def read_twice(text, reader):
         (tmp_path / "table.csv").write_bytes(text.encode())
@@ -97,3 +99,12 @@ def test_a_regular_file_is_read_the_quick_way_and_to_the_last_bit(tmp_path, monk
     monkeypatch.setattr(numbers, "_in_any_style", None)
     assert stations(tmp_path / "table.csv")[0]["mean"] == values
     assert starts[0] > 15_000
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["-0", "-0.0", "9007199254740993", "9007199254740993.000000000000000000001", "2.5e-324"],
+)
+def test_a_number_that_is_hard_to_round_has_the_bits_of_float(cell, tmp_path):
+    (tmp_path / "table.csv").write_text(f"{HEADER}\na,{cell},1,\nb,1.5,1,3\n")
+    assert stations(tmp_path / "table.csv")[0]["mean"][0].hex() == float(cell).hex()
