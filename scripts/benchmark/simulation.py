@@ -1,6 +1,7 @@
 """The engine against plain NumPy."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from scripts.benchmark.common import Row, at_least, at_most, country, peak_megab
 from simulator import Game, Inspector, simulate
 from simulator.engine import kernel
 from simulator.numerics.arrays import Floats
-from simulator.numerics.compiling import compiled
+from simulator.numerics.compiling import aligned_empty, compiled
 from simulator.numerics.random_bits import Seeds, new_seeds
 from strategies import EquilibriumInspector, EquilibriumStuffer, UniformInspector, solve
 
@@ -41,6 +42,12 @@ def _bits_only(seeds: Seeds, words: kernel.Words, margins: kernel.Positions) -> 
     """Draw the random bits of so many margins, and do nothing with them."""
     for step in range(margins[0] // kernel.BATCH):
         kernel.draw_words(seeds, step, words)
+
+
+def _draw_bits(margins: int) -> None:
+    seeds = aligned_empty(3 * kernel.LANES, np.uint64)
+    seeds[:] = new_seeds(np.random.default_rng(0), kernel.LANES)
+    _bits_only(seeds, aligned_empty(kernel.BATCH, np.uint32), np.array([margins]))
 
 
 def _speed_ups(game: Game, inspector: Inspector, *jobs: int) -> Iterator[tuple[float, str]]:
@@ -84,12 +91,13 @@ def measure() -> Iterator[Row]:
         ratio, detail = min(next(_speed_ups(game, inspector, 1)) for game in some)
         yield at_least(f"With {name}, one core, the worst of those four", ratio, target, detail)
 
-    seeds, words = (
-        new_seeds(np.random.default_rng(0), kernel.LANES),
-        np.empty(kernel.BATCH, np.uint32),
-    )
-    (seconds,), _ = race(partial(_bits_only, seeds, words, np.array([MARGINS])))
-    yield Row("The limit: the random bits alone", f"{seconds / MARGINS * 1e9:.2f} ns a margin")
+    with ThreadPoolExecutor(2) as pool:
+        (alone, shared), _ = race(
+            partial(_draw_bits, 4 * MARGINS), lambda: list(pool.map(_draw_bits, [2 * MARGINS] * 2))
+        )
+    pace = alone / (4 * MARGINS) * 1e9
+    yield Row("The limit: the random bits alone", f"{pace:.2f} ns a margin")
+    yield Row("What the second core gives them, with nothing shared", f"{alone / shared:.2f}×")
 
     few, many = (
         peak_megabytes(
