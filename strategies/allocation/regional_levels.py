@@ -112,9 +112,12 @@ class _Levels:
         more, fewer = probabilities(low), probabilities(high)
         room = self._regions.totals(more - fewer)
         part = np.nan_to_num((mission.quotas - self._regions.totals(fewer)) / room).clip(0, 1)
+        p = fewer + part[self._region] * (more - fewer)
+        # The slack alone must not make a station count as inspected.
+        surplus = (self._regions.totals(p) - mission.quotas)[self._region]
         return Levelling(
             amounts=np.where(share > 0, amounts_at(np.where(np.isinf(high), high, low)), most),
-            probabilities=fewer + part[self._region] * (more - fewer),
+            probabilities=np.where(p - mission.least <= 2 * surplus, mission.least, p),
             level=float(low[0]) if len(low) == 1 else None,
             structure_slope=slope if np.isfinite(slope) else None,
         )

@@ -213,3 +213,22 @@ def test_what_does_not_apply_is_refused_by_name(us):
         solve(us.replace(effectiveness=0.5), algorithm="paper")
     with pytest.raises(InputError, match="Theorem 1 allows no"):
         check_theorem(us.replace(effectiveness=0.5), np.zeros(51))
+
+
+@pytest.mark.parametrize("floor", [0, 0.25])
+@pytest.mark.parametrize("model", ["plebiscite", "parliamentary"])
+def test_a_region_with_no_inspector_to_spare_stays_exactly_at_its_floors(floor, model):
+    stations = Stations([-10, 12, -5, 3, 3, 1], 20, cost=[0.5, 1, 2, 1, 1.5, 3])
+    quotas, least = {"a": int(4 * floor), "b": 1}, [floor] * 4 + [0, 0]
+    game = Game(
+        stations,
+        50,
+        sum(quotas.values()),
+        model=model,
+        regions=list("aaaabb"),
+        quotas=quotas,
+        min_inspection=least,
+    )
+    found = solve(game)
+    assert found.inspection_probabilities[:4].tolist() == [floor] * 4
+    assert "A" not in list(found.sets[:4])
