@@ -8,7 +8,7 @@ import numpy as np
 from simulator.errors import InputError, suggest
 from simulator.numerics.arrays import Floats, Indices, whole_number
 from simulator.stations import Stations
-from simulator.tables.ids import id_text, is_pandas
+from simulator.tables.ids import id_text, is_pandas, refuse_lookalikes
 
 
 class Regions:
@@ -33,6 +33,7 @@ class Regions:
         numbers = {name: number for number, name in enumerate(names)}
         of_station = np.array([numbers[texts[cell]] for cell in cells.tolist()], dtype=np.intp)
         stations.refuse(of_station == numbers.get("", -1), "it has no region")
+        refuse_lookalikes(names, "regions", "spell them alike")
         return cls(tuple(names), of_station)
 
     def __len__(self) -> int:

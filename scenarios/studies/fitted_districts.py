@@ -17,6 +17,7 @@ from scenarios.spelling import option
 from scenarios.studies.fitted_table import Estimator, StationFitter
 from simulator.errors import WARNING, InputError
 from simulator.numerics.arrays import Floats, Indices
+from simulator.tables.ids import refuse_lookalikes
 
 #: Stands for a district's number where a station has none.
 _NOWHERE = -1
@@ -89,6 +90,7 @@ def _homes(returns: Returns, ledger: Ledger) -> tuple[list[str], Indices]:
     reason = Reason("filled in", "stations", "no district in the latest election: an earlier one's")
     ledger.record(reason, current & (cells[:, -1] == "") & (last != ""), returns.stations)
     names = list(dict.fromkeys(last[current & (last != "")]))
+    refuse_lookalikes(names, "districts", f"join them with {option('rename')}")
     home = pd.Index(names, dtype=object).get_indexer(pd.Index(last, dtype=object))
 
     # A closed booth of a district that is gone follows most of that district's other votes.

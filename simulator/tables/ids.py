@@ -41,6 +41,17 @@ def id_text(key: object) -> str:
     return unicodedata.normalize("NFC", str(key).strip())
 
 
+def refuse_lookalikes(names: Iterable[str], what: str, remedy: str) -> None:
+    """Refuse groups whose names differ only in case or spaces: a slip would split one in two."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (first := seen.setdefault(" ".join(name.casefold().split()), name)) != name:
+            raise InputError(
+                f"the {what} {first!r} and {name!r} differ only in letter case or spaces. If they "
+                f"are one, {remedy}; if not, rename one in the table"
+            )
+
+
 def index_labels(index: Any) -> Labels | None:
     """Return the labels of a pandas index; None for 0, 1, 2, …, which means position."""
     numbers = index.name in (None, "") and index.dtype.kind in "iu"

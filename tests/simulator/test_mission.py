@@ -238,3 +238,9 @@ def test_simulated_payoffs_cover_the_exact_ones(method, seed):
                 assert within_noise(estimate, estimate.exact), name
             else:
                 assert abs(estimate.best - rival.best) <= 1.5 * (rival.high - rival.low), name
+
+
+@pytest.mark.parametrize("slip", ["far north", "FAR NORTH", "Far  North", "Far\u00a0North"])
+def test_a_region_that_is_spelt_in_two_ways_is_not_split(slip):
+    with pytest.raises(InputError, match="differ only in letter case or spaces"):
+        Game(Stations([0, 0, 0], 1), 1, 1, regions=["Far North", slip, "South"])

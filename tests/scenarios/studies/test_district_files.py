@@ -201,3 +201,14 @@ def test_constituencies_are_shown_by_name_and_keep_their_ids(blotto):
     solved = blotto.json("solve", "uk-2019", "--model", "plebiscite")
     assert {"station": "W07000049", "label": "Aberavon"}.items() <= solved["stations"][0].items()
     assert "Aberavon (W07000049)" in blotto("solve", "uk-2019", "--inspectors", 630).stdout
+
+
+def test_a_district_that_is_spelt_in_two_ways_does_not_get_two_seats():
+    returns = pd.DataFrame(
+        {"id": list("abc"), "seat": ["North", "NORTH", "South"], "x": [50, 70, 20], "y": [9, 4, 60]}
+    )
+    layout = {"station": "id", "votes_for": "x", "votes_against": "y", "district": "seat"}
+    with pytest.raises(InputError, match="'North' and 'NORTH' differ only in letter case"):
+        scenarios.fit(returns, share_sd=0.1, **layout)
+    joined = scenarios.fit(returns, share_sd=0.1, rename={"NORTH": "North"}, **layout)
+    assert joined.districts["mean"].tolist() == pytest.approx([107, -40])
