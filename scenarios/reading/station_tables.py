@@ -58,11 +58,6 @@ class StationTable:
     asked: dict[str, Any]
 
 
-def read_stations(path: Path, margins: Margins, options: ReadOptions, reading: Reading) -> Stations:
-    """Read a station table's stations."""
-    return read_station_table(path, margins, options, reading).stations
-
-
 def read_station_table(
     path: Path,
     margins: Margins,

@@ -5,7 +5,7 @@ import pytest
 
 import scenarios
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.station_tables import read_stations
+from scenarios.reading.station_tables import read_station_table
 from scenarios.reading.tables import delimited, numbers
 from simulator import InputError
 
@@ -48,8 +48,8 @@ def both_ways(tmp_path, monkeypatch):
 
 def stations(path, decimal=None):
     reading = Reading()
-    table = read_stations(path, "independent", ReadOptions(decimal=decimal), reading).to_frame()
-    return table.to_dict("list"), reading.notices
+    table = read_station_table(path, "independent", ReadOptions(decimal=decimal), reading)
+    return table.stations.to_frame().to_dict("list"), reading.notices
 
 
 def fitted(path):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import scenarios
 from scenarios.files import csv_bytes, protect_text, restore_text
 from scenarios.reading.source import Reading, ReadOptions
-from scenarios.reading.station_tables import read_stations
+from scenarios.reading.station_tables import read_station_table
 from scenarios.reading.tables.delimited import refuse_too_long
 from simulator import InputError
 
@@ -78,7 +78,8 @@ def read(tmp_path):
     def read(content, reading=None, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_stations(path, "independent", ReadOptions(**options), reading or Reading())
+        options, reading = ReadOptions(**options), reading or Reading()
+        return read_station_table(path, "independent", options, reading).stations
 
     return read
 
