@@ -108,14 +108,20 @@ def _json_numbers(text: bytes) -> Floats | None:
         listed = text[start : end if end >= 0 else None].replace(b"\n", b",")
         start += len(listed) + 1
         try:
-            try:
-                numbers = from_json(b"[%b]" % (listed or b"NaN"))
-            except ValueError:  # perhaps only for empty cells
-                numbers = from_json(b"[%b]" % b",".join(n or b"NaN" for n in listed.split(b",")))
+            numbers = _json_list(listed)
             parts.append(np.fromiter(numbers, np.float64, len(numbers)))
         except (ValueError, OverflowError):
             return None
     return np.concatenate(parts)
+
+
+def _json_list(listed: bytes) -> list[float]:
+    """Parse numbers between commas. Empty cells, which are NaN, are sought only if that fails."""
+    try:
+        numbers: list[float] = from_json(b"[%b]" % (listed or b"NaN"))
+    except ValueError:
+        numbers = from_json(b"[%b]" % b",".join(cell or b"NaN" for cell in listed.split(b",")))
+    return numbers
 
 
 def _in_any_style(table: Table, names: Sequence[str], counts: bool) -> dict[str, Floats]:
