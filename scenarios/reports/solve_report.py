@@ -212,7 +212,10 @@ def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
     )
     finding = f"The stuffer wins the {solution.game.election.noun} with {stated}."
     if not solution.converged and (solution.method == "double-oracle" or _unsearched(solution)):
-        finding += " The search was cut short: this is the best so far, not the equilibrium."
+        finding += (
+            " The search was cut short, or no model fits this game: this is the best so far, and "
+            "may not be the equilibrium."
+        )
     elif not solution.converged:
         finding += f" It has not converged: a side may still gain over {solution.tolerance:g}."
     values = f"Lower value {least}{lower}; upper value {most}{upper}; gap {bounds.gap:.1e}."

@@ -250,7 +250,8 @@ class _Concession:
         def best(slope: Floats, low: Floats | float, high: Floats) -> tuple[Floats, Floats]:
             votes = high
             if multiplier:
-                votes = np.clip(costs.stuffing_at_slope(slope / multiplier), low, high)
+                with np.errstate(over="ignore"):  # where money is worth next to nothing
+                    votes = np.clip(costs.stuffing_at_slope(slope / multiplier), low, high)
             return votes, slope * votes - multiplier * costs.value(votes)
 
         votes, plain = best(worth, 0.0, self._reach)

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from simulator import Estimate, Result
-from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer
@@ -18,16 +17,16 @@ from strategies.allocation.water_filling import Filling, water_fill
 from strategies.analyses.base import Reply, Stuffers
 from strategies.analyses.majority import MajorityAnalysis
 from strategies.responses.district_search import SMALL_GAME, best_offers, search_seats
-from strategies.responses.district_wins import convolved_model, normal_model, seats_model
 from strategies.responses.inspector_search import search_inspection
 from strategies.responses.local_search import local_peak
+from strategies.responses.race_wins import seats_model
 from strategies.responses.sampled_sets import (
     best_on_fresh_draws,
     search_rng,
     some_vectors,
     stand_in,
 )
-from strategies.responses.win_model import InspectionMix, WinModel
+from strategies.responses.win_model import InspectionMix
 from strategies.solution import Equilibrium
 from strategies.solvers.district_mixing import MOST_BOOTHS, mix_in_districts
 from strategies.solvers.district_prices import solve_districts
@@ -36,8 +35,6 @@ from strategies.solvers.district_prices import solve_districts
 _WORTH_SEARCHING = {300: 1e-6, 30_000: 0.1}
 #: Where it sees only a sample of the sets, so many of its peaks are compared on fresh draws.
 _FINALISTS, _ACCURACY = 30, 1e-8
-#: A model that takes more work for a set than this only values what the normal one finds.
-_MOST_SEARCH_WORK = 30_000
 #: Up to this many districts, every coalition of them is tried.
 _EVERY_COALITION = 5
 
@@ -144,21 +141,6 @@ class DistrictAnalysis(MajorityAnalysis):
         """Without a formula, the margins that are drawn would hide a small gain."""
         paired, payoff = super().stuffer_gain(after, before), self.game.election.payoff
         return paired if paired.exact is not None else payoff(after).minus(payoff(before))
-
-    def exact_model(self) -> WinModel:
-        return convolved_model(self.game, self._most, near_one=False)
-
-    def guide_model(self) -> WinModel | None:
-        return self.tail_model(near_one=False) if len(self._most) <= self.most_races else None
-
-    def tail_model(self, *, near_one: bool) -> WinModel:
-        try:
-            exact = convolved_model(self.game, self._most, near_one=near_one)
-            if exact.work <= _MOST_SEARCH_WORK + 2 * len(self._stations):
-                return exact
-        except InputError:
-            pass
-        return normal_model(self.game, near_one=near_one)
 
     def gambles_on(self, chosen: Floats) -> list[Floats]:
         worth = chosen * self._seats.average_prices(self._most)[self._stations.race_of]

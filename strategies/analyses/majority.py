@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator import Estimate, Game, InspectionLottery, StuffingLottery
+from simulator import Estimate, Game, InputError, InspectionLottery, StuffingLottery
 from simulator.elections import Chance
 from simulator.exact.convolution import listed_parliament
 from simulator.mission import Yields
-from simulator.numerics.arrays import Floats
+from simulator.numerics.arrays import Floats, largest
 from simulator.plans import NoInspection
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer
@@ -23,15 +23,17 @@ from strategies.allocation.district_seats import visits_to
 from strategies.analyses.base import Analysis, Stuffers
 from strategies.deadline import check_time, given_up_in_time, time_is_up
 from strategies.designs import Pivotal
-from strategies.responses.parliament_models import MAX_RACES
+from strategies.responses.parliament_models import MAX_RACES, ParliamentModels, kept
 from strategies.responses.sampled_sets import search_rng, some_vectors, stand_in
 from strategies.responses.tied_election import Play, at_the_tie, seat_spread, tied_game
-from strategies.responses.win_model import tolerance_at
+from strategies.responses.win_model import WinModel, tolerance_at
 from strategies.solution import Certificate, Equilibrium
 from strategies.solvers.double_oracle import double_oracle
 
-#: In a house of fewer races, the seats are too far from normal for the tied election to stand.
+#: In a house of fewer races, the tied election is not worth valuing before the double oracle runs.
 LARGE_HOUSE = 30
+#: The search for a better stuffing starts from so many of the stuffer's own.
+_LEADS = 3
 #: The double oracle is slow beyond so many stations. There it follows only if no gamble is ruled
 #: out.
 _QUICK_FOR_THE_ORACLE = 150
@@ -52,12 +54,18 @@ class MajorityAnalysis(Analysis):
     def in_probability(self, tolerance: float, progress: Progress | None) -> Equilibrium:
         start, tied = self.first_plan(), None
         if self._is_large or not self.improves_first_plan:
-            tied = self._valued(start, tolerance)
+            plans = replace(start, method="tied-election", design="pivotal")
+            tied, settled = self._valued(plans, tolerance)
             # Only the double oracle searches among the mixes that limits between 0 and 1 call for.
-            enough = tied.converged and not self.game.mission.fractional
-            if enough or time_is_up() or not self.improves_first_plan:
+            enough = settled and not self.game.mission.fractional
+            if (enough and tied.converged) or time_is_up() or not self.improves_first_plan:
+                return tied
+            if enough and not self.closest_model().exact:  # it would go by the same model
                 return tied
         found = double_oracle(self, start, tolerance, progress)
+        if not self.closest_model().exact:
+            valued, _ = self._valued(found, tolerance)
+            found = replace(valued, converged=valued.converged and found.converged)
         if tied and not found.converged and tied.upper_bound < found.upper_bound:
             return replace(tied, converged=False)
         return found
@@ -75,17 +83,34 @@ class MajorityAnalysis(Analysis):
         nothing = np.zeros(len(self._stations))
         return at_the_tie(self.game, Play(nothing, nothing), solve, _PLAN_FITS)
 
-    def _valued(self, plans: Equilibrium, tolerance: float) -> Equilibrium:
-        """Value two plans in this game, each against the best reply that a search finds."""
-        stuffing, p = plans.stuffing, plans.inspection_probabilities
-        inspector, found = CheckedInspector(self.game, Pivotal(p)), None
-        value = self.win_chance(stuffing, inspector)
+    def _valued(self, plans: Equilibrium, tolerance: float) -> tuple[Equilibrium, bool]:
+        """Value two plans in this game, each against the best reply that a search finds.
+
+        Also say whether neither was found to gain more than the tolerance. For `converged`, the
+        model that the searches went by must hold too.
+        """
+        stuffer, found = plans.stuffing_lottery, None
+        inspector = CheckedInspector(self.game, plans.inspection_plan)
+        value = self._chance_of(stuffer, inspector)
         with given_up_in_time():
-            found = self._searched_bounds(stuffing, inspector, value, tolerance)
-        bounds, converged = found or (self._plain_bounds(inspector), False)
-        within = min(max(value.best, bounds.lower_bound), bounds.upper_bound)
-        fields = {"method": "tied-election", "value": within, "design": "pivotal"}
-        return Equilibrium.of(self.game, stuffing, p, bounds, converged=converged, **fields)
+            found = self._searched_bounds(stuffer, inspector, value, tolerance)
+        bounds, settled = found or (self._plain_bounds(inspector), False)
+        valued = Equilibrium.of(
+            self.game,
+            stuffer,
+            plans.inspection_probabilities,
+            bounds,
+            value=min(max(value.best, bounds.lower_bound), bounds.upper_bound),
+            converged=settled and self._searched_by(value).holds,
+            **{name: getattr(plans, name) for name in ("method", "design", "inspection_lottery")},
+        )
+        return valued, settled
+
+    def _chance_of(self, stuffer: StuffingLottery, inspector: CheckedInspector) -> Estimate:
+        """A mix comes here only from a game that has no exact model."""
+        if len(stuffer) == 1:
+            return self.win_chance(stuffer.vectors[0], inspector)
+        return self._simulated(stuffer, inspector)
 
     def _plain_bounds(self, inspector: CheckedInspector) -> Certificate:
         """Return the bounds that need no search."""
@@ -93,33 +118,59 @@ class MajorityAnalysis(Analysis):
         return Certificate(least.win, MajorityAnalysis.win_bound(self, inspector).win)
 
     def _searched_bounds(
-        self, stuffing: Floats, inspector: CheckedInspector, value: Estimate, tolerance: float
+        self,
+        stuffer: StuffingLottery,
+        inspector: CheckedInspector,
+        value: Estimate,
+        tolerance: float,
     ) -> tuple[Certificate, bool]:
         """Return the bounds, and whether neither side was found to gain more than the tolerance."""
         check_time()
         game, rng = self.game, search_rng()
-        gamble = self.stuffer_reply_to_win(inspector, rng, leads=[stuffing]).choice
-        guard = self.inspector_reply_to_win([CheckedStuffer(game, StuffingLottery(stuffing))], rng)
+        leads = list(stuffer.vectors[largest(stuffer.chances, _LEADS)])
+        gamble = StuffingLottery(self.stuffer_reply_to_win(inspector, rng, leads=leads).choice)
+        guard = self.inspector_reply_to_win([CheckedStuffer(game, stuffer)], rng)
         guarding = CheckedInspector(game, Pivotal(guard.choice))
-        lower = min(self.win_chance(stuffing, guarding), value, key=lambda win: win.best)
-        upper = max(self.win_chance(gamble, inspector), value, key=lambda win: win.best)
+        lower = min(self._chance_of(stuffer, guarding), value, key=lambda win: win.best)
+        upper = max(self._chance_of(gamble, inspector), value, key=lambda win: win.best)
         # Noise hides a small gain, but not from the model that the searches went by.
-        pairs = (stuffing, guarding), (stuffing, inspector), (gamble, inspector)
+        model, modelled = self._searched_by(value), []
+        for lottery, plan in (stuffer, guarding), (stuffer, inspector), (gamble, inspector):
+            mix, _ = stand_in(plan, model, search_rng())
+            modelled.append(lottery.chances @ [model.value(z, mix) for z in lottery.vectors])
         gains = value.minus(lower), upper.minus(value)
-        most = max(self._largest_step(pairs, value), *(gain.best - gain.margin for gain in gains))
+        most = max(*np.diff(modelled), *(gain.best - gain.margin for gain in gains))
         allowed = tolerance_at(tolerance, max(Chance.of(win.best).rarer for win in (lower, upper)))
         bounds = Certificate(lower.best, upper.best, False, False, lower.margin, upper.margin)
         return bounds, bool(most <= allowed)
 
-    def _largest_step(
-        self, pairs: Sequence[tuple[Floats, CheckedInspector]], value: Estimate
-    ) -> float:
-        """Return the most that the win probability rises from one pair to the next, by a model."""
+    def _searched_by(self, value: Estimate) -> WinModel:
+        """Return the model that the searches go by, near this win probability."""
         model = self.guide_model()
         if model is None or not model.resolves(value.best):
-            model = self.tail_model(near_one=value.best > 0.5)
-        values = [model.value(z, stand_in(plan, model, search_rng())[0]) for z, plan in pairs]
-        return float(np.diff(values).max())
+            return self.tail_model(near_one=value.best > 0.5)
+        return model
+
+    def exact_model(self) -> WinModel:
+        return self._models.exact
+
+    def closest_model(self) -> WinModel:
+        try:
+            return self._models.exact
+        except InputError:
+            if guide := self._models.guide:
+                return guide
+            raise
+
+    def guide_model(self) -> WinModel | None:
+        return self._models.guide
+
+    def tail_model(self, *, near_one: bool) -> WinModel:
+        return self._models.tail(near_one=near_one)
+
+    @cached_property
+    def _models(self) -> ParliamentModels:
+        return kept(ParliamentModels(self.game))
 
     @property
     def improves_first_plan(self) -> bool:
@@ -134,7 +185,8 @@ class MajorityAnalysis(Analysis):
     def is_smooth(self) -> bool:
         races = self._stations.races
         heaviest = races.seats_gained(self._stations.by_race(self._all_in)).max()
-        return self._is_large and bool(heaviest < _SMOOTH * seat_spread(races))
+        gambles_pay = not self._is_large or heaviest >= _SMOOTH * seat_spread(races)
+        return not gambles_pay and self._models.many_in_play
 
     def rough_catches(self, stuffing: Floats, probabilities: Floats) -> Floats | None:
         if not self.is_smooth:

@@ -16,8 +16,7 @@ from strategies.allocation.seat_filling import SeatFiller
 from strategies.allocation.water_filling import Filling, water_fill
 from strategies.analyses.majority import MajorityAnalysis
 from strategies.responses.coalitions import carrying_vectors
-from strategies.responses.parliament_models import ParliamentModels, kept
-from strategies.responses.win_model import InspectionMix, WinModel
+from strategies.responses.win_model import InspectionMix
 from strategies.solution import Equilibrium
 from strategies.solvers.column_generation import mix_vectors, worth_mixing
 from strategies.solvers.levelled import certified
@@ -84,15 +83,6 @@ class ParliamentAnalysis(MajorityAnalysis):
             return self._listed_chance(self._all_in, inspector.lottery) or Chance.of(1.0)
         return super().win_bound(inspector)
 
-    def exact_model(self) -> WinModel:
-        return self._models.exact
-
-    def guide_model(self) -> WinModel | None:
-        return self._models.guide
-
-    def tail_model(self, *, near_one: bool) -> WinModel:
-        return self._models.tail(near_one=near_one)
-
     def gambles_on(self, chosen: Floats) -> list[Floats]:
         """Spend by the seats that a vote buys on average, or spend equally."""
         costs, budget = self._stations.costs, self.game.budget
@@ -105,11 +95,6 @@ class ParliamentAnalysis(MajorityAnalysis):
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterable[Floats]:
         return carrying_vectors(self.game, mix, rng)
-
-    @cached_property
-    def _models(self) -> ParliamentModels:
-        missed = np.atleast_1d(self.game.mission.missed)
-        return kept(ParliamentModels(self._stations, self.game.budget, missed))
 
     @cached_property
     def _seats_a_vote(self) -> Floats:

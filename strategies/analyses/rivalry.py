@@ -35,7 +35,7 @@ from strategies.analyses.parliament import ParliamentAnalysis
 from strategies.analyses.plebiscite import PlebisciteAnalysis
 from strategies.deadline import given_up_in_time
 from strategies.designs import design_named
-from strategies.responses.district_wins import seats_model
+from strategies.responses.race_wins import seats_model
 from strategies.responses.sampled_sets import (
     best_on_fresh_draws,
     search_rng,

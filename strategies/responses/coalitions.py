@@ -18,14 +18,14 @@ branch can beat the best so far, or after a fixed number of those problems.
 
 import numpy as np
 
-from simulator.elections import Majority
 from simulator.game import Game
-from simulator.numerics.arrays import Floats, Mask, largest
-from simulator.numerics.gaussian import chance_above_zero
+from simulator.numerics.arrays import Floats, Mask, largest, row_slices
 from simulator.numerics.roots import last_true
 from strategies.allocation.slsqp import Constraint, minimise, money_left
 from strategies.allocation.water_filling import within_budget
+from strategies.responses.house import without_swing
 from strategies.responses.local_search import votes_to_carry
+from strategies.responses.normal_seats import NormalParliament
 from strategies.responses.win_model import InspectionMix
 
 #: Every coalition of this many stations is tried, and every family of this many sets.
@@ -113,20 +113,10 @@ def _greedy_coalitions(game: Game, money: Floats, seats: Floats, rng: np.random.
 
 def _rough_chances(game: Game, mix: InspectionMix, vectors: Floats) -> Floats:
     """Return win probabilities that take the seats to be normal. With sd 0 they are exact."""
-    stations, majority = game.stations, Majority(game.stations.weight)
-    weight, chances = majority.steps, []
-    rows = max(1, _BATCH_ENTRIES // max(mix.uninspected.shape))
-    for start in range(0, len(vectors), rows):
-        batch = vectors[start : start + rows]
-        left = np.zeros((1, 1)) if game.mission.perfect else batch * game.mission.missed
-        alone, watched = (chance_above_zero(stations.lead + z, stations.sd) for z in (batch, left))
-        mean = (watched @ weight)[:, None] + ((alone - watched) * weight) @ mix.uninspected.T
-        before, after = (q * (1 - q) * weight**2 for q in (watched, alone))
-        variance = np.maximum(before.sum(axis=1)[:, None] + (after - before) @ mix.uninspected.T, 0)
-        chances.append(
-            chance_above_zero(mean - majority.threshold, np.sqrt(variance)) @ mix.chances
-        )
-    return np.concatenate(chances)
+    parliament = NormalParliament(without_swing(game.stations))
+    batches = row_slices(len(vectors), max(mix.uninspected.shape), _BATCH_ENTRIES)
+    wins = (parliament.wins(vectors[rows], game.mission.missed) for rows in batches)
+    return np.concatenate([each.against(mix.uninspected) @ mix.chances for each in wins])
 
 
 def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats]:

@@ -29,8 +29,8 @@ from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, Mask, largest
 from simulator.numerics.gaussian import chance_gained
 from strategies.allocation.water_filling import within_budget
-from strategies.responses.district_wins import seats_model
 from strategies.responses.local_search import Peak, best_first, local_peak
+from strategies.responses.race_wins import seats_model
 from strategies.responses.win_model import InspectionMix
 
 #: A district of up to so many booths tries every subset of them; a larger one, so many sizes.

@@ -28,11 +28,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from simulator.elections import Majority
 from simulator.exact.swing import scores_given
 from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.numerics.gaussian import density
-from simulator.stations import Stations
+from strategies.responses.house import House
 from strategies.responses.needed_nodes import needed_nodes
 from strategies.responses.win_model import VectorWins
 
@@ -53,29 +52,22 @@ SMALL_TERMS = 30_000
 class FourierParliament:
     """What all stuffing vectors share.
 
-    `probes` are some stuffings, from none to the most possible. They show which swing nodes are
-    needed for each of the three simplifications to stay within `error`.
+    `probes` are some stuffings, from the least to the most possible. They show which swing nodes
+    are needed for each of the three simplifications to stay within `error`.
     """
 
-    def __init__(
-        self,
-        stations: Stations,
-        quadrature: tuple[Floats, Floats],
-        probes: Sequence[Floats],
-        error: float,
-    ) -> None:
+    def __init__(self, house: House, probes: Sequence[Floats], error: float) -> None:
+        stations, seats, nodes, weights, _ = house
         self.stations, self.error = stations, error
         self.real: Any = np.float32 if error >= _FOR_A_GUIDE else np.float64
-        majority = Majority(stations.weight)
         # An odd length keeps every factor away from 0, so that dividing by one is safe.
-        length = majority.bins | 1
+        length = (seats.total + 1) | 1
         angles = 2 * np.pi / length * np.arange(length // 2 + 1)  # the rest are their conjugates
         #: exp(iθ_k·w_j) − 1, shape (J, frequencies).
-        self.turns = np.expm1(1j * np.outer(majority.steps, angles))
-        self.spectrum = np.fft.rfft(majority.outcome(np.arange(length))[0]) / length
+        self.turns = np.expm1(1j * np.outer(seats.steps, angles))
+        self.spectrum = np.fft.rfft(np.arange(length) > seats.threshold) / length
         self.spectrum[1:] *= 2
 
-        nodes, weights = quadrature
         terms = np.array([self._all_terms(stuffing, nodes, weights) for stuffing in probes])
         if error >= _FOR_A_GUIDE:
             # Averaging over the swing cancels high frequencies that no single node could drop.
@@ -86,14 +78,15 @@ class FourierParliament:
             )
             self.turns, self.spectrum = self.turns[:, kept], self.spectrum[kept]
         chances = terms.sum(axis=2)
-        thin = len(nodes) * self.turns.size > SMALL_TERMS
+        thin = nodes.shape[1] == 1 and len(nodes) * self.turns.size > SMALL_TERMS
         self.nodes, self.weights, self.constant = needed_nodes(
-            *quadrature, chances, error, thin=thin
+            nodes, weights, chances, error, thin=thin
         )
         #: Each station's chance without stuffing, shape (nodes, J).
-        self.honest = ndtr(scores_given(stations, probes[0], self.nodes))
+        self.honest = ndtr(scores_given(stations, 0 * probes[0], self.nodes))
         #: The logarithm of each term without stuffing, shape (nodes, 2·frequencies).
-        self.honest_logs = _log(np.outer(self.weights, self.spectrum))
+        with np.errstate(divide="ignore"):  # a term of size 0 is never needed
+            self.honest_logs = _log(np.outer(self.weights, self.spectrum))
         for logs, honest in zip(self.honest_logs, self.honest, strict=True):
             logs += _log(1 + honest[:, None] * self.turns).sum(axis=0)
         self.quick_turns = self.turns.astype(np.result_type(self.real, np.complex64), copy=False)

@@ -31,9 +31,10 @@ from scipy.special import expit, log_ndtr, logsumexp, ndtr
 from simulator.elections import Majority
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.numerics.gaussian import chance_gained, density, standard_score
+from simulator.numerics.gaussian import chance_gained, standard_score
 from simulator.stations import Stations
 from strategies.allocation.prices import Round, settle
+from strategies.responses.factors import seats_by_factor, with_fewest_factors
 
 T = TypeVar("T")
 
@@ -80,25 +81,16 @@ def tied_game(game: Game, play: Play) -> Game:
 
 def seat_spread(races: Stations) -> float:
     """Return about the sd of the honest seats: from the races' own noise, and from the swing."""
+    races = with_fewest_factors(races)
     scores = standard_score(races.lead, races.sd).clip(-_SUREST, _SUREST)
     own = (races.weight**2 * ndtr(scores) * ndtr(-scores)).sum()
-    return float(np.sqrt(own + np.square(_seats_by_factor(races, scores)).sum()))
-
-
-def _seats_by_factor(races: Stations, scores: Floats) -> Floats:
-    """Return the slope of the expected seats in each swing factor."""
-    return np.asarray(
-        races.weight * density(scores) / np.where(races.sd > 0, races.sd, 1) @ races.swing
-    )
+    return float(np.sqrt(own + np.square(seats_by_factor(races, scores)).sum()))
 
 
 class _Tie:
     def __init__(self, game: Game, play: Play) -> None:
-        self._game, races, majority = (
-            game,
-            game.stations.races,
-            Majority(game.stations.races.weight),
-        )
+        self._game, races = game, with_fewest_factors(game.stations.races)
+        majority = Majority(races.weight)
         self.steps = majority.steps / majority.steps.max()
         self._needed = majority.threshold / majority.steps.max()
         self._centre, self._width = 0.0, _FIRST_WIDTH
@@ -112,7 +104,7 @@ class _Tie:
         scores = standard_score(races.mean + races.swing @ factors, races.sd).clip(
             -_SUREST, _SUREST
         )
-        steepest = _seats_by_factor(races, scores)
+        steepest = seats_by_factor(races, scores)
         self._direction = steepest / (np.linalg.norm(steepest) or 1.0)
         self._swing = races.swing @ self._direction
         self._own_variance = np.maximum(races.sd**2 - self._swing**2, 0)

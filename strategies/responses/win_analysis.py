@@ -70,14 +70,13 @@ class WinAnalysis(ABC):
         The draws end early once the value is plainly above or below `compared_with`.
         """
         if time_is_up():
-            return self._simulated(stuffing, inspector, _FEWEST_TRIALS)
+            return self._simulated(StuffingLottery(stuffing), inspector)
         if exact := self.exact_chance(stuffing, inspector):
             return Estimate.exactly(exact.win)
         try:
             model = self.exact_model()
         except InputError:
-            trials = min(_TRIALS, max(_MOST_MARGINS // len(stuffing), _FEWEST_TRIALS))
-            return self._simulated(stuffing, inspector, trials)
+            return self._simulated(StuffingLottery(stuffing), inspector)
         caught = self.rough_catches(stuffing, inspector.probabilities)
         estimate = _averaged(model, stuffing, inspector, compared_with, caught)
         if estimate.best < model.floor and (tail := self.tail_model(near_one=False)).exact:
@@ -88,9 +87,10 @@ class WinAnalysis(ABC):
         """Return what each visit takes of the win, up to a factor, if those nearly add up."""
         return None
 
-    def _simulated(self, stuffing: Floats, inspector: CheckedInspector, trials: int) -> Estimate:
-        game = self.game.without_rival()
-        result = simulate(game, StuffingLottery(stuffing), inspector, trials=trials, n_jobs=1)
+    def _simulated(self, stuffer: StuffingLottery, inspector: CheckedInspector) -> Estimate:
+        game, most = self.game.without_rival(), _MOST_MARGINS // len(self._stations)
+        trials = _FEWEST_TRIALS if time_is_up() else min(_TRIALS, max(most, _FEWEST_TRIALS))
+        result = simulate(game, stuffer, inspector, trials=trials, n_jobs=1)
         return game.election.win(result)
 
     # What a search needs.
@@ -98,6 +98,10 @@ class WinAnalysis(ABC):
     @abstractmethod
     def exact_model(self) -> WinModel:
         """Return the game's own win model, or raise `InputError` saying why it is intractable."""
+
+    def closest_model(self) -> WinModel:
+        """Return the exact model, or else the best that there is; else raise that `InputError`."""
+        return self.exact_model()
 
     @abstractmethod
     def guide_model(self) -> WinModel | None:

@@ -78,6 +78,9 @@ class WinModel:
     #: Its absolute error in rounding; 0 where that is relative.
     error: float = 0.0
     near_one: bool = False
+    #: Whether it is exact, or an approximation in a game that suits it. One that does not hold may
+    #: still lead a search, but a gain that it misses can be of any size.
+    holds: bool = True
 
     @property
     def floor(self) -> float:

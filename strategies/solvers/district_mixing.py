@@ -10,8 +10,8 @@ The inspector's oracle tries every set, so the lower bound is proved. The stuffe
 
 from simulator.numerics.arrays import Floats
 from strategies.responses.district_search import search_seats
-from strategies.responses.district_wins import seats_model
 from strategies.responses.local_search import Peak
+from strategies.responses.race_wins import seats_model
 from strategies.responses.sampled_sets import search_rng
 from strategies.responses.win_model import InspectionMix, WinModel, tolerance_at
 from strategies.solution import Certificate, Equilibrium

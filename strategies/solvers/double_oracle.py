@@ -14,6 +14,7 @@ It stops when they also do, when the gap has long ceased to narrow, or at the ti
 
 All this is done with a quick model first, the *guide*. What that finds is then valued by the exact
 model, and the search goes on if need be; and likewise with the tail model, if one outcome is rare.
+Where a game has no exact model, the bounds are the guide's, and the caller must value the answer.
 """
 
 import math
@@ -65,7 +66,7 @@ def double_oracle(
     analysis: WinAnalysis, start: Equilibrium, tolerance: float, progress: Progress | None
 ) -> Equilibrium:
     """Solve to within `tolerance`, or return the best so far once the time is up."""
-    exact, rng = tractable_model(analysis), search_rng()
+    closest, rng = tractable_model(analysis), search_rng()
 
     def search(
         model: WinModel, mix: InspectionMix, known: list[Floats], accuracy: float
@@ -73,26 +74,27 @@ def double_oracle(
         leads = [analysis.best_stuffing(mix.probabilities).amounts, *known]
         return search_stuffing(analysis, model, mix, leads, rng, accuracy)[:_FULL_STARTS]
 
-    guide = analysis.guide_model() or exact
+    guide = analysis.guide_model() or closest
     oracle = DoubleOracle(analysis.game, start, guide, search, rng, progress)
-    if not guide.exact:
-        oracle.leave_time_for(exact)
+    if closest.exact and not guide.exact:
+        oracle.leave_time_for(closest)
         oracle.search(max(tolerance, _GUIDE_TOLERANCE))
-        oracle.change_model(exact)
-    oracle.search(tolerance)
-    if not exact.resolves(oracle.value):
-        tail = analysis.tail_model(near_one=exact.chance(oracle.value).win > 0.5)
-        oracle.change_model(tail if tail.exact else exact, full_model=tail)
+        search_again = not guide.holds and closest.work <= _MOST_SEARCH_WORK
+        oracle.change_model(closest, full_model=closest if search_again else None)
+    oracle.search(tolerance if closest.exact else max(tolerance, _GUIDE_TOLERANCE))
+    if not closest.resolves(oracle.value):
+        tail = analysis.tail_model(near_one=closest.chance(oracle.value).win > 0.5)
+        oracle.change_model(tail if tail.exact else closest, full_model=tail)
         oracle.search(tolerance)
     return oracle.equilibrium(analysis, tolerance)
 
 
 def tractable_model(analysis: WinAnalysis) -> WinModel:
-    """Return the game's win model, or refuse a game that the double oracle does not handle."""
+    """Return the game's closest win model, or refuse a game that is out of reach."""
     try:
         if (count := len(analysis.game.stations)) > MAX_STATIONS:
             raise InputError(f"it has {count:,} stations; the limit is {MAX_STATIONS}")
-        return analysis.exact_model()
+        return analysis.closest_model()
     except InputError as error:
         raise InputError(
             f"this game cannot be solved in win probability: {error}. Use objective 'expected'"
@@ -299,7 +301,7 @@ class DoubleOracle:
             method="double-oracle",
             value=model.chance(self.value).win,
             inspection_lottery=inspector.lottery,
-            converged=self.searched and self._gap_in(tolerance) <= 1,
+            converged=self.searched and self._full_model.holds and self._gap_in(tolerance) <= 1,
         )
 
     def _concedes(self, column_mix: Floats) -> float:

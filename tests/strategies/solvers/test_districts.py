@@ -37,7 +37,7 @@ from strategies import (
 )
 from strategies.allocation import district_bounds
 from strategies.analyses import analysis_of
-from strategies.responses.district_wins import normal_model, seats_model
+from strategies.responses.race_wins import seats_model
 from strategies.responses.win_model import uninspected_by
 from tests.support import (
     brute_force_wins,
@@ -202,7 +202,7 @@ def test_the_win_models_have_the_right_values_and_slopes():
         for s in sets
     ]
     assert exact(z / 100).against(uninspected) == pytest.approx(truth, abs=1e-12)
-    for model in (exact, normal_model(game, near_one=False), seats_model(game)):
+    for model in (exact, analysis_of(game)._models._normal(), seats_model(game)):
         steps = [
             model(z + s).against(uninspected) - model(z - s).against(uninspected)
             for s in 1e-5 * np.eye(6)

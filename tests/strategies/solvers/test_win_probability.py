@@ -181,12 +181,12 @@ def test_with_nothing_to_gain_the_value_is_the_honest_one(model, changes):
         Stations([-1, 0], 1, swing=[[0.5, 0.1], [0.1, 0.5]]),
     ],
 )
-def test_a_small_house_without_an_exact_value_gets_intervals(stations):
+def test_a_small_house_with_fine_weights_or_two_swings_is_solved_exactly(stations):
     game = Game(stations, 5, 1, "parliamentary", "win-probability")
     solution = s.solve(game)
     played = simulate(game, s.EquilibriumStuffer(), s.EquilibriumInspector(), seed=1).parliamentary
-    assert solution.method == "tied-election" and 0 < solution.certificate.upper_margin < 0.003
-    assert solution.value == pytest.approx(played.estimate, abs=0.004)
+    assert solution.converged and solution.certificate.upper_margin == 0
+    assert solution.value == pytest.approx(played.estimate, abs=0.002)
 
 
 def test_a_large_plebiscite_in_which_a_gamble_may_pay_is_refused_with_a_pointer():
