@@ -1,13 +1,13 @@
 """The report of `blotto fit`."""
 
 import math
-import shlex
 from pathlib import Path
 
 import numpy as np
 
 from scenarios.reading.returns.ledger import both_sides, plain_count
 from scenarios.reports.document import Report, Table, counted
+from scenarios.spelling import shell_word
 from scenarios.studies.fitting import Fit
 from simulator.numerics.arrays import Floats
 
@@ -100,4 +100,4 @@ def _run_command(fitted: Fit, out: Path, districts_out: Path | None) -> str:
         words += ["--margins", "correlated"]
     if (digits := int(math.log10(_MARGINS / len(table)))) < 6:
         words += ["--trials", f"1e{digits}"]
-    return shlex.join(words)
+    return " ".join(map(shell_word, words))

@@ -1,0 +1,28 @@
+import shlex
+
+import pytest
+
+from scenarios import spelling
+
+
+@pytest.mark.parametrize("text", ["plain.csv", "two words", "it's", "$HOME", "1%", ""])
+def test_a_posix_shell_reads_a_word_back(text, monkeypatch):
+    monkeypatch.setattr(spelling, "_ON_WINDOWS", False)
+    assert shlex.split(spelling.shell_word(text)) == [text]
+
+
+@pytest.mark.parametrize(
+    ("text", "quoted"),
+    [
+        (r"C:\data\plain.csv", r"C:\data\plain.csv"),
+        ("two words", '"two words"'),
+        ("it's", '"it\'s"'),
+        ("A&B", '"A&B"'),
+        ('the "A" party', '"the ""A"" party"'),
+        ("my folder\\", '"my folder\\\\"'),
+        ("", '""'),
+    ],
+)
+def test_on_windows_a_word_has_double_quotes(text, quoted, monkeypatch):
+    monkeypatch.setattr(spelling, "_ON_WINDOWS", True)
+    assert spelling.shell_word(text) == quoted
