@@ -73,7 +73,7 @@ class Game(Displayed):
         min_inspection, max_inspection: Limits on a station's chance of a visit: 1 as the least
             for one that must be visited, 0 as the most for one out of reach. Like `effectiveness`,
             each is one number, or one for each station: in order, or by id. One number as the
-            least does not hold where a station is out of reach.
+            least yields to a station's own lower ceiling.
         regions: Each station's region. Every deployment has a fixed number of inspectors in each.
         quotas: Those numbers, by region. Regions without one share the other inspectors in
             proportion to their stations.
@@ -218,14 +218,19 @@ class Game(Displayed):
     @property
     def possible_inspectors(self) -> range:
         """The numbers of inspectors that the limits allow."""
-        return range(int(self.mission.fewest.sum()), int(self._room().sum()) + 1)
+        fewest, most = self._room()
+        return range(int(fewest.sum()), int(most.sum()) + 1)
 
     def with_inspectors(self, inspectors: int) -> "Game":
-        """Return the game with so many inspectors, and any quotas scaled in proportion."""
+        """Return the game with so many inspectors, as `--inspectors` gives it.
+
+        If every region has a quota, those are scaled in proportion. Otherwise the quotas stand, and
+        the other regions share the rest.
+        """
         mission = self.mission
-        if not self.quotas or inspectors not in self.possible_inspectors:
+        if not self._scales_quotas or inspectors not in self.possible_inspectors:
             return self.replace(inspectors=inspectors)
-        quotas = apportion(inspectors, mission.quotas.astype(float), mission.fewest, self._room())
+        quotas = apportion(inspectors, mission.quotas.astype(float), *self._room())
         by_name = dict(zip(mission.regions.names, quotas.tolist(), strict=True))
         return self.replace(inspectors=inspectors, quotas=by_name)
 
@@ -252,10 +257,20 @@ class Game(Displayed):
     def _fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(Game)}
 
-    def _room(self) -> Indices:
-        """Return the most inspectors in each region. A quota of 0 stays 0 in any proportion."""
+    @property
+    def _scales_quotas(self) -> bool:
+        return len(self.quotas or ()) == len(self.mission.regions)
+
+    def _room(self) -> tuple[Indices, Indices]:
+        """Return the fewest and the most inspectors in each region, for any number in all."""
         mission = self.mission
-        return np.where((mission.quotas > 0) | (not self.quotas), mission.greatest, 0)
+        if self._scales_quotas:  # a quota of 0 stays 0 in any proportion
+            return mission.fewest, np.where(mission.quotas > 0, mission.greatest, 0)
+        fixed = np.isin(
+            range(len(mission.regions)), list(mission.regions.numbered(self.quotas or {}))
+        )
+        fewest, most = np.where(fixed, mission.quotas, [mission.fewest, mission.greatest])
+        return fewest, most
 
     @cached_property
     def _rival_stations(self) -> Stations:

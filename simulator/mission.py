@@ -72,12 +72,12 @@ class Mission(Frozen):
         self.effectiveness = _shares(stations, effectiveness, "effectiveness")
         self.least = _shares(stations, min_inspection, "min_inspection")
         self.most = _shares(stations, max_inspection, "max_inspection")
-        #: The stations out of reach, at which one floor for all has given way.
-        self.spared_the_floor = (
-            0 if self.least.strides[0] else int(((self.most == 0) & (self.least > 0)).sum())
-        )
+        #: The stations with a lower ceiling of their own, where one floor for all has given way.
+        self.spared_the_floor = 0
+        if not self.least.strides[0] and (self.most.strides[0] or not self.most[0]):
+            self.spared_the_floor = int((self.most < self.least).sum())
         if self.spared_the_floor:
-            self.least = np.where(self.most > 0, self.least, 0.0)
+            self.least = np.minimum(self.least, self.most)
         self.regions = Regions.of(stations, regions)
         self.perfect = bool((self.effectiveness == 1).all())
         #: The share of false votes that an inspector leaves; a plain 0 if it is perfect.
@@ -106,6 +106,15 @@ class Mission(Frozen):
     def fractional(self) -> bool:
         """Whether some limit binds the inspector's mix, and not each of its sets."""
         return not self.free and bool((self.least % 1).any() or (self.most % 1).any())
+
+    @property
+    def can_top_up(self) -> bool:
+        """Whether any deployment of fewer inspectors can be filled up to these, set by set.
+
+        These then do no worse than fewer. It takes stations without a ceiling for every quota. With
+        fewer of them, two ceilings of a half may have to be visited in turn, and not together.
+        """
+        return bool((self.quotas <= self.regions.totals(np.floor(self.most))).all())
 
     def survival(self, probabilities: Floats) -> Floats:
         """Return the expected share of each station's false votes that survives: 1 − e·p."""

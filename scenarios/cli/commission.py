@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from scenarios.cli.options import GAME, SIMULATION, Command, shared
+from scenarios.spelling import command_line
 
 
 @click.command(cls=Command)
@@ -68,4 +69,15 @@ def plan(
             **loaded.settings.solving,
         )
         file.reading.extend(study_cautions.about_plan(loaded, planned))
-    deliver(plan_report(scenario, planned), file.reading, as_json, out)
+    command = ""
+    if planned.inspectors is not None:
+        largest = planned.budgets[-1].budget
+        stated = [{"budget": b} for b in budgets] + [{"false_votes": votes} for votes in threats]
+        threat = next((s for s in stated if loaded.game.replace(**s).budget == largest), {})
+        deployed: dict[str, Any] = {"inspectors": planned.inspectors}
+        if keys["quotas"]:  # a file's quotas follow --inspectors by themselves
+            deployed["quotas"] = planned.game.with_inspectors(planned.inspectors).quotas
+        if loaded.settings.inspector != "equilibrium":
+            deployed["inspector"] = "equilibrium"
+        command = command_line("draw", scenario, keys | threat | deployed)
+    deliver(plan_report(scenario, planned, command), file.reading, as_json, out)

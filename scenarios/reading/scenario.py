@@ -134,17 +134,28 @@ def with_scaled_quotas(game: Game, inspectors: int) -> Game:
     return game.with_inspectors(inspectors)
 
 
+def floor_to_set(game: Game, floor: float | None = None) -> str:
+    """Name what gives every station a chance. The option would replace floors of their own."""
+    if isinstance(game.min_inspection, float) or not game.mission.least.any():
+        return option("min_inspection", floor)
+    least = "above 0" if floor is None else f"at {floor:g} or more"
+    ceilings = " (as far as its max_inspection allows)" * bool((game.mission.most < 1).any())
+    return f"each station's own min_inspection {least}{ceilings}"
+
+
 def about_limits(game: Game) -> Iterator[str]:
     """Yield notices on a floor that gave way, and on regions that get nobody."""
     mission = game.mission
     if spared := mission.spared_the_floor:
-        yield f"min_inspection does not hold at the stations that are out of reach ({spared:,})."
+        reachable = ((mission.most > 0) & (mission.most < np.asarray(game.min_inspection))).any()
+        which = "are out of reach" + " or have a lower max_inspection" * bool(reachable)
+        yield f"min_inspection does not hold at the stations that {which} ({spared:,})."
     empty = np.flatnonzero((mission.quotas == 0) & (mission.greatest > 0))
     if game.inspectors and len(empty):
         names = listing(mission.regions.names[region] for region in empty)
         yield (
             f"{WARNING}No inspector goes to {len(empty):,} of the regions: {names}. Give each a "
-            f"quota, or set {option('min_inspection')}."
+            f"quota, or set {floor_to_set(game)}."
         )
 
 

@@ -85,6 +85,12 @@ def chance(value: float | None) -> str:
     return f"{value:.2e}" if 0 < abs(value) < 1e-4 else f"{value + 0.0:.5f}"
 
 
+def margin_of(value: float, margin: float) -> str:
+    """Write " ± margin" for a probability, if that shows in the digits that `chance` gives it."""
+    last_digit = 1e-5 if abs(value) >= 1e-4 else abs(value) / 100
+    return f" ± {margin:.1g}" if margin > last_digit / 2 else ""
+
+
 def interval(estimate: Estimate, write: Callable[[float], str]) -> str:
     """Write a 95% interval."""
     return f"{write(estimate.low)} to {write(estimate.high)}"
@@ -113,10 +119,10 @@ def describe_game(game: Game) -> str:
 
 
 def describe_budget(budget: float, false_votes: float, game: Game) -> str:
-    """Write a budget, with the votes that it stands for."""
-    voters = 0 if game.stations.size is None else game.stations.size.sum()
-    share = f", {100 * false_votes / voters:.3g}% of the voters" if voters else ""
-    return f"{amount(budget)} ({amount(false_votes)} false votes if nobody inspected{share})"
+    """Write a budget, with the most votes that it buys. A stuffer who aims them plays fewer."""
+    size = 0 if game.stations.size is None else game.stations.size.sum()
+    share = f", {100 * false_votes / size:.3g}% of the stations' total `size`" if size else ""
+    return f"{amount(budget)} (which buys at most {amount(false_votes)} false votes{share})"
 
 
 def describe_effectiveness(game: Game, factor: float = 1.0) -> str:

@@ -15,18 +15,20 @@ from scenarios.reports.document import (
     describe_budget,
     describe_effectiveness,
     describe_mission,
+    margin_of,
 )
 from scenarios.spelling import option
 from scenarios.studies.plan_answers import BudgetAnswer, InspectorsNeeded
-from scenarios.studies.plan_points import Point, meets
+from scenarios.studies.plan_points import Point
+from scenarios.studies.plan_search import irregular, meets
 from simulator import Game
 from strategies.analyses import analysis_of
 
 _TO_WIN = "win-probability"
 
 
-def plan_report(name: str, needed: InspectorsNeeded) -> Report:
-    """Describe how many inspectors are needed."""
+def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Report:
+    """Describe how many inspectors are needed. The `command` is the one that draws them."""
     game, budgets = needed.game, needed.budgets
     basis = (
         f"the paper's equilibrium in {game.payoff_unit}"
@@ -38,16 +40,17 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
         "plays to win."
     ]
     if not game.mission.free:
-        scaled = ", and any quotas grow in proportion to K" if game.mission.regions.names else ""
         possible = game.possible_inspectors
         details.append(
             f"The limits allow K = {possible[0]:,} to {possible[-1]:,}"
-            f"{describe_mission(game)}{scaled}."
+            f"{describe_mission(game)}.{_sharing(game)}{_irregularity(needed)}"
         )
-    details += [f"Budget {describe_budget(b.budget, b.false_votes, game)}." for b in budgets]
+    details += [_threat(budget, game) for budget in budgets]
     details += [_certainty(budget, game) for budget in budgets if budget.inspectors is not None]
     if not all(point.converged for budget in budgets for point in budget.curve):
         details.append("Some of these equilibria have not converged, so fewer inspectors may do.")
+    if command:
+        details.append("To draw this deployment:")
     headings = [f"Budget {amount(budget.budget)}" for budget in budgets]
     needs = [{"equilibrium": budget.inspectors, **budget.naive} for budget in budgets]
     by_strategy = [
@@ -72,8 +75,8 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
     caption = "The stuffer's best win probability found, against the equilibrium inspector."
     return Report(
         title=f"{name}: how many inspectors?",
-        finding=_finding(needed) + _assumption(needed) + _playing_to_win(needed),
-        document=needed.to_dict,
+        finding=_finding(needed) + _assumptions(needed) + _playing_to_win(needed),
+        document=lambda: needed.to_dict() | {"command": command or None},
         details=details,
         tables=[
             Table(
@@ -92,7 +95,33 @@ def plan_report(name: str, needed: InspectorsNeeded) -> Report:
             Chart("curve", caption, partial(figures.curves, panels, "Inspectors", levels=levels))
         ],
         frames={"curve.csv": needed.to_frame},
+        command=command,
     )
+
+
+def _sharing(game: Game) -> str:
+    """Say how each K is shared among the regions."""
+    if not game.quotas:
+        return " The regions share K in proportion to their stations." * bool(game.regions)
+    if len(game.quotas) == len(game.mission.regions):
+        return " The quotas grow in proportion to K."
+    return " The quotas that are given stand, and the other regions share the rest."
+
+
+def _irregularity(needed: InspectorsNeeded) -> str:
+    if not (doubtful := irregular(needed.game)):
+        return ""
+    tried = sum(point.inspectors in doubtful for point in needed.budgets[-1].curve)
+    untried = f", and only {tried:,} of those K were tried" * (tried < len(doubtful))
+    return f" From K = {doubtful[0]:,} on, the ceilings can make more inspectors do worse{untried}."
+
+
+def _threat(budget: BudgetAnswer, game: Game) -> str:
+    text = f"Budget {describe_budget(budget.budget, budget.false_votes, game)}."
+    for point in (point for point in budget.curve if point.inspectors == budget.inspectors):
+        played = amount(float(point.stuffing.sum()))
+        text += f" At K = {point.inspectors:,}, the best response found plays {played} of them."
+    return text
 
 
 def _finding(needed: InspectorsNeeded) -> str:
@@ -136,8 +165,8 @@ def _never_enough(needed: InspectorsNeeded) -> str:
     if budget.fewest_proved:
         return (
             f"No number of inspectors is enough: {placed} {game.election.noun} with probability "
-            f"at least {chance(most.lower_bound)}, however they are deployed{_within(game)} "
-            f"(proved), {target}."
+            f"at least {chance(most.lower_bound_here or most.lower_bound)}, however they are "
+            f"deployed{_within(game)} (proved), {target}."
         )
     return (
         f"The equilibrium inspector misses the target: {placed} {game.election.noun} with "
@@ -150,10 +179,21 @@ def _within(game: Game) -> str:
     return "" if game.mission.free else f" within the limits{quotas}"
 
 
-def _assumption(needed: InspectorsNeeded) -> str:
-    """State the effectiveness that the answer rests on, if it does."""
+def _assumptions(needed: InspectorsNeeded) -> str:
+    """State the effectiveness and the costs' exponent that the answer rests on, if it does."""
     if needed.target == 1 or not meets(needed.honest, needed.target):
         return ""
+    if (power := needed.game.stations.costs.columns().get("power")) is None:
+        return f"{_effectiveness(needed)} It also rests on the costs that were given."
+    powers = " to ".join(dict.fromkeys(f"{each:.4g}" for each in (np.min(power), np.max(power))))
+    return (
+        f"{_effectiveness(needed)} It also assumes that the cost of false votes has the exponent "
+        f"{powers}. Nobody has measured that, and the count depends strongly on it; to vary it, "
+        f"give {option('power')} with {option('false_votes')}."
+    )
+
+
+def _effectiveness(needed: InspectorsNeeded) -> str:
     game, half = needed.game, needed.half_effectiveness
     share = describe_effectiveness(game)
     stated = f" That assumes that an inspector cancels {share} of a station's false votes"
@@ -179,7 +219,7 @@ def _win(point: Point | None) -> str:
     if point is None:
         return ""
     margin = max(point.high - point.win_probability, point.win_probability - point.low)
-    return chance(point.win_probability) + ("" if point.exact else f" ± {margin:.1g}")
+    return chance(point.win_probability) + margin_of(point.win_probability, margin)
 
 
 def _shown(needed: InspectorsNeeded) -> list[int]:

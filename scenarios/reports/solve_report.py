@@ -13,6 +13,7 @@ from scenarios.reports.document import (
     amount,
     chance,
     describe_game,
+    margin_of,
     other_objective,
     threat_fields,
 )
@@ -200,10 +201,10 @@ def _unsearched(solution: Equilibrium) -> bool:
 def _in_probability(solution: Equilibrium) -> tuple[str, list[str]]:
     bounds = solution.certificate
     lower, upper = (
-        f"{f' ± {margin:.1g}' if margin else ''} ({'proved' if proved else 'rests on a search'})"
-        for proved, margin in (
-            (bounds.lower_proved, bounds.lower_margin),
-            (bounds.upper_proved, bounds.upper_margin),
+        f"{margin_of(bound, margin)} ({'proved' if proved else 'rests on a search'})"
+        for bound, proved, margin in (
+            (bounds.lower_bound, bounds.lower_proved, bounds.lower_margin),
+            (bounds.upper_bound, bounds.upper_proved, bounds.upper_margin),
         )
     )
     least, most = chance(bounds.lower_bound), chance(bounds.upper_bound)

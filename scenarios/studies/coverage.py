@@ -1,15 +1,17 @@
 """Where a plan is blind: the stations that it can never draw, and what a floor would cost."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.spelling import option
+from scenarios.reading.scenario import floor_to_set
 from simulator import Game, InputError
 from simulator.numerics.arrays import Floats, Mask
 from strategies import Equilibrium, solve
+from strategies.analyses import analysis_of
 from strategies.designs.design import ONE
 
 #: The example floor is a round number below this share of the mean chance of a visit.
@@ -18,6 +20,14 @@ _SHARE_OF_THE_MEAN = 1 / 3
 _FLOORS_TRIED = 4
 #: In win probability, its cost is found no more finely than this.
 _FINEST = 1e-3
+
+
+class _Floor(NamedTuple):
+    """An example floor, and what it adds as a share of the value and of the stuffer's lift."""
+
+    floor: float | None = None
+    cost_of_floor: float | None = None
+    cost_in_lift: float | None = None
 
 
 @dataclass(frozen=True)
@@ -33,10 +43,14 @@ class Coverage:
     districts_never: int | None
     floor: float | None
     cost_of_floor: float | None
+    cost_in_lift: float | None
+    #: What to set for that floor, or for any, in words.
+    remedy: str
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields. Those on districts are left out of a game that has none."""
-        return {k: v for k, v in vars(self).items() if self.districts or "districts" not in k}
+        left_out = ["remedy", *([] if self.districts else ["districts", "districts_never"])]
+        return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def sentence(self) -> str:
         """Say it in words."""
@@ -54,11 +68,14 @@ class Coverage:
             text += f"Nobody goes to {self.districts_never:,} of the {self.districts:,} districts. "
         text += f"{visits.capitalize()} certain. "
         if self.floor is None:
-            return f"{text}To give every station a chance, set {option('min_inspection')}."
-        text += f"A floor, {option('min_inspection', f'{self.floor:g}')}, would mend that"
-        if self.cost_of_floor is None:
-            return f"{text}."
-        return f"{text}, and raise the game's value by {self.cost_of_floor:.1%}."
+            return f"{text}To give every station a chance, set {self.remedy}."
+        text += f"A floor, {self.remedy}, would mend that"
+        if self.cost_in_lift is not None:
+            lift = "the stuffer's lift over the honest election"
+            return f"{text}, and raise {lift} by {self.cost_in_lift:.1%}."
+        if self.cost_of_floor is not None:
+            return f"{text}, and raise the game's value by {self.cost_of_floor:.1%}."
+        return f"{text}."
 
 
 def blind(game: Game, probabilities: Floats) -> Mask:
@@ -66,10 +83,8 @@ def blind(game: Game, probabilities: Floats) -> Mask:
     return np.asarray((probabilities < 0.5 / ONE) & (game.mission.most > 0))
 
 
-def coverage_of(
-    game: Game, p: Floats, stuffing: Floats, floor: tuple[float, float | None] | None = None
-) -> Coverage:
-    """Return the coverage of p against some false votes, with any `example_floor`."""
+def coverage_of(game: Game, p: Floats, stuffing: Floats, floor: _Floor | None = None) -> Coverage:
+    """Return the coverage of p against some false votes, with any example `floor`."""
     stations, never = game.stations, blind(game, p)
     listed, visits = stations.by_race(np.ones(len(p))), stations.by_race(p)
     districts = len(stations.districts) if stations.districts else None
@@ -81,8 +96,8 @@ def coverage_of(
         share_never=float(stuffing[never].sum() / (stuffing.sum() or 1.0)),
         districts=districts,
         districts_never=districts and int(((listed > 0) & (visits < 0.5 / ONE)).sum()),
-        floor=floor[0] if floor else None,
-        cost_of_floor=floor[1] if floor else None,
+        remedy=floor_to_set(game, floor.floor if floor else None),
+        **(floor or _Floor())._asdict(),
     )
 
 
@@ -93,7 +108,11 @@ def of_solution(solution: Equilibrium, solving: Mapping[str, Any] | None) -> Cov
         if game.objective != "expected":
             solving = {**solving, "tolerance": max(solving["tolerance"], _FINEST)}
         before, after = _harm(solution), _harm(solve(floored[1], **solving))
-        floor = floored[0], max(0.0, after / before - 1) if before > 0 else None
+        honest = (
+            math.inf if game.objective == "expected" else analysis_of(game).honest_estimate().high
+        )
+        rise, lift = max(0.0, after - before), before - honest
+        floor = _Floor(floored[0], *(rise / each if each > 0 else None for each in (before, lift)))
     return coverage_of(
         game, p, np.sum([plan.mean for plan in solution.plans.values()], axis=0), floor
     )

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.files import as_path, json_text, write_privately, written_privately
+from scenarios.reading.scenario import floor_to_set
 from scenarios.reading.source import Reading
 from scenarios.spelling import option
 from scenarios.studies import draw_list, draw_recipe
@@ -168,7 +169,7 @@ def draw(
     if earlier:
         record = _amending(record, earlier)
     if never := int(blind(game, checked.probabilities).sum()):
-        remedy = f"to give each a chance, set {option('min_inspection')}"
+        remedy = f"to give each a chance, set {floor_to_set(game)}"
         warn_in_python([f"{never:,} of the stations can never be drawn; {remedy}"])
     outcome = {"format": record.least_format(), "selected": record.recompute()}
     return Draw(record.model_dump(exclude_defaults=True) | outcome)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from scenarios.studies.plan_points import Point
 from simulator import Game
 from simulator.lazy import pd
@@ -65,9 +67,11 @@ class InspectorsNeeded(ComparedByContent):
 
     @property
     def inspectors(self) -> int | None:
-        """The fewest that are enough for every budget; None if no number was found to be."""
-        needs = [answer.inspectors for answer in self.budgets if answer.inspectors is not None]
-        return max(needs) if len(needs) == len(self.budgets) else None
+        """The fewest that are enough for every budget; None if no number was found to be.
+
+        That is the largest budget's answer, since its plan also holds a stuffer who spends less.
+        """
+        return self.budgets[-1].inspectors
 
     @property
     def quotas(self) -> dict[str, int] | None:
@@ -87,6 +91,7 @@ class InspectorsNeeded(ComparedByContent):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answers as JSON-ready data."""
+        power = self.game.stations.costs.columns().get("power")
         return {
             "inspectors": self.inspectors,
             "quotas": self.quotas,
@@ -96,6 +101,7 @@ class InspectorsNeeded(ComparedByContent):
             "model": self.game.model,
             "objective": self.game.objective,
             "effectiveness": float(self.game.mission.effectiveness.mean()),
+            "power": None if power is None else float(np.mean(power)),
             "half_effectiveness": self.half_effectiveness,
             "playing_to_win": self.playing_to_win,
             "budgets": [

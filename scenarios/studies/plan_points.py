@@ -1,21 +1,30 @@
-"""What a number of inspectors concedes, deployed as `draw` would deploy them."""
+"""What a number of inspectors concedes, deployed as `draw` would deploy them.
 
-import itertools
-import math
-from collections.abc import Callable, Sequence
+A `Point` is one look at one K: solve the game, deploy its inspector, search for the stuffer's best
+reply in win probability, and value that reply apart. It also carries what is *proved* there:
+
+    upper bound    no stuffer wins more often against this deployment      shows "K is enough"
+    lower bound    some stuffer wins this often against any deployment     shows "K is not"
+
+A lower bound at K speaks of fewer inspectors only by an argument. The votes that a stuffing is sure
+of in a plebiscite hold against fewer too. The value of the game in win probability does so only if
+fewer could always be topped up to K.
+
+The functions after that give `plan_search.Search` its measure, for each count that `plan` reports.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-from scipy.special import ndtri
-
 from scenarios.studies.drawing import as_deployed
+from scenarios.studies.plan_search import Search, meets
 from simulator import Game, Inspector
 from simulator.elections import Chance
 from simulator.numerics.arrays import Floats
-from simulator.numerics.rounding import ROUNDING
 from simulator.referee import CheckedInspector
-from strategies import EquilibriumInspector, Pivotal, solve
+from strategies import Equilibrium, EquilibriumInspector, Pivotal, solve
 from strategies.analyses import Analysis, Reply, analysis_of
 from strategies.equilibrium import shared_solution
 from strategies.responses.sampled_sets import search_rng
@@ -39,6 +48,8 @@ class Point:
         converged: Whether the equilibrium has converged.
         stuffing: The best response found.
         low, high: The estimate's 95% interval. The upper end is what must meet a target.
+        lower_bound_here: Proved: the stuffer wins this often against exactly K inspectors. It is
+            above `lower_bound` only where ceilings may make more inspectors do worse.
     """
 
     inspectors: int
@@ -50,15 +61,19 @@ class Point:
     stuffing: Floats = field(repr=False, compare=False)
     low: float = 0.0
     high: float = 1.0
+    lower_bound_here: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plain numbers."""
         return {name: value for name, value in vars(self).items() if name != "stuffing"}
 
 
-def meets(win: float, target: float) -> bool:
-    """Say whether a win probability is within a target, up to rounding in the rarer outcome."""
-    return win <= target + ROUNDING * min(target, 1 - target)
+def rules_out(points: Iterable[Point], target: float, numbers: range) -> bool:
+    """Say whether the points' bounds prove that none of these numbers of inspectors is enough."""
+    missing = [point for point in points if not meets(point.lower_bound_here or 0, target)]
+    up_to = (point.inspectors for point in missing if not meets(point.lower_bound or 0, target))
+    left = range(max(numbers.start, max(up_to, default=-1) + 1), numbers.stop)
+    return all(k in {point.inspectors for point in missing} for k in left)
 
 
 def stops_all(game: Game, inspectors: int) -> bool:
@@ -100,29 +115,39 @@ def point_of(
     if solution.inspection_lottery and game.objective != "expected":  # its search may know more
         least = solution.value if solution.certificate.upper_proved else solution.upper_bound
     win, low, high = (min(max(each, least), bound) for each in (found.best, found.low, found.high))
-
-    lower = None
+    lower, here = _lower_bounds(analysis, solution)
     if stops_all(game, game.inspectors):
-        lower = found.exact
-    elif game.objective == "win-probability":
-        lower = solution.certificate.lower_bound if solution.certificate.lower_proved else None
-    elif guaranteed := analysis.guaranteed_chance(solution.stuffing):
-        lower = guaranteed.win
-    exact = found.exact is not None
+        lower = here = found.exact
+    exact, converged = found.exact is not None, solution.converged
     return Point(
-        game.inspectors, win, exact, bound, lower, solution.converged, reply.choice, low, high
+        game.inspectors, win, exact, bound, lower, converged, reply.choice, low, high, here
     )
+
+
+def _lower_bounds(analysis: Analysis, solution: Equilibrium) -> tuple[float | None, float | None]:
+    """Return what the stuffer is proved to win against K inspectors or fewer, and against K."""
+    game, bounds = solution.game, solution.certificate
+    value = bounds.lower_bound if game.objective != "expected" and bounds.lower_proved else None
+    if value is not None and game.mission.can_top_up:
+        return value, value
+    guaranteed = analysis.guaranteed_chance(solution.stuffing)
+    lower = guaranteed.win if guaranteed else None
+    return lower, lower if value is None else max(value, lower or 0)
+
+
+def conceded_at(game: Game, point: Point) -> float:
+    """Return the figure that must meet a target, which the honest election is known to meet."""
+    return 0.0 if stops_all(game, point.inspectors) else point.high
 
 
 def needed_by(inspector: Inspector, game: Game, target: float) -> int | None:
     """Return the fewest inspectors with which a strategy meets a target; None if none do.
 
     The best stuffing in expected payoff quickly shows that some are too few. From there the full
-    search takes ever longer strides, each from the stuffing that beat the last.
+    search goes on, each time from the stuffing that beat the last.
     """
     known: list[Floats] = []
 
-    @cache
     def conceded(inspectors: int, *, searching: bool) -> float:
         trial = game.with_inspectors(inspectors)
         analysis, deployed = analysis_of(trial), as_deployed(trial, inspector)
@@ -139,9 +164,10 @@ def needed_by(inspector: Inspector, game: Game, target: float) -> int | None:
                 known[:] = [stuffing]
         return analysis.win_chance(stuffing, deployed, compared_with=target).high
 
-    # In a smooth house the quick reply is the best.
-    searched = partial(conceded, searching=not analysis_of(game).is_smooth)
-    return _fewest(game, target, partial(conceded, searching=False), searched)
+    quick = Search(game, target, partial(conceded, searching=False))
+    if analysis_of(game).is_smooth:  # the quick reply is the best
+        return quick.fewest()
+    return quick.refined(partial(conceded, searching=True)).fewest()
 
 
 class _FirstPlan:
@@ -152,54 +178,34 @@ class _FirstPlan:
 
 
 def needed_to_win(game: Game, equilibrium: EquilibriumInspector, target: float) -> int | None:
-    """Return the same for the equilibrium in win probability.
+    """Return the fewest inspectors with which the equilibrium in win probability meets a target.
 
     That concedes no more than the tied election's plan. So it is solved only with fewer inspectors
     than that plan needs, and only where rough bounds on its value leave the answer open.
     """
-    game, possible = game.replace(objective="win-probability"), game.possible_inspectors
+    game = game.replace(objective="win-probability")
     enough = needed_by(_FirstPlan(), game, target)
-    fewer = possible[-1] if enough is None else enough - 1
+    if enough == game.possible_inspectors[0] or not analysis_of(game).improves_first_plan:
+        return enough
 
-    @cache
     def conceded(inspectors: int) -> float:
         trial = game.with_inspectors(inspectors)
         rough = solve(trial, tolerance=1, time_limit=equilibrium.time_limit).certificate.lower_bound
         return point_of(trial, equilibrium, []).high if meets(rough, target) else rough
 
-    if fewer < possible[0] or not analysis_of(game).improves_first_plan:
-        return enough
-    if not meets(conceded(fewer), target):
-        return enough
-    return first_to_meet(conceded, target, possible[0] - 1, fewer)
-
-
-def confirmed(
-    game: Game, equilibrium: EquilibriumInspector, target: float, quick: Point
-) -> list[Point]:
-    """Return thorough points from a quick one that met the target, up to the first that does."""
-    points: dict[int, Point] = {}
-
-    def conceded(inspectors: int) -> float:
-        trial = game.with_inspectors(inspectors)
-        points[inspectors] = point_of(trial, equilibrium, [quick.stuffing])
-        return points[inspectors].high
-
-    _in_strides(conceded, target, quick.inspectors - 1, game.possible_inspectors[-1] + 1)
-    return list(points.values())
+    search = Search(game, target, conceded)
+    if enough is not None:
+        search.seen[enough] = 0.0
+        search.look_at(enough - 1)  # which most often misses
+    return search.fewest()
 
 
 def needed_in_equilibrium(
     game: Game, equilibrium: EquilibriumInspector, target: float
 ) -> int | None:
-    """Return the same for a plebiscite's equilibrium, starting from what its votes guarantee."""
-
-    def searched(k: int) -> float:
-        return (
-            0.0 if stops_all(game, k) else point_of(game.with_inspectors(k), equilibrium, []).high
-        )
-
-    return _fewest(game, target, partial(guaranteed_against, game), searched)
+    """Return the fewest for a plebiscite's equilibrium, starting from what its votes guarantee."""
+    quick = Search(game, target, partial(guaranteed_against, game))
+    return quick.refined(ThoroughPoints(game, equilibrium, [])).fewest()
 
 
 def guaranteed_against(game: Game, inspectors: int) -> float:
@@ -209,44 +215,16 @@ def guaranteed_against(game: Game, inspectors: int) -> float:
     return chance.win if chance else 0.0
 
 
-def _fewest(
-    game: Game, target: float, at_least: Callable[[int], float], searched: Callable[[int], float]
-) -> int | None:
-    possible = game.possible_inspectors
-    most = possible[-1]
-    if not meets(searched(most), target):
-        return None
-    too_few = first_to_meet(at_least, target, possible[0] - 1, most) - 1
-    return _in_strides(searched, target, too_few, most)
+@dataclass(frozen=True)
+class ThoroughPoints:
+    """A search's measure that keeps its `points`. Each reply also starts from the `known` ones."""
 
+    game: Game
+    equilibrium: EquilibriumInspector
+    known: Sequence[Floats]
+    points: dict[int, Point] = field(default_factory=dict)
 
-def _in_strides(conceded: Callable[[int], float], target: float, too_few: int, enough: int) -> int:
-    """Return what `first_to_meet` does, where the answer is likely to be just above `too_few`."""
-    stride = 1
-    while too_few + stride < enough and not meets(conceded(too_few + stride), target):
-        too_few, stride = too_few + stride, 2 * stride
-    return first_to_meet(conceded, target, too_few, min(too_few + stride, enough))
-
-
-def first_to_meet(
-    conceded: Callable[[int], float], target: float, too_few: int, enough: int
-) -> int:
-    """Return a number of inspectors that meets the target, where one fewer does not.
-
-    Once both ends are known it interpolates, on the scale of standard scores, where a curve is
-    nearly straight. Every third step bisects, in case it is not.
-    """
-    above = below = math.nan
-    for step in itertools.count(1):
-        if enough - too_few <= 1:
-            break
-        share = above / (above - below) if step % 3 and above > below else math.nan
-        stride = round((enough - too_few) * (share if 0 < share < 1 else 0.5))
-        middle = min(max(too_few + stride, too_few + 1), enough - 1)
-        win = conceded(middle)
-        excess = float(ndtri(win)) - float(ndtri(target))
-        if meets(win, target):
-            enough, below = middle, excess
-        else:
-            too_few, above = middle, excess
-    return enough
+    def __call__(self, inspectors: int) -> float:
+        point = point_of(self.game.with_inspectors(inspectors), self.equilibrium, self.known)
+        self.points[inspectors] = point
+        return conceded_at(self.game, point)

@@ -15,22 +15,21 @@ from scenarios.studies.line_up import for_any_number
 from scenarios.studies.plan_answers import BudgetAnswer, InspectorsNeeded
 from scenarios.studies.plan_points import (
     Point,
-    confirmed,
-    first_to_meet,
+    ThoroughPoints,
+    conceded_at,
     guaranteed_against,
-    meets,
     needed_by,
     needed_in_equilibrium,
     needed_to_win,
     point_of,
-    stops_all,
+    rules_out,
 )
-from simulator import Estimate, Game, InputError, Inspector
+from scenarios.studies.plan_search import Search, meets
+from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import one_blas_thread, running
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list, real_number
 from simulator.progress import Progress, as_callback
-from simulator.referee import CheckedInspector
 from strategies import EquilibriumInspector
 from strategies.analyses import analysis_of
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE
@@ -68,7 +67,8 @@ def plan(
     stuffer always answers in win probability.
 
     Args:
-        game: What is played. Its own number of inspectors is ignored, and any quotas are scaled.
+        game: What is played. Its own number of inspectors is ignored, and quotas go as in
+            `Game.with_inspectors`.
         max_win: The highest win probability to allow.
         max_lift: In its place: the highest rise over the honest election's.
         budgets: The stuffer's budgets to plan for; by default the game's.
@@ -112,7 +112,7 @@ def plan(
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
     baselines = for_any_number(() if inspectors is None else inspectors, game)
     with one_blas_thread:
-        honest = _honest_chance(game)
+        honest = analysis_of(game).honest_estimate()
         target = min(1.0, limit + (0.0 if max_lift is None else honest.best))
         # A lift is measured from the honest election, however roughly that is known.
         attainable = max_lift is not None or meets(honest.high, target)
@@ -129,13 +129,6 @@ def plan(
     return InspectorsNeeded(
         game, honest.best, target, conclusions, interval, half, hopeless, to_win
     )
-
-
-def _honest_chance(game: Game) -> Estimate:
-    count = len(game.stations)
-    everywhere = game.without_limits().replace(inspectors=count, objective="expected")
-    inspector = CheckedInspector(everywhere, EquilibriumInspector())
-    return analysis_of(everywhere).win_chance(np.zeros(count), inspector)
 
 
 def _is_quick(game: Game) -> bool:
@@ -176,6 +169,7 @@ class _Planner:
         self._games, self._target, self._equilibrium = games, target, equilibrium
         self._n_jobs, self._progress, self._done, self._total = n_jobs, progress, 0, 0
         self._curves: dict[float, dict[int, Point]] = {game.budget: {} for game in games}
+        self._fewest: dict[float, int | None] = {}
 
     def answers(
         self, baselines: dict[str, Inspector], *, attainable: bool
@@ -195,12 +189,11 @@ class _Planner:
         found = self._run(self._last_wave(baselines, to_win=compares) if attainable else {})
         answers = []
         for game in games:
-            for point in found.get((game.budget, _CONFIRMED), ()):
-                self._curves[game.budget][point.inspectors] = point
+            if (game.budget, _CONFIRMED) in found:
+                self._fewest[game.budget], points = found[game.budget, _CONFIRMED]
+                self._curves[game.budget] |= points
             naive = {label: found.get((game.budget, label)) for label in baselines}
-            answers.append(
-                self._conclude(game, naive, self._first_enough(game) if attainable else None)
-            )
+            answers.append(self._conclude(game, naive))
         self._advance(self._total)
         return answers, {"inspectors": found.get(_TO_WIN)} if compares else None
 
@@ -210,11 +203,12 @@ class _Planner:
         """Narrow each answer down, and return the tasks that are left: the slowest first."""
         tasks: dict[object, Callable[[], Any]] = {}
         for game in self._games:
-            enough = self._narrowed(game)
-            if enough is not None and analysis_of(game).is_smooth:
-                quick = self._curves[game.budget][enough]
+            search, curve = self._search(game), self._curves[game.budget]
+            enough = self._fewest[game.budget] = search.fewest()
+            if enough is not None and analysis_of(game).is_smooth:  # its points were quick ones
+                thorough = ThoroughPoints(game, self._equilibrium, [curve[enough].stuffing])
                 tasks[game.budget, _CONFIRMED] = partial(
-                    confirmed, game, self._equilibrium, self._target, quick
+                    _confirmed, search.refined(thorough), thorough
                 )
         if to_win:
             tasks[_TO_WIN] = partial(
@@ -247,36 +241,34 @@ class _Planner:
         if self._progress:
             self._progress(self._done, self._total)
 
-    def _first_enough(self, game: Game) -> int | None:
+    def _search(self, game: Game) -> Search:
+        """Return the search that starts from the curve, and adds its own points to it."""
         curve = self._curves[game.budget]
-        enough = (k for k in curve if stops_all(game, k) or meets(curve[k].high, self._target))
-        return min(enough, default=None)
-
-    def _narrowed(self, game: Game) -> int | None:
-        """Search between the points of the curve on either side of the target."""
-        curve, enough = self._curves[game.budget], self._first_enough(game)
 
         def conceded(inspectors: int) -> float:
             curve[inspectors] = self._point_task(game, inspectors)()
             self._advance(1)
-            return curve[inspectors].high
+            return conceded_at(game, curve[inspectors])
 
-        if enough is None:
-            return None
-        too_few = max((k for k in curve if k < enough), default=game.possible_inspectors[0] - 1)
-        return first_to_meet(conceded, self._target, too_few, enough)
+        search = Search(game, self._target, conceded)
+        search.seen = {k: conceded_at(game, point) for k, point in curve.items()}
+        return search
 
-    def _conclude(
-        self, game: Game, naive: dict[str, int | None], fewest: int | None
-    ) -> BudgetAnswer:
-        curve, target, possible = self._curves[game.budget], self._target, game.possible_inspectors
-        short = curve.get(possible[-1] if fewest is None else fewest - 1)
+    def _conclude(self, game: Game, naive: dict[str, int | None]) -> BudgetAnswer:
+        curve, fewest = self._curves[game.budget], self._fewest.get(game.budget)
+        possible = game.possible_inspectors
+        fewer = possible if fewest is None else range(possible[0], fewest)
         return BudgetAnswer(
             budget=game.budget,
             inspectors=fewest,
-            enough_proved=fewest is not None and meets(curve[fewest].upper_bound, target),
-            fewest_proved=short is None or not meets(short.lower_bound or 0, target),
+            enough_proved=fewest is not None and meets(curve[fewest].upper_bound, self._target),
+            fewest_proved=rules_out(curve.values(), self._target, fewer),
             naive=naive,
             curve=[curve[inspectors] for inspectors in sorted(curve)],
             false_votes=game.false_votes,
         )
+
+
+def _confirmed(search: Search, measure: ThoroughPoints) -> tuple[int | None, dict[int, Point]]:
+    """Return a search's answer and its points, which would otherwise stay in the worker."""
+    return search.fewest(), measure.points

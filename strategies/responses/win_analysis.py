@@ -10,6 +10,7 @@ from simulator import Estimate, InputError, StuffingLottery, estimates, simulate
 from simulator.elections import Chance
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
+from simulator.plans import NoInspection
 from simulator.referee import CheckedInspector
 from strategies.allocation.water_filling import Filling
 from strategies.deadline import time_is_up
@@ -46,6 +47,11 @@ class WinAnalysis(ABC):
     @abstractmethod
     def honest_chance(self) -> Chance | None:
         """Return the chances without stuffing, if tractable. No inspector gets below them."""
+
+    def honest_estimate(self) -> Estimate:
+        """Return the chance of a win without stuffing: exact, or else simulated."""
+        nobody = CheckedInspector(self.game, NoInspection())
+        return self.win_chance(np.zeros(len(self._stations)), nobody)
 
     @abstractmethod
     def guaranteed_chance(self, stuffing: Floats) -> Chance | None:

@@ -1,12 +1,14 @@
 """What a plan says of where it is blind, and limits, quotas and lists as people give them."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import scenarios
 import strategies
@@ -176,3 +178,43 @@ def test_an_id_that_a_spreadsheet_would_change_gets_a_notice(blotto, name):
     Path("t.csv").write_text(TABLE.replace("\ne,", f"\n{name},"))
     assert ".xlsx" in blotto.json(*EVERYONE, "--list", "l.csv")["notices"][0]
     assert not blotto.json(*EVERYONE, "--list", "l.xlsx", "--record", "2.json")["notices"]
+
+
+LIMITED = "station,mean,sd,cost,must,top\n" + "".join(
+    f"{name},-4,3,{cost},{int(name == 'u')},{0.04 if name == 't' else 1}\n"
+    for name, cost in zip("pqrstu", (1, 1.1, 1.3, 25, 30, 50), strict=True)
+)
+
+
+def test_an_advised_floor_yields_to_a_ceiling_and_costs_what_was_said(blotto, tmp_path):
+    (tmp_path / "l.csv").write_text(LIMITED)
+    solve = ("solve", "l.csv", "--budget", 80, "--inspectors", 2, "--max-inspection", "top")
+    before = blotto.json(*solve)
+    advice = re.search("A floor, (.*?), would", blotto(*solve).stdout)[1]
+    after = blotto.json(*solve, *advice.split())
+    assert after["value"] == pytest.approx(
+        before["value"] * (1 + before["coverage"]["cost_of_floor"])
+    )
+    assert after["stations"][4]["inspection_probability"] == pytest.approx(0.04)
+    assert "a lower max_inspection (1)" in " ".join(after["notices"])
+
+
+def test_no_advice_replaces_a_column_of_floors(blotto, tmp_path):
+    (tmp_path / "l.csv").write_text(LIMITED)
+    solve = ("solve", "l.csv", "--budget", 80, "--inspectors", 2, "--min-inspection", "must")
+    before, printed = blotto.json(*solve), blotto(*solve).stdout
+    assert "--min-inspection" not in printed and "own min_inspection at 0.1 or more" in printed
+    (tmp_path / "l.csv").write_text(LIMITED.replace(",0,", ",0.1,"))
+    rise = blotto.json(*solve)["value"] / before["value"] - 1
+    assert rise == pytest.approx(before["coverage"]["cost_of_floor"])
+
+
+def test_in_win_probability_a_floors_price_is_a_share_of_the_lift(blotto, tmp_path):
+    (tmp_path / "l.csv").write_text(LIMITED.replace(",-4,", ",0.2,"))
+    solve = ("solve", "l.csv", "--budget", 8, "--inspectors", 2, "--objective", "win-probability")
+    before, after = blotto.json(*solve), blotto.json(*solve, "--min-inspection", 0.1)
+    honest = norm.cdf(6 * 0.2 / (3 * 6**0.5))
+    share = (after["value"] - before["value"]) / (before["value"] - honest)
+    assert before["coverage"]["cost_in_lift"] == pytest.approx(share, abs=0.01)
+    assert share > 4 * before["coverage"]["cost_of_floor"] > 0
+    assert "lift over the honest election by" in blotto(*solve).stdout

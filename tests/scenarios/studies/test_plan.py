@@ -1,3 +1,7 @@
+import json
+import shlex
+from collections import Counter
+
 import pytest
 
 import scenarios
@@ -63,3 +67,39 @@ def test_no_number_may_be_enough(blotto):
 @pytest.mark.parametrize("options", [[], ["--max-win", 0.5, "--max-lift", 0.1], ["--max-win", 50]])
 def test_the_target_must_be_one_probability(blotto, options):
     assert "Error" in blotto.error("plan", "two-booths", *options)
+
+
+WARDS = "station,mean,sd,cost,ward\n" + "".join(
+    f"s{n},{-3 - n % 4},6,{0.5 + n % 5 / 4},{'ABC'[n % 3]}\n" for n in range(18)
+)
+
+
+@pytest.mark.parametrize(
+    ("in_file", "options"),
+    [
+        ("quotas = {C = 1}\ninspectors = 4", []),
+        ("quotas = {A = 2, B = 1, C = 1}", ["--false-votes", 30, "--false-votes", 45]),
+        ("inspector = 'uniform'", ["--quota", "A=2", "--quota", "B=1", "--quota", "C=1"]),
+        ("inspectors = 3", ["--quota", "C=2", "--budget", 150, "--effectiveness", "90%"]),
+    ],
+)
+def test_the_printed_command_draws_what_was_assessed(blotto, tmp_path, in_file, options):
+    (tmp_path / "w.csv").write_text(WARDS)
+    (tmp_path / "my w.toml").write_text(f"stations='w.csv'\nbudget=120\nregions='ward'\n{in_file}")
+    planned = blotto.json("plan", "my w.toml", "--max-lift", 0.03, *options)
+    assert planned["command"] in blotto("plan", "my w.toml", "--max-lift", 0.03, *options).stdout
+    drawn = blotto.json(*shlex.split(planned["command"])[1:])
+    record = json.loads((tmp_path / drawn["record"]).read_text())
+    region = dict(zip(record["stations"], record["regions"], strict=True))
+    assert Counter(map(region.get, record["selected"])) == planned["quotas"]
+    assert drawn["inspectors"] == planned["inspectors"] > 4
+    assert (drawn["budget"], record["inspector"]) == (
+        planned["budgets"][-1]["budget"],
+        "equilibrium",
+    )
+
+
+def test_the_answer_names_the_exponent_and_what_its_votes_count(blotto):
+    printed = blotto("plan", "five-booths", "--max-win", 0.9).stdout
+    assert "has the exponent 2 to 4. Nobody has measured that" in printed.splitlines()[1]
+    assert "which buys at most" in printed and "the best response found plays" in printed

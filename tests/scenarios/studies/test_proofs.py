@@ -10,6 +10,8 @@ from scipy.stats import norm
 
 import scenarios
 import strategies
+from scenarios.studies.plan_points import rules_out
+from scenarios.studies.plan_search import Search
 from simulator import Booths, Game, InspectionLottery, Stations, StuffingLottery
 from simulator.elections import Plebiscite
 from tests.support import budget_grid
@@ -194,3 +196,51 @@ def test_a_mix_that_sometimes_stops_everything_beats_the_guaranteed_votes(blotto
     printed = blotto(*PLAN, "--max-inspection", "ceiling").stdout
     assert "The equilibrium inspector misses the target" in printed
     assert "No number" not in printed and "(proved)" not in printed
+
+
+def with_two_ceilings(objective):
+    """Two inspectors can close both doors half of the time. A third must split them up."""
+    stations = Stations([-2, -2, 0, 0], 0.2, cap=[np.inf, np.inf, 0, 0])
+    return Game(stations, 100, 0, objective=objective, max_inspection=[0.5, 0.5, 1, 1])
+
+
+def test_a_bound_at_one_number_says_nothing_of_fewer_under_ceilings():
+    game = with_two_ceilings("win-probability")
+    answer = scenarios.plan(game, max_win=0.6, n_jobs=1).budgets[0]
+    curve = {point.inspectors: point for point in answer.curve}
+    assert answer.inspectors == 2 and answer.fewest_proved
+    assert curve[2].win_probability == pytest.approx(0.5, abs=1e-4)
+    assert curve[3].lower_bound_here > 0.99 and curve[3].lower_bound <= 0.5 + SLACK
+
+
+@pytest.mark.parametrize(
+    ("bounds", "proved"),
+    [
+        ({3: (0.9, 0.9)}, True),
+        ({2: (0.9, 0.9)}, False),
+        ({7: (0.9, 0.9)}, True),
+        ({3: (None, 0.9)}, False),
+        ({1: (0.9, 0.9), 2: (0.1, 0.9), 3: (None, 0.9)}, True),
+        ({1: (0.9, 0.9), 3: (None, 0.9)}, False),
+        ({3: (None, None)}, False),
+        ({}, False),
+    ],
+)
+def test_fewer_are_ruled_out_only_by_bounds_that_were_computed(bounds, proved):
+    points = [
+        scenarios.Point(k, 0.95, True, 1, fewer, True, np.zeros(1), lower_bound_here=here)
+        for k, (fewer, here) in bounds.items()
+    ]
+    assert rules_out(points, 0.5, range(4)) == proved
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_has_looked_at_its_answer_and_at_one_fewer(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(1, 300))
+    game, rough = Game(Stations(np.zeros(count), 1), 1, 0), np.sort(rng.random(count + 1))[::-1]
+    true = np.minimum(rough + rng.uniform(0, 0.3), 1)
+    search = Search(game, 0.25, rough.item).refined(true.item)
+    found, enough = search.fewest(), np.flatnonzero(true <= 0.25)
+    assert found == (enough[0] if len(enough) else None)
+    assert found is None or (search.seen[found] == true[found] and found - 1 in [-1, *search.seen])
