@@ -57,7 +57,7 @@ def sweep_report(
             f"; the stuffer wins the plebiscite with probability {chance(low)} to {chance(high)}"
         )
     votes = dict.fromkeys(map(amount, table["budget_votes"].agg(["min", "max"])))
-    details = [f"The budgets buy {' to '.join(votes)} false votes if nobody inspects."]
+    details = [f"The budgets buy {' to '.join(votes)} false votes at most."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
         details.append(f"In {counted(cut_short, 'cell')} the equilibrium has not converged.")
     rows = [

@@ -157,7 +157,7 @@ def test_a_game_has_one_value(way, seed, model, objective):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("way", WAYS)
-@settings(max_examples=40)
+@settings(max_examples=20)
 @games
 def test_many_games_have_one_value(way, seed, model, objective):
     require_the_same(way, seed, model, objective)

@@ -109,7 +109,7 @@ def test_every_report_gives_the_votes_and_every_study_keeps_the_limits(town, blo
         ["plan", "--max-lift", 0.2],
     ):
         printed = blotto(*command, town, "--model", model, "--trials", 500).stdout
-        assert "at most 80 false votes" in printed
+        assert "at most 80 false votes" in printed or "80 false votes at most" in printed
     assert (
         blotto.json("verify", town, "--model", model, "--trials", 500)["expected"]["verdict"]
         == "proved"
