@@ -130,10 +130,13 @@ def written_privately(files: Mapping[Path, bytes], what: str) -> Iterator[None]:
                 require_new(path, what)
                 descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
                 made.append(path)
-                with os.fdopen(descriptor, "wb") as stream:
-                    stream.write(content)
-                    stream.flush()
-                    os.fsync(descriptor)
+                try:
+                    with os.fdopen(descriptor, "wb") as stream:
+                        stream.write(content)
+                        stream.flush()
+                        os.fsync(descriptor)
+                except OSError as error:
+                    raise OSError(error.errno, error.strerror, str(path)) from error
             yield
         except BaseException:
             for path in made:

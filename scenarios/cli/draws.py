@@ -37,7 +37,7 @@ _LIST = "Also write the stations as CSV or xlsx. With {region} in its name, a fi
     type=PATH,
     multiple=True,
     metavar="RECORD",
-    help="With --check: an earlier one. Repeats.",
+    help="With --check or --amend: one before that. Repeats.",
 )
 @click.option(
     "--commitment", metavar="HASH", help="The hash that was published for --check, or for --amend."
@@ -67,7 +67,7 @@ def draw(
     drawing = secret or announce or amend or (about_a_game and not (scenario and listed))
     if check and commitment and not drawing:
         _check(check, commitment, announced, amended, listed, scenario, keys, as_json)
-    elif not scenario or check or amended or (commitment and not amend):
+    elif not scenario or check or ((commitment or amended) and not amend):
         raise click.UsageError("give either SCENARIO, or only --check RECORD --commitment HASH.")
     elif announce and (secret or listed or announced):
         raise click.UsageError(
@@ -75,7 +75,9 @@ def draw(
         )
     else:
         target = None if announce else record
-        _draw(scenario, keys, target, listed, secret, announced, amend, commitment, as_json)
+        _draw(
+            scenario, keys, target, listed, secret, announced, amend, amended, commitment, as_json
+        )
 
 
 def _draw(
@@ -86,6 +88,7 @@ def _draw(
     secret: str | None,
     announced: str | None,
     amend: Path | None,
+    amended: tuple[Path, ...],
     commitment: str | None,
     as_json: bool,
 ) -> None:
@@ -97,14 +100,17 @@ def _draw(
     from scenarios.studies import draw_list, drawing, study_cautions
 
     if record:
-        require_new(record, "a record")
+        drawing.refuse_an_existing_record(record)
     if listed:
         draw_list.require_list_format(listed)
     with working("Drawing" if record else "Solving"):
         file, loaded = opened(scenario, keys, for_a_list=bool(listed or not record))
         game, inspector = loaded.game, loaded.inspector
         earlier = drawing.read_draw(amend, commitment, file.reading) if amend else None
+        if earlier and amended:
+            earlier = drawing.with_its_chain(earlier, str(amend), amended, file.reading)
         drawn = drawing.draw(game, inspector, secret=secret, amend=earlier)
+        file.reading.extend(drawing.about_a_draw(drawn))
         if announced is not None:
             drawing.require_announced(drawn, announced, "this draw")
         coverage = study_cautions.coverage_of_draw(loaded, drawn)

@@ -21,7 +21,11 @@ class Command(click.Command):
     """Warns of an option of one value that is given twice. click keeps the last without a word."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        values, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        values, spare, given = self.make_parser(ctx).parse_args(args=list(args))
+        if isinstance(values.get("secret"), str):  # no message may show it, or a part of it
+            values["secret"] = "not shown"
+            if spare:
+                raise click.UsageError("there are too many words; put the secret in quotes.", ctx)
         ctx.meta[OPTION_WARNINGS] = [
             f"Warning: {option.opts[0]} is given {times} times, but takes one value. Only the last "
             f"counts ({values[option.name]!r:.80}); give it once."

@@ -10,7 +10,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -103,9 +103,12 @@ def about_ids(names: Iterable[str], path: Path) -> list[str]:
 
 
 def list_files(
-    frame: pd.DataFrame, path: Path, regions: Sequence[str], facts: Mapping[str, str]
+    frame: pd.DataFrame, path: Path, regions: set[str], facts: Mapping[str, str]
 ) -> dict[Path, bytes]:
-    """Return the list's files. Every region has one, so that their names give nothing away."""
+    """Return the list's files. Each of the `regions` has one, so that they give nothing away.
+
+    The region "" is for stations that an amendment removed, and that never had one.
+    """
     require_list_format(path)
     if _EACH_REGION not in str(path):
         return {path: _list_bytes(frame, path, facts)}
@@ -114,7 +117,7 @@ def list_files(
     of_row = frame.iloc[:, 0]
     return {
         Path(str(path).replace(_EACH_REGION, part)): _list_bytes(frame[of_row == name], path, facts)
-        for name, part in _in_file_names({*filter(None, regions), *of_row}).items()
+        for name, part in _in_file_names(regions).items()
     }
 
 
@@ -126,12 +129,18 @@ def _in_file_names(regions: set[str]) -> dict[str, str]:
 
     alike, parts = Counter(map(folded, regions)), {}
     for name in sorted(regions):
-        parts[name] = name
-        if alike[folded(name)] > 1 or not _PLAIN_NAME.fullmatch(name) or _RESERVED.fullmatch(name):
+        parts[name], plain = name, _PLAIN_NAME.fullmatch("".join(map(_as_a_letter, name)))
+        if alike[folded(name)] > 1 or not plain or _RESERVED.fullmatch(name):
             digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()
             # No plain name has a ~, so none can pass for this one.
-            parts[name] = re.sub(r"[^\w-]", "_", name[:40]) + f"~{digest[:12]}"
+            safe = (c if re.fullmatch(r"[\w-]", _as_a_letter(c)) else "_" for c in name[:40])
+            parts[name] = f"{''.join(safe) or 'no_region'}~{digest[:12]}"
     return parts
+
+
+def _as_a_letter(character: str) -> str:
+    """Let a mark, such as a vowel sign, pass for a letter. `re` does not count it as one."""
+    return "a" if unicodedata.category(character).startswith("M") else character
 
 
 def require_list_format(path: Path) -> None:

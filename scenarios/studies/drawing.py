@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import re
 import secrets
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import entr
 
 from scenarios.files import as_path, json_text, write_privately, written_privately
 from scenarios.reading.scenario import floor_to_set
@@ -23,12 +25,19 @@ from scenarios.studies.draw_recipe import DIGITS, HEXADECIMAL
 from scenarios.studies.draw_record import DrawMismatchError as DrawMismatchError
 from scenarios.studies.draw_record import Record, checked_record, read_document
 from simulator import Game, InputError, InspectionLottery, Inspector
+from simulator.errors import WARNING
 from simulator.lazy import pd
 from simulator.numerics.arrays import as_list
 from simulator.records import Displayed
 from simulator.referee import CheckedInspector
+from simulator.tables.ids import look_of
 from strategies import EquilibriumInspector, Pivotal
 from strategies.designs.design import ONE, to_units, units_by_region
+
+#: The largest error of a chance that was measured in chains whose start was not given.
+_BEND_WITHOUT_THE_CHAIN = 0.04
+#: Twenty rolls of a die show about 48 bits, and fewer than this about once in a million.
+_FEW_BITS = 24
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,9 +46,11 @@ class Draw(Displayed):
 
     Attributes:
         record: The fields that `save` writes, which docs/planning.md specifies.
+        earlier: For an amendment, the draws before it from the first on, if they are at hand.
     """
 
     record: dict[str, Any]
+    earlier: tuple[Draw, ...] = field(default=(), compare=False)
 
     @property
     def stations(self) -> list[str]:
@@ -82,7 +93,9 @@ class Draw(Displayed):
         """Return the files that `save_list` writes. A workbook states the `assumptions`."""
         record = Record(**self.record)
         about = draw_list.about(record, self.commitment, self.announcement, assumptions)
-        regions = [*record.regions, *(record.before.regions if record.before else ())]
+        regions = {*record.regions, *(record.before.regions if record.before else ())}
+        if self.earlier and set(self.earlier[-1].record["stations"]) <= set(record.stations):
+            regions.discard("")  # a station that had no region then has one now
         return draw_list.list_files(self.to_frame(columns), path, regions, about)
 
     def record_bytes(self) -> bytes:
@@ -116,6 +129,7 @@ def draw(
     *,
     secret: str | None = None,
     amend: Draw | str | Path | None = None,
+    amended: Iterable[str | Path] | str | Path = (),
 ) -> Draw:
     """Draw K stations with the inspector's probabilities, in a way that can be checked later.
 
@@ -127,6 +141,8 @@ def draw(
             do not count. By default it comes from the operating system.
         amend: An earlier draw, or its record's path. As few inspectors are then moved from it as
             the new chances allow, and the result's `changes` name them.
+        amended: If that path is an amendment's, the records of all the draws before it. Without
+            them the new chances hold less closely.
 
     Returns:
         The `stations`, the `commitment` to publish, and `save(path)` for the private record;
@@ -144,6 +160,10 @@ def draw(
             "hexadecimal digits"
         )
     earlier = amend if amend is None or isinstance(amend, Draw) else read_draw(amend)
+    if files := as_list(amended):
+        if earlier is None:
+            raise InputError(f"{option('amended')} needs {option('amend')}")
+        earlier = with_its_chain(earlier, "the earlier draw", files, Reading())
     checked = CheckedInspector.of(game, EquilibriumInspector() if inspector is None else inspector)
     listed = checked.plan if isinstance(checked.plan, InspectionLottery) else None
     if earlier and listed and len(listed) == 1:
@@ -172,7 +192,40 @@ def draw(
         remedy = f"to give each a chance, set {floor_to_set(game)}"
         warn_in_python([f"{never:,} of the stations can never be drawn; {remedy}"])
     outcome = {"format": record.least_format(), "selected": record.recompute()}
-    return Draw(record.model_dump(exclude_defaults=True) | outcome)
+    chain = (*earlier.earlier, earlier) if earlier else ()
+    drawn = Draw(record.model_dump(exclude_defaults=True) | outcome, chain)
+    warn_in_python(about_a_draw(drawn))
+    return drawn
+
+
+def about_a_draw(drawn: Draw) -> Iterator[str]:
+    """Yield the warnings on a draw that has just been made. None shows anything secret."""
+    if len(drawn.record["sets"]) > 1:
+        yield (
+            f"{WARNING}This inspector lists its own sets, so this draw can never be amended. If "
+            "plans may change, draw its chances instead: give a fixed inspector the "
+            "equilibrium.csv that solve writes, and use verify to see what that costs."
+        )
+    if drawn.earlier and "amends" in drawn.earlier[0].record:
+        yield (
+            f"{WARNING}The earlier draw is itself an amendment. Without the records before it, a "
+            f"station's true chance may be off by about {_BEND_WITHOUT_THE_CHAIN}, and not at most "
+            f"0.011. Give each of them with {option('amended')}."
+        )
+    if _is_guessable(drawn.record["secret"]):
+        yield (
+            f"{WARNING}The secret follows a pattern. Whoever guesses it can work out the stations. "
+            f"Roll dice for it, or leave out {option('secret')}."
+        )
+
+
+def _is_guessable(secret: str) -> bool:
+    """Judge a secret by the entropy of its digits, and of their steps, within one period."""
+    repeats = (n for n in range(1, len(secret) // 2 + 1) if secret.startswith(secret[n:]))
+    digits = np.array([int(digit, 16) for digit in secret[: next(repeats, None)]])
+    counts = np.bincount(digits), np.bincount(np.diff(digits, prepend=0) + 15)
+    nats = min(entr(each / len(digits)).sum() for each in counts)
+    return bool(len(digits) * nats / np.log(2) < _FEW_BITS)
 
 
 def _amending(record: Record, earlier: Draw) -> Record:
@@ -188,13 +241,29 @@ def _amending(record: Record, earlier: Draw) -> Record:
             "this inspector lists its own sets, so it cannot amend a draw. Make a fresh one; or "
             "keep only its chances, by a fixed inspector with the equilibrium.csv that solve writes"
         )
+    _refuse_respelt_ids(first.stations, record.stations)
     if set(first.stations).isdisjoint(record.stations):
         raise InputError("the earlier draw has none of these stations; is it another election's?")
     if first.secret == record.secret:
         raise InputError("an amendment needs a new secret, and this is the earlier draw's")
-    stay, enter = moving_rule(first, record)
+    stay, enter = moving_rule([*(Record(**each.record) for each in earlier.earlier), first], record)
     fields = {"stay": stay, "enter": enter, "before": first.as_before()}
     return record.model_copy(update={"amends": earlier.commitment, **fields})
+
+
+def _refuse_respelt_ids(then: list[str], now: list[str]) -> None:
+    """A station whose id is only spelt anew would be taken for one removed and one added."""
+    gone, known = {look_of(name): name for name in sorted(set(then) - set(now))}, set(then)
+    pairs = [
+        (gone[look], new) for new in now if new not in known and (look := look_of(new)) in gone
+    ]
+    if pairs:
+        shown = ", ".join(f"{old!r} is now {new!r}" for old, new in pairs[:3])
+        raise InputError(
+            f"{len(pairs):,} of the ids differ from the earlier draw's only in zeros, letter case, "
+            f"spaces or punctuation: {shown}. They would count as other stations, and inspectors "
+            "would be moved. Spell them as before; or, if they are others, rename them"
+        )
 
 
 def read_draw(
@@ -246,8 +315,15 @@ def check_chain(
     drawn = read_draw(path, str(commitment), reading)
     if announced is not None:
         require_announced(drawn, announced, str(path))
+    return with_its_chain(drawn, path, amended, reading)
+
+
+def with_its_chain(
+    drawn: Draw, path: str | Path, amended: Iterable[str | Path], reading: Reading
+) -> Draw:
+    """Return a draw with its `earlier` ones, if those files hold just the draws that it amends."""
     others = {(each := read_draw(file, None, reading)).commitment: (file, each) for file in amended}
-    later = Record(**drawn.record)
+    later, chain = Record(**drawn.record), list[Draw]()
     while later.amends:
         if not others:
             raise InputError(
@@ -263,10 +339,29 @@ def check_chain(
         earlier = Record(**found.record)
         if earlier.as_before() != later.before:
             raise DrawMismatchError(f"{path} misstates the draw in {file}, which it amends")
-        path, later = file, earlier
+        path, later, chain = file, earlier, [found, *chain]
     for file, _ in others.values():
         raise DrawMismatchError(f"{file} is none of the draws that were amended")
-    return drawn
+    return Draw(drawn.record, tuple(chain))
+
+
+def refuse_an_existing_record(path: Path) -> None:
+    """Raise an error if the file is there, with the way on from a draw that was killed."""
+    if not os.path.lexists(path):
+        return
+    message = f"{path} already exists, and a record is never overwritten"
+    try:
+        commitment = read_draw(path).commitment
+    except (InputError, OSError):
+        raise InputError(
+            f"{message}. It is no whole record: if a draw that was cut short left it, delete it"
+        ) from None
+    check = f"{option('check', str(path))} {option('commitment', commitment)} {option('list')} FILE"
+    raise InputError(
+        f"{message}. For another draw, give another {option('record')}. If that draw was cut "
+        f"short, delete any lists that it left, and finish it with: blotto draw SCENARIO {check}. "
+        "Or, if nothing of it was published or handed out, delete the record too"
+    )
 
 
 def require_announced(drawn: Draw, announced: str, what: str) -> None:

@@ -184,3 +184,59 @@ def test_what_cannot_be_amended_is_refused_with_the_remedy(us):
             scenarios.draw(game, now, amend=scenarios.draw(game, earlier))
     with pytest.raises(InputError, match="another election's"):
         scenarios.draw(us, amend=scenarios.draw(game, inspector))
+
+
+def test_amending_an_amendment_takes_the_records_before_it(blotto, chain):
+    command = "draw", "us-2020", "--inspectors", 6, "--announce", "--amend", "2.json"
+    assert "itself an amendment" in " ".join(blotto.json(*command)["notices"])
+    whole = blotto.json(*command, "--amended", "0.json", "--amended", "1.json")
+    assert "itself an amendment" not in " ".join(whole["notices"])
+    assert "give that record too" in blotto.error(*command, "--amended", "1.json")
+
+
+@pytest.mark.parametrize(("then", "now"), [("07", "7"), ("Hall", "HALL"), ("a b", "a  b")])
+def test_an_id_that_is_only_spelt_anew_is_refused(then, now):
+    first = scenarios.draw(*planned({then: 0.5, "same": 0.5}))
+    with pytest.raises(InputError, match=f"{then!r} is now {now!r}"):
+        scenarios.draw(*planned({now: 0.5, "same": 0.5}), amend=first)
+
+
+def test_which_lists_exist_does_not_depend_on_who_was_drawn():
+    game, inspector = planned({"b": 1, "c": 0.5, "d": 0.5}, dict(zip("bcd", "NSS", strict=True)))
+    firsts = [scenarios.draw(*planned(by_letter(*[0.5] * 4)), secret=secret(n)) for n in range(6)]
+    assert {"a" in first.stations for first in firsts} == {True, False}
+    amended = (scenarios.draw(game, inspector, amend=first) for first in firsts)
+    (names,) = {tuple(each.list_files(Path("{region}.csv"))) for each in amended}
+    assert [name.stem.split("~")[0] for name in names] == ["no_region", "N", "S"]
+
+
+def test_a_regions_file_keeps_its_letters_and_marks():
+    names = {"a": "पुरी", "b": "पारा", "c": "ภูเก็ต", "d": "पुरी/2"}
+    drawn = scenarios.draw(*planned(dict.fromkeys(names, 1), names))
+    stems = {path.stem.split("~")[0] for path in drawn.list_files(Path("{region}.csv"))}
+    assert stems == {"पुरी", "पारा", "ภูเก็ต", "पुरी_2"}
+
+
+@pytest.mark.parametrize("listed", ["l.csv", "{region}.csv"])
+def test_a_removed_station_keeps_its_name_and_address(blotto, listed):
+    rows = [f"{n},-2,3,N,Hall {n},{n} Mill Road,{int(n != 1)}" for n in range(1, 5)]
+    Path("s.csv").write_text("\n".join(["station,mean,sd,zone,name,address,open", *rows]))
+    draw = "draw", "s.csv", "--budget", 9, "--regions", "zone", "--labels", "name"
+    blotto(*draw, "--inspectors", 4, "--record", "0.json")
+    blotto(
+        *draw, "--inspectors", 2, "--max-inspection", "open", "--amend", "0.json", "--list", listed
+    )
+    rows = list(csv.DictReader(Path(listed.format(region="N")).read_text().splitlines()))
+    removed = [row for row in rows if row["change"] == "removed"]
+    assert len(removed) == 2 and removed[0]["station"] == "1"
+    for row in removed:
+        assert (row["name"], row["address"]) == (
+            f"Hall {row['station']}",
+            f"{row['station']} Mill Road",
+        )
+
+
+def test_a_draw_from_listed_sets_warns_that_it_cannot_be_amended(blotto):
+    options = "draw", "five-booths", "--model", "parliamentary", "--objective", "win-probability"
+    assert "can never be amended" in " ".join(blotto.json(*options, "--announce")["notices"])
+    assert "amended" not in " ".join(blotto.json("draw", "five-booths", "--announce")["notices"])

@@ -84,3 +84,49 @@ def test_saving_a_record_again_is_no_change_but_a_second_key_is(us, tmp_path):
 
 def test_a_guessable_secret_is_refused(blotto):
     assert "hexadecimal" in blotto.error("draw", "us-2020", "--secret", "1234")
+
+
+DICE = "35261 44125 63316 25543"
+
+
+@pytest.mark.parametrize(
+    ("secret", "guessable"),
+    [
+        ("0" * 20, True),
+        ("1234567890" * 2, True),
+        ("123456123456123456123", True),
+        ("0" * 19 + "7", True),
+        ("deadbeef" * 4, True),
+        (DICE, False),
+        ("9f3c0a7e5b1d48c26e0f7a93b5d4128c", False),
+    ],
+)
+def test_a_secret_that_follows_a_pattern_is_a_warning(blotto, secret, guessable):
+    notices = blotto.json("draw", "two-booths", "--secret", secret)["notices"]
+    assert any("follows a pattern" in notice for notice in notices) == guessable
+
+
+def test_no_message_shows_the_secret(blotto):
+    twice = blotto("draw", "two-booths", "--secret", "1" * 20, "--secret", DICE, "--json")
+    assert "given 2 times" in twice.stderr and "44125" not in twice.stdout + twice.stderr
+    unquoted = blotto.error("draw", "two-booths", "--secret", *DICE.split())
+    assert "in quotes" in unquoted and "44125" not in unquoted
+
+
+def test_a_draw_that_was_killed_can_be_finished_as_the_rerun_says(blotto, tmp_path):
+    blotto("draw", "us-2020", "--list", "whole.csv")
+    said = blotto.error("draw", "us-2020", "--list", "again.csv")
+    command = said.split("finish it with: blotto ")[1].split(". Or")[0]
+    blotto(*command.replace("SCENARIO", "us-2020").replace("FILE", "again.csv").split())
+    assert (tmp_path / "again.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
+    (tmp_path / "draw-record.json").write_text('{"format": 1, "des')
+    assert "no whole record" in blotto.error("draw", "us-2020")
+
+
+def test_a_write_that_fails_names_its_file(blotto, monkeypatch, tmp_path):
+    def too_large(descriptor):
+        raise OSError(27, "File too large")
+
+    monkeypatch.setattr("os.fsync", too_large)
+    said = blotto("draw", "two-booths", status=1).stderr
+    assert "cannot write draw-record.json: File too large" in said and not any(tmp_path.iterdir())
