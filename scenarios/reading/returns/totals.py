@@ -7,7 +7,7 @@ import pandas as pd
 
 from scenarios.reading.returns.filters import PASSED
 from scenarios.reading.returns.rows import OTHER_PARTY, SIDES
-from scenarios.reading.returns.subtotals import RISK, Subtotals, find_subtotals
+from scenarios.reading.tables.subtotals import RISK, Subtotals, find_subtotals
 from simulator.numerics.arrays import Floats, Indices, Mask
 
 #: A match as unlikely as this is believed even where other elections do not repeat it.
