@@ -16,6 +16,7 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.tables.header import Wanted
 from scenarios.reading.tables.named import NamedColumns
 from scenarios.reading.tables.numbers import as_plain_shares, marks_shown, read_shares
+from scenarios.reading.tables.subtotals import find_subtotals
 from scenarios.reading.tables.table import Table, open_table
 from scenarios.spelling import option
 from simulator.districts import Booths, Districts
@@ -34,7 +35,9 @@ from simulator.tables.station_table import (
     STATIONS,
     Kind,
     Source,
+    about_possible_totals,
     column_key,
+    like_a_total,
     require_filled,
     station_columns,
     station_ids,
@@ -43,6 +46,8 @@ from simulator.tables.station_table import (
 
 #: Rows beyond the stations' limit that may yet turn out to be totals.
 _SPARE_ROWS = 1000
+#: A longer table is not searched for rows that are sums, which would slow its loading.
+_MOST_SUMMED, _LARGEST_COUNT = 50_000, 1e12
 #: How the tables that `--out` writes begin.
 _OWN_HEADER = ["station", "stuffing", "inspection_probability"]
 #: The keys whose columns hold shares, with what an empty cell stands for.
@@ -141,10 +146,31 @@ def _read(
         advice = f" A rival's count only with {option('rival_budget')}." if rivals else ""
         reading.notice(f"{path}: not using the columns {listing(unused, 20)}.{advice}")
     assert isinstance(rows, Table)
+    if not path.is_relative_to(FOLDER) and (sums := _sums_of_other_rows(columns)):
+        reading.notice(about_possible_totals(rows, sums, "by their sums", kind.required[0]))
     present = tuple((key, name) for key, name in asked if name in table)
     own = [name for name, values in columns.items() if isinstance(values, np.ndarray)]
     marked = _with_one_mark(rows, own, present, reading)
     return columns, rows, {key: _asked_column(marked, key, name) for key, name in present}
+
+
+def _sums_of_other_rows(columns: dict[str, Any]) -> list[str]:
+    """Return the ids of the rows whose mean and size (or else sd) are the sums of other rows'."""
+    size = columns.get("size", columns.get("sd"))
+    if size is None or len(size) > _MOST_SUMMED:
+        return []
+    mean = columns.get("mean", size)
+    if not ((size > 1 / _LARGEST_COUNT) & (size + np.abs(mean) < _LARGEST_COUNT)).all():
+        return []  # these are no counts, and any fault in them is named later
+    # Two counts that are never negative, like the two sides' votes, in their largest common unit.
+    spread = size * np.ceil(np.abs(mean / size).max())
+    sides = np.column_stack([spread + mean, spread - mean])
+    whole = sides.max() < 2**53 and not (sides % 1).any()
+    unit = float(np.gcd.reduce(sides.astype(np.int64), axis=None)) if whole else 0.0
+    nowhere = np.zeros(len(size), dtype=np.bool_)
+    found = find_subtotals(sides / (unit or 1.0), nowhere, nowhere).found
+    names = (columns["station"][row] for row in np.flatnonzero(found))
+    return [name for name in names if not like_a_total(name)]  # those have had their warning
 
 
 def _with_one_mark(table: Table, own: list[str], asked: Asked, reading: Reading) -> Table:
@@ -261,6 +287,11 @@ def read_by_station(
         require_filled(table, column, values)
     else:
         values = np.full(len(names), listed)
+        if others := [name for name in whole.header if name and column_key(name) != key]:
+            reading.warn(
+                f"{whole.place} has no column {column!r}, so every {key} in it counts as certain, "
+                f"and {listing(others)} is not used. If that holds the chances, call it {column!r}."
+            )
     positions = {name: position for position, name in enumerate(stations)}
     ordered, seen = np.full(len(stations), np.nan), set()
     for row, (name, value) in enumerate(zip(names, values.tolist(), strict=True)):

@@ -48,7 +48,10 @@ def fit_report(fitted: Fit, out: Path | None = None, districts_out: Path | None 
         title += f", and {counted(account['districts'], 'district')} to {districts_out}"
     noun = "district" if in_districts else "station"
     ahead = counted(account[f"{noun}s_ahead"], noun)
-    next_step = f"To play it, with false votes of {_FALSE_VOTES} if nobody inspects (vary it):"
+    ahead += "" if ledger.cast.any() else " in the latest election that has votes"
+    next_step = (
+        f"To play it, with a budget that buys at most {_FALSE_VOTES} of these votes (vary it):"
+    )
     return Report(
         title=title,
         finding=(

@@ -70,9 +70,10 @@ def fit_districts(
     stations = fitter.table().drop(columns=["mean", "sd", "swing"], errors="ignore")
     home_of = pd.Series(np.array([*names, ""], dtype=object)[home], returns.stations, dtype=object)
     stations.insert(1, "district", home_of[stations["station"]].to_numpy())
-    table = districts.drop(columns="cost").rename(columns={"station": "district"})
-    ahead = int((totals.votes_for > totals.votes_against)[:, -1].sum())
-    return FittedDistricts(stations, table, fitter.written, ahead, fitter.imputed)
+    table = districts.drop(columns=["cost", "imputed"], errors="ignore").rename(
+        columns={"station": "district"}
+    )
+    return FittedDistricts(stations, table, fitter.written, totals.ahead, fitter.imputed)
 
 
 class _AmongDistricts(Reading):

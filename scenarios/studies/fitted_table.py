@@ -104,6 +104,8 @@ class StationFitter:
             table["cap"] = caps
         if share.swing is not None:
             table["swing"] = 2 * _or_typical(share.swing, known) * size
+        if self._method.every_station and self.imputed:
+            table["imputed"] = ~usable[:, -1]
         for name, cells in self._returns.kept.items():
             table[self._harmless_name(name)] = np.array(cells, dtype=object)[kept]
         self._warn_of_losses()
@@ -162,11 +164,26 @@ class StationFitter:
         if not (self._kept & known).any():
             local = ", the local one" if estimate == "pooled" else ""
             advice = f"; give more elections, or {by_hand}{local}" if current else ""
+            before = np.flatnonzero(returns.listed[:, :-1].any(axis=1))
+            if current and len(before) and not returns.listed[before, -1].any():
+                raise InputError(self._no_id_matches(int(before[0]), by_hand))
             if current and not matched and len(returns.rows_by_file) > 1:
                 advice += f". If the files are parts of one, add {option('one_election', True)}"
             raise InputError(
                 f"no station has votes in the latest election and a share that varied{advice}"
             )
+
+    def _no_id_matches(self, earlier: int, by_hand: str) -> str:
+        returns = self._returns
+        then = returns.elections[int(returns.listed[earlier].argmax())]
+        now = returns.stations[int(returns.listed[:, -1].argmax())]
+        parts = f" If the files are parts of one, add {option('one_election', True)}."
+        return (
+            f"no id of {returns.elections[-1]}, such as {now!r}, matches an earlier one, such as "
+            f"{returns.stations[earlier]!r} in {then}. So no station has a history."
+            f"{parts * (len(returns.rows_by_file) > 1)} Otherwise spell the ids alike, or join "
+            f"them with {option('rename')}, or give {by_hand}"
+        )
 
     def _set_aside_results(self) -> None:
         """Record the results without a share, and what becomes of stations that have no other."""
@@ -268,7 +285,8 @@ class StationFitter:
         """Return a kept column's name, changed if a station table would take it for its own."""
         written = name.replace(ELECTION, self._returns.elections[-1])
         in_districts = self._placed is not None
-        if would_be_misread(written) or (written.casefold() == "district" and in_districts):
+        own = ("district",) * in_districts + ("imputed",) * self._method.every_station
+        if would_be_misread(written) or written.casefold() in own:
             self._reading.notice(
                 f"A station table would misread a column {written!r}, so it is kept as "
                 f"'{written} in the returns'."

@@ -80,7 +80,7 @@ class Fit(Displayed):
             **_sides(ledger.read, "_read"),
             "latest": returns.elections[-1],
             "estimate": self.estimate,
-            "stations_ahead": int((returns.votes_for > returns.votes_against)[:, -1].sum()),
+            "stations_ahead": returns.ahead,
             **in_districts,
             "stations_read": len(returns.stations),
             "stations_in_every_election": int(returns.listed.all(axis=1).sum()),

@@ -23,6 +23,8 @@ TOTAL_WORD = r"(?:(?:grand |sub-? ?)?totals?|totale|totaal|(?:ins)?gesamt|summe)
 TOTAL_STEMS = ("tota", "gesamt", "summe")
 #: Says whether an id is only a word for "total".
 is_total = re.compile(rf"{TOTAL_WORD}:?", re.IGNORECASE).fullmatch
+#: Says whether an id begins or ends with such a word, or is another word for a sum.
+like_a_total = re.compile(rf"^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$|^sum:?$", re.IGNORECASE).search
 #: Says whether a lone cell under a table reads like a footnote: "* Final", "Source: …", a sentence.
 is_note = re.compile(r"[*#†‡©(\[]|[^\W\d][\w .]{0,30}[:\uff1a]|(?:\S+\s+){4}").match
 
@@ -151,14 +153,25 @@ def station_columns(
 
 
 def without_totals(table: Source, notice: Callable[[str], None], column: str = "station") -> Source:
-    """Return the table without the rows whose id is a word for "total"."""
+    """Return the table without the rows whose id is a word for "total". Warn of any like that."""
     ids = table.ids(column)
-    if not mentions(ids, TOTAL_STEMS):
+    if not mentions(ids, (*TOTAL_STEMS, "sum")):
         return table
+    if alike := [name for name in ids if like_a_total(name) and not is_total(name)]:
+        notice(about_possible_totals(table, alike, "by their names", column))
     totals = np.array([is_total(name) is not None for name in ids], dtype=np.bool_)
     for row in np.flatnonzero(totals)[:3].tolist():
         notice(f"{table.at(row)}: skipping {ids[row]!r} as a total row.")
     return table.keep(~totals)
+
+
+def about_possible_totals(table: Source, names: Sequence[str], why: str, noun: str) -> str:
+    """Return the warning on some rows. They stay, since a stored table keeps its meaning."""
+    return (
+        f"{WARNING}{table.place}: {why}, these rows may be totals of others: {listing(names, 12)}. "
+        f"Each counts as a {noun} of its own, so its votes may count twice. If it is a total, "
+        "delete its row."
+    )
 
 
 def mentions(cells: list[str], stems: Sequence[str]) -> bool:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scenarios.reading.returns import contests, elections, identity
 from scenarios.reading.returns.filters import PASSED
 from scenarios.reading.returns.layout import Layout
-from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both_sides
+from scenarios.reading.returns.ledger import Ledger, Reason
 from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows, Sources, read_rows
-from scenarios.reading.returns.totals import Totals, find_totals
+from scenarios.reading.returns.total_warnings import about_totals
+from scenarios.reading.returns.totals import find_totals
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.spelling import option
 from simulator.errors import InputError, listing
@@ -41,6 +42,12 @@ class Returns:
     electorate: Floats | None
     #: Each station's district in each election; "" where it has none.
     districts: NDArray[np.object_] | None = None
+
+    @property
+    def ahead(self) -> int:
+        """The stations where 'for' is ahead, in the latest election that has votes."""
+        latest = np.flatnonzero((self.votes_for + self.votes_against).any(axis=0))[-1:]
+        return int((self.votes_for > self.votes_against)[:, latest].sum())
 
 
 def read_returns(
@@ -130,7 +137,8 @@ def _station_rows(
     nameless = drop(no_id, ~frame["has_station"])
     drop(Reason("dropped", "rows", "no election", "lost", "fill in their election"), ~dated)
     identity.check_nameless(rows, nameless & dated, left, labels[-1], layout, reading)
-    _check_totals(rows, totals, left, labels, layout, reading)
+    for warning in about_totals(rows, totals, left, labels[-1], layout):
+        reading.warn(warning)
 
     other_party = left & (frame["party"] == OTHER_PARTY).to_numpy()
     if other_party.any():
@@ -142,42 +150,6 @@ def _station_rows(
     if not left.any():
         raise InputError(f"{rows.tables[0].place} has only total rows, or rows without a station")
     return frame if left.all() else frame[left]
-
-
-def _check_totals(
-    rows: Rows, totals: Totals, counted: Mask, labels: list[str], layout: Layout, reading: Reading
-) -> None:
-    """Warn of a station that may be a total, and of a total that the stations fall short of."""
-    if not (totals.doubtful.any() or totals.named.any()):
-        return
-    frame = rows.frame
-    votes = frame[SIDES].sum(axis=1)
-    cast = votes[counted].groupby(frame["election"]).sum()
-    doubted = votes[totals.doubtful & counted].groupby([frame["election"], frame["station"]]).sum()
-    shares = doubted.div(cast, level=0)
-    if len(shares) and shares.max() > SERIOUS_SHARE:
-        election, station = doubted.index[int(shares.argmax())]
-        remedy = "leave it out with " + option("exclude", (layout.station[0], station))
-        reading.warn(
-            f"{station!r} may be a total of other rows, but the sums do not prove it. It counts as "
-            f"a station, with {doubted[election, station]:,.0f} votes, {shares.max():.0%} of those "
-            f"in {election}. If it is a total, "
-            f"{remedy if len(layout.station) == 1 else 'leave it out with ' + option('exclude')}."
-        )
-    latest = (frame["election"] == labels[-1]).to_numpy()
-    whole_file = (frame["filter"][latest] == PASSED).all() and frame["source"][
-        latest
-    ].nunique() == 1
-    unmatched = np.flatnonzero(latest & totals.named & ~totals.sums & (votes > 0))
-    if whole_file and len(unmatched):
-        stated = frame[SIDES].to_numpy()[unmatched].max(axis=0)
-        if stated.sum() > (1 + SERIOUS_SHARE) * cast.get(labels[-1], 0):
-            found = frame[SIDES].to_numpy()[counted & latest].sum(axis=0)
-            reading.warn(
-                f"{rows.at(unmatched[votes[unmatched].argmax()])}: the total there is "
-                f"{both_sides(stated)}, but the stations add up to {both_sides(found)}. Check "
-                "whether rows are missing from the file."
-            )
 
 
 def _add_up(

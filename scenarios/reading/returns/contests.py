@@ -10,6 +10,7 @@ from scenarios.reading.returns.rows import OTHER_PARTY, SIDES, Rows
 from scenarios.reading.source import Reading
 from scenarios.reading.tables.sheets import is_numeric
 from scenarios.spelling import option
+from simulator.errors import listing
 from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.tables.station_table import column_key
 
@@ -95,28 +96,34 @@ def check_repeats(
 
 
 def _remedy_for_repeats(rows: Rows, indices: Indices, slot: pd.Series, layout: Layout) -> str:
+    if rows.frame["gap_in_id"][indices].mean() > 0.5:
+        return (
+            f"One of the columns {listing(layout.station)} is empty there. If that means 'as "
+            "above', they are different stations: fill in the empty cells, and fit again."
+        )
     cells = rows.cells(indices, layout)
     groups = cells.groupby(slot[cells.index])
-    told_apart = (groups.nunique() > 1).mean().to_dict()
+    values = groups.nunique()
     words = [name for name in cells if not all(map(is_numeric, filter(None, cells[name][:200])))]
-    # A contest's column has few values. Other parties' votes differ too, and have many.
-    few = [name for name in cells if name in words or cells[name].nunique() <= groups.size().max()]
-    telling = [str(name) for name in few if told_apart[name] > 0.5]
-    gaps = ""
-    if rows.frame["gap_in_id"][indices].mean() > 0.5:
-        gaps = "A column of their id is empty: fill it in, if that means 'as above'. "
+    telling = [str(name) for name in words if (values[name] > 1).mean() > 0.5]
+    # Other parties' votes differ too. A contest's number has few values, each once at a station.
+    telling += [
+        str(name)
+        for name in cells
+        if (values[name] == groups.size()).all() and cells[name].nunique() <= groups.size().max()
+    ]
     if telling:
         column = min(telling, key=lambda name: (name not in words, cells[name].nunique()))
-        values = cells[column].unique().tolist()
+        kinds = cells[column].unique().tolist()
         return (
-            f"{gaps}They differ in {column!r} ({', '.join(map(repr, values[:4]))}"
-            f"{', …' if len(values) > 4 else ''}). If those are different contests, choose one, as "
-            f"in {option('where', (column, values[0]))}; if different stations, add "
+            f"They differ in {column!r} ({', '.join(map(repr, kinds[:4]))}"
+            f"{', …' if len(kinds) > 4 else ''}). If those are different contests, choose one, as "
+            f"in {option('where', (column, kinds[0]))}; if different stations, add "
             f"{option('station', column)}. Parts of one count are rightly added."
         )
     if rows.frame["source"][indices].nunique() > 1:
         return f"If the files hold different stations, give {option('one_election', True)}."
-    return gaps + "No other column tells them apart: check that no row is there twice."
+    return "No other column tells them apart: check that no row is there twice."
 
 
 def one_side_absent(votes: Floats, has_number: Mask) -> Mask:

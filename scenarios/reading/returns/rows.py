@@ -16,6 +16,7 @@ from scenarios.reading.returns.layout import Layout
 from scenarios.reading.returns.ledger import Ledger, Reason
 from scenarios.reading.returns.vote_columns import (
     elections_in_columns,
+    lists_only_stations,
     read_counts,
     same_everywhere,
 )
@@ -137,7 +138,8 @@ class _Reader:
     def read(self, opened: OpenTable, name: str) -> tuple[Table, list[pd.DataFrame]]:
         """Return a table, and its rows for each election that has columns of its own."""
         layout, wanted = self._layout, self._layout.wanted()
-        labels = elections_in_columns(opened, layout, self._reading)
+        only_lists = layout.every_station and lists_only_stations(opened, layout, self._reading)
+        labels = [ELECTION] if only_lists else elections_in_columns(opened, layout, self._reading)
         spelt = {n.replace(ELECTION, label): n for n in wanted.optional for label in labels}
         table = opened.read([*wanted.required, *spelt])
         found = [given for column, given in spelt.items() if column in table]
@@ -153,11 +155,11 @@ class _Reader:
             rows["filter"] = self.filters.first_failed(table, elections)
             parts.append(rows.assign(**self._votes(table, label, rows), **self._kept(table, label)))
         parties = dict.fromkeys(found)
-        if layout.party:
+        if layout.party and not only_lists:
             passed = (rows.loc[rows["filter"] == PASSED, "label"].unique() for rows in parts)
             parties = dict.fromkeys(party for each in passed for party in each)
             self._parties |= parties
-        for side in (layout.votes_for, layout.votes_against):
+        for side in () if only_lists else (layout.votes_for, layout.votes_against):
             if parties and not has_any(side, parties):
                 if not layout.in_parts:
                     _require_party(side, parties, f"{table.place} has no party")
@@ -215,6 +217,8 @@ class _Reader:
     def _party(self, table: Table) -> dict[str, Any]:
         if not self._layout.party:
             return {"party": np.zeros(len(table), dtype=np.intp)}
+        if self._layout.party not in table:  # it only lists stations
+            return {"party": np.zeros(len(table), dtype=np.intp), "label": ""}
         labels = self._renamed(table[self._layout.party])
         places = {column_key(name): place for place, name in enumerate(self._layout.parties)}
         by_label = {label: places.get(column_key(label), OTHER_PARTY) for label in set(labels)}

@@ -24,19 +24,25 @@ class Totals:
     sums: Mask
     #: Rows that count as stations, and may be totals.
     doubtful: Mask
+    #: Those of the `named` that pass the filters, and are no sum of any rows.
+    unproved: Mask
+    #: Pairs of equal rows, of which one is among the `sums` without proof.
+    twins: Mask
 
 
 def find_totals(frame: pd.DataFrame, copies: Mask, *, by_arithmetic: bool) -> Totals:
     """Search each file's rows of each election, but for `copies`. `frame` is that of `Rows`."""
     search = _Search(frame)
     if not by_arithmetic:
-        return Totals(search.called | search.with_total, search.sums, search.doubtful)
+        return Totals(search.called | search.with_total, *[search.sums] * 4)
     ours = frame.loc[(frame["party"] != OTHER_PARTY) & ~copies, ["source", "election"]]
     for rows in ours.groupby(["source", "election"], sort=False).indices.values():
         search.among(ours.index.to_numpy()[rows])
     if frame["election"].nunique() > 1:
         search.compare_elections()
-    return Totals(search.named, search.sums, search.doubtful & ~search.sums & ~search.named)
+    doubtful = search.doubtful & ~search.sums & ~search.named
+    unproved = search.named & search.unproved & ~copies
+    return Totals(search.named, search.sums, doubtful, unproved, search.twins)
 
 
 class _Search:
@@ -49,8 +55,10 @@ class _Search:
         self.called, self.with_total = frame[["called_total", "with_total"]].to_numpy().T
         self._anonymous = ~frame["has_station"].to_numpy() | self.called
         self.named = self.called | (self.with_total & (self._party == OTHER_PARTY))
-        self.sums, self.doubtful, self._alone = np.zeros((3, len(frame)), dtype=np.bool_)
-        self._chance = np.full(len(frame), np.inf)
+        self.sums, self.doubtful, self.twins, self._alone = np.zeros(
+            (4, len(frame)), dtype=np.bool_
+        )
+        self._chance, self.unproved = np.full(len(frame), np.inf), self._passed.copy()
 
     def among(self, rows: Indices) -> None:
         """Search one list of rows."""
@@ -121,11 +129,13 @@ class _Search:
 
         counts_twice = _holds_any(found, of_results(self._passed) & ~found.found & ~known)
         self.sums[rows] |= (found.found & counts_twice)[result]
+        self.unproved[rows] &= ~found.found[result]
         self._alone[rows] |= found.found[result] & (found.found.sum() == 1)
         chance = np.where(counts_twice, found.chance, np.inf)
         self._chance[rows] = np.minimum(self._chance[rows], chance[result])
         if self._passed[rows].all():
             self.doubtful[rows] |= found.doubtful[result]
+            self.twins[rows] |= found.twins[result]
 
 
 def _holds_any(found: Subtotals, stations: Mask) -> Mask:

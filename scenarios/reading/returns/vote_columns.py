@@ -54,6 +54,19 @@ def elections_in_columns(opened: OpenTable, layout: Layout, reading: Reading) ->
     return labels
 
 
+def lists_only_stations(opened: OpenTable, layout: Layout, reading: Reading) -> bool:
+    """Say whether a table has the ids and no column of votes, as a coming election's list does."""
+    needed = [name for name in layout.wanted().required if name != layout.party]
+    if layout.side_by_side or any(map(opened.has, layout.vote_columns)):
+        return False
+    if listed := all(map(opened.has, needed)):
+        reading.warn(
+            f"{opened.place} has no column {layout.vote_columns[0]!r}, so it is taken for a list "
+            f"of stations without results. If it has them by other names, give {option('rename')}."
+        )
+    return listed
+
+
 def read_counts(
     table: Table, names: Sequence[str], strict: Mask, codes: Sequence[str]
 ) -> dict[str, Counts]:
@@ -108,10 +121,10 @@ def _advice_on_shape(opened: OpenTable, layout: Layout) -> str:
     # A row that begins with one party's name may have been taken for the header.
     named = [position for name in layout.parties for position in opened.header.matches(name)]
     one_as_usual = len(named) == 1 and all(map(opened.has, layout.station))
-    if layout.party or len(set(named)) > 1 or one_as_usual:
+    if layout.party or layout.side_by_side or len(set(named)) > 1 or one_as_usual:
         return ""
     keys = set(map(column_key, layout.parties))
-    rows = [cells for _, cells in opened.head if keys & set(map(column_key, cells))]
+    rows = [cells for cells in opened.first_rows() if keys & set(map(column_key, cells))]
     if len(rows) < 2:
         return ""
     if len(rows) > len(keys) or sum(map(is_numeric, rows[0])) < 2:

@@ -1,5 +1,6 @@
 """Collecting some columns from the rows under a header, and checking that the rows fit it."""
 
+import re
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +15,8 @@ from scenarios.reading.tables.sheets import HEADER_WITHIN, Cell, Row, Sheet, is_
 from simulator.errors import WARNING, InputError
 from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.tables.station_table import is_note
+
+_DATE = re.compile(r"\b(19|20)\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class Body:
     omissible: int
     #: Whether a row of one cell can only be a note. In a plain list of stations it is a row.
     needs_several_cells: bool
+    #: The columns that every row fills. A row that fills them all is no note.
+    required: Sequence[int] = ()
 
     def collect(
         self, positions: Sequence[int], notice: Callable[[str], None]
@@ -101,11 +106,12 @@ class Body:
             for position, collect in collectors:
                 collect(cells[position])
 
-        rows = len(lines) - self._footnotes(last_rows, lines)
+        rows = len(lines) - self._footnotes(last_rows, lines, positions)
         if misfits and (rows == len(lines) or misfits[0][0] < lines[rows]):
             raise self._ragged(*misfits[0], width)
         if rows < len(lines):
-            notice(f"{self._at(lines[rows])}: skipping the notes under the table.")
+            notes = list(last_rows)[rows - len(lines) :]
+            notice(self._about_notes(lines[rows], notes, positions))
         if self.sheet.hidden and (hidden := sorted(self.sheet.hidden.intersection(lines[:rows]))):
             notice(
                 f"{self._at(hidden[0])} is hidden in the sheet. Hidden rows count like any other "
@@ -161,14 +167,16 @@ class Body:
             not is_numeric(extra) or all(len(row) in (1, len(cells)) for _, row in under)
         )
 
-    def _footnotes(self, last_rows: Iterable[list[str]], lines: Sequence[int]) -> int:
+    def _footnotes(
+        self, last_rows: Iterable[list[str]], lines: Sequence[int], positions: Sequence[int]
+    ) -> int:
         """Count the last rows that are notes: words alone after an empty row, or "Source: …"."""
         if not self.needs_several_cells:
             return 0
         notes = 0
         for count, cells in enumerate(reversed(list(last_rows)), start=1):
             texts = [text for text in map(own_text, cells) if text]
-            if not texts or count == len(lines):
+            if not texts or count == len(lines) or self._holds_data(cells, positions):
                 break
             noted = is_note(texts[0]) is not None
             words = not any(map(is_numeric, texts))
@@ -180,6 +188,23 @@ class Body:
             if apart or (noted and words and notes == count - 1):
                 notes = count
         return notes
+
+    def _holds_data(self, cells: list[str], positions: Sequence[int]) -> bool:
+        """Say whether a row has numbers in the columns that are read, or fills all that it must."""
+        numbers = sum(is_numeric(own_text(cells[position])) for position in set(positions))
+        filled = len(self.required) > 1 and all(own_text(cells[p]) for p in self.required)
+        return numbers > 1 or filled
+
+    def _about_notes(self, line: int, notes: list[list[str]], positions: Sequence[int]) -> str:
+        """Return the notice on skipped notes. One with a number that is no date is a warning."""
+        cells = (own_text(row[position]) for row in notes for position in positions)
+        skipping = f"{self._at(line)}: skipping the notes under the table"
+        if number := next((c for c in cells if is_numeric(c) and not _DATE.search(c)), ""):
+            return (
+                f"{WARNING}{skipping}, though they hold the number {number!r}. If a row there is "
+                "no note, fill in its other cells."
+            )
+        return f"{skipping}."
 
     def _check_formulas(
         self, columns: list[list[str]], lines: Sequence[int], notice: Callable[[str], None]

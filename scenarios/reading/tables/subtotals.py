@@ -1,44 +1,51 @@
-"""Recognising subtotals by arithmetic, in a list of (for, against) votes in file order.
+"""Deciding which rows are subtotals, from the coincidences that `sums.py` finds.
 
-Published returns often have rows that sum a district, with nothing to mark them. Such a subtotal
-equals the sum of a *run* of rows just above or just below it. The rows that are not yet known to be
-subtotals are the *leaves*, and a row that equals a run of leaves is a *match*.
+Published returns often have rows that sum a district, with nothing to mark them. But a booth can
+also equal its neighbours' sum by chance. So each pass believes the first of these that finds any:
 
-A booth can also equal its neighbours' sum by chance. A run of m rows hits a given size n = a + b
-about m/n of the time, and then splits it as (a, b) at most 1/sqrt(2π·ab/n) of the time, which is
-the peak of a binomial distribution. The product is the match's *chance*. Each pass goes as follows.
+1. a level that is too unlikely to be chance;
+2. matches whose chance, times the rows that could have produced one, is small (Bonferroni's bound),
+   and which together are too unlikely (Poisson's);
+3. weak matches without which a larger total, which is itself convincing, does not come out;
+4. weaker matches, if the file is known to have subtotals;
+5. twins, as districts of one station, in a file whose subtotals all stand beside their rows;
+6. one row that holds half of all the votes.
 
-1. Find every row's match at once, by a binary search in the leaves' running sums.
-2. Believe matches by the first of these rules that takes any:
-   - their chance, times the rows that could have produced one, is small (Bonferroni's bound), and
-     so many matches together are too unlikely (Poisson's);
-   - without them a larger total, which is itself convincing, does not come out;
-   - the file is known to have subtotals, so that a weaker match will do;
-   - one row, or a block at either end, holds half of all the votes.
-3. Remove the believed rows. That brings the next level of nesting next to its leaves.
-
-It stops at the first pass that believes nothing. A row inside a believed run is a real station,
-whatever it matches itself. Weak matches and near sums are returned as doubts. The rules are this
+Steps 2 to 4 are taken with the runs beside each row first, and only then with those anywhere.
+Removing the believed rows brings the next level of nesting next to its leaves. It stops at the
+first pass that believes nothing. A row inside a believed run is a real station, whatever it matches
+itself. All that is left unexplained is returned as doubts, for a warning. The rules are this
 project's own; docs/fitting.md has them for users.
 """
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import pdtrc
 
+from scenarios.reading.tables.sums import Match, Sums, chance_of_a_sum
 from simulator.numerics.arrays import Floats, Indices, Mask
 
 #: The risk that a file without subtotals loses a station.
 RISK = 1e-3
-#: The risk for one more match, in a file whose subtotals are beyond doubt.
-_RISK_AMONG_SUBTOTALS = 0.1
+#: The risk for one more match, in a file whose subtotals are beyond doubt; and for one that is
+#: not beside its run.
+_RISK_AMONG_SUBTOTALS, _RISK_APART = 0.1, 0.01
 #: How much likelier a row is to be a total if it has no id, or "total" in it.
 _SUSPICION = 1e3
 #: A row this close to the sum of others may be a total that counts some further votes.
 _NEAR = 0.1
-_MOST_PASSES = 200
+#: Matches are doubted together if they are so many times as many as chance would give.
+_SURPLUS = 4
+#: A row without a subtotal is doubted if it is so many times as large as any station with one.
+_LARGER = 1.25
+#: Among so many of the largest rows, every subset is tried as a level.
+_EVERY_SUBSET = 10
+_FEWEST_FOR_A_LEVEL, _MOST_PASSES = 4, 200
 
 
 @dataclass(frozen=True)
@@ -48,157 +55,202 @@ class Subtotals:
     found: Mask
     #: Rows that may be subtotals, but not surely enough to drop them.
     doubtful: Mask
+    #: Pairs of equal rows, of which one was taken for a subtotal without proof.
+    twins: Mask
     #: The chance of each row's match; inf where it has none, or is surely a station.
     chance: Floats
     #: Shape (rows, 2): the first row that it sums, and the one after the last.
     span: Indices
 
 
-@dataclass(frozen=True)
-class _Match:
-    row: int
-    start: int
-    stop: int
-    #: The leaves in its run. With one, the two rows are *twins*.
-    leaves: int
-    chance: float
-
-    @property
-    def below(self) -> bool:
-        return self.row >= self.stop
-
-
 def find_subtotals(votes: Floats, known: Mask, suspect: Mask) -> Subtotals:
     """Search votes of shape (rows, 2). `known` rows are totals by name; `suspect` ones may be."""
     search = _Search(votes, known, suspect)
     for _ in range(_MOST_PASSES):
-        matches = search.matches(search.leaf)
+        levels = search.levels()
         if not (
-            search.believe(matches, RISK)
-            or search.believe_for_a_larger_total(matches)
-            or search.believe(matches, _RISK_AMONG_SUBTOTALS)
-            or search.believe_half()
+            search.believe_a_level(levels, RISK)
+            or search.believe_matches(anywhere=False)
+            or search.believe_matches(anywhere=True)
+            or search.believe_twins()
+            or search.believe_a_level(levels, 1.0)
         ):
             break
-    doubtful, rows = search.nearly_sums(), int(search.open.sum())
-    for match in matches:
-        if match.leaves > 1 and search.open[match.row]:
-            search.chance[match.row] = min(search.chance[match.row], match.chance)
-            search.span[match.row] = match.start, match.stop
-            doubtful[match.row] |= match.chance * rows <= _RISK_AMONG_SUBTOTALS
-    return Subtotals(search.found, doubtful, search.chance, search.span)
-
-
-def _chance(votes: Floats, leaves: Indices | int) -> Floats:
-    size = votes.sum(axis=-1)
-    splits = np.sqrt(2 * np.pi * votes.prod(axis=-1) / size)
-    return np.asarray(np.minimum(leaves / size, 1) / np.maximum(splits, 1))
+    search.doubt()
+    found = search.found | search.level
+    return Subtotals(
+        found, search.doubtful & search.leaf, search.unsure_twins, search.chance, search.span
+    )
 
 
 class _Search:
     def __init__(self, votes: Floats, known: Mask, suspect: Mask) -> None:
         self._votes, self._size, self._known, self._suspect = votes, votes.sum(1), known, suspect
-        # Whole votes add up exactly; fractions need a little room.
-        self._room = 1e-6 + 1e-13 * float(self._size.sum())
         self.leaf = (self._size > 0) & ~known
         #: The leaves that no believed run holds.
         self.open = self.leaf.copy()
-        self.found = np.zeros(len(votes), dtype=np.bool_)
+        self.found, self.level, self.doubtful, self.unsure_twins = np.zeros(
+            (4, len(votes)), dtype=np.bool_
+        )
+        #: The believed matches of twins of which neither is marked as a total.
+        self._twins: list[Match] = []
         self.chance = np.full(len(votes), np.inf)
         self.span = np.zeros((len(votes), 2), dtype=np.intp)
         #: Each row's widest believed run; the row alone if it is in none.
         self._widest = np.arange(len(votes))[:, None] + np.arange(2)
-        #: Whether subtotals of several rows were found below their rows, above them, or both.
-        self._sides: set[bool] = set()
+        #: Where the believed subtotals of several rows stand.
+        self._sides = Counter[str]()
+        #: The matches of the last search.
+        self._last: list[Match] = []
 
-    def matches(self, leaf: Mask) -> list[_Match]:
-        """Return each row that equals a run of leaves beside it, the least likely first."""
-        leaves = np.flatnonzero(leaf)
-        running = np.vstack([np.zeros(2), np.cumsum(self._votes[leaves], axis=0)])
-        sizes = running.sum(axis=1)
+    def matches(self, leaf: Mask, *, anywhere: bool) -> list[Match]:
+        """Return the matches, the least likely first."""
         rows = np.flatnonzero(leaf | (self._known & ~self.found & (self._size > 0)))
-        before = np.searchsorted(leaves, rows)
-        matches: list[_Match] = []
-        for sign, near in ((-1, before), (1, before + leaf[rows])):
-            wanted = sizes[near] + sign * self._size[rows]
-            far = np.minimum(np.searchsorted(sizes, wanted - self._room), len(leaves))
-            # Few runs have the right size, and only those need a look at each side.
-            sized = np.flatnonzero((np.abs(sizes[far] - wanted) <= 4 * self._room) & (far != near))
-            missed = sign * (running[far[sized]] - running[near[sized]]) - self._votes[rows[sized]]
-            equal = sized[(np.abs(missed) <= self._room).all(axis=1)]
-            row, (first, end) = rows[equal], np.sort([near[equal], far[equal]], axis=0)
-            chance = _chance(self._votes[row], end - first)
-            chance /= np.where(self._suspect[row] | self._known[row], _SUSPICION, 1)
-            columns = (row, leaves[first], leaves[end - 1] + 1, end - first, chance)
-            matches += map(_Match, *(column.tolist() for column in columns))
-        return sorted(filter(self._possible, matches), key=lambda match: match.chance)
+        marked = self._suspect | self._known
+        matches = (
+            match._replace(chance=match.chance / _SUSPICION) if marked[match.row] else match
+            for match in Sums(self._votes, leaf).matches(rows, anywhere=anywhere)
+        )
+        return sorted(matches, key=lambda match: match.chance)
 
-    def believe(self, matches: list[_Match], risk: float) -> bool:
+    def believe_matches(self, *, anywhere: bool) -> bool:
+        """Take steps 2 to 4, until one finds any."""
+        found = self.matches(self.leaf, anywhere=anywhere)
+        # A long list has only its largest rows searched anywhere, so the last search is kept.
+        self._last = sorted({*found, *self._last * anywhere}, key=lambda m: (m.chance, m))
+        matches = list(filter(self._possible, self._last))
+        sums = [match for match in matches if match.leaves > 1 or self._by_name(match)]
+        return (
+            self._believe(sums, RISK)
+            or self._believe_for_a_larger_total(matches, anywhere=anywhere)
+            or self._believe(sums, _RISK_APART if anywhere else _RISK_AMONG_SUBTOTALS)
+        )
+
+    def believe_twins(self) -> bool:
+        """Take step 5, for the twins that stand as the other subtotals do."""
+        twins = [m for m in self._last if m.leaves == 1 and m.side in self._usual_side]
+        twins = list(filter(self._possible, twins))
+        return "elsewhere" not in self._sides and self._believe(twins, _RISK_AMONG_SUBTOTALS)
+
+    @property
+    def _usual_side(self) -> list[str]:
+        return [side for side, _ in self._sides.most_common(1)]
+
+    def _by_name(self, match: Match) -> bool:
+        return bool(self._known[match.row]) and match.side != "elsewhere"
+
+    def _believe(self, matches: list[Match], risk: float) -> bool:
         """Take the least likely matches, as many as chance does not explain."""
         unexplained, found = int(self.open.sum()), int(self.found.sum())
         taken, believed, still_open = [], 0, self.open.copy()
-        for match in self._compatible(filter(self._expected, matches)):
-            if match.chance > _RISK_AMONG_SUBTOTALS:
-                break
+        unlikely = [m for m in matches if m.chance <= _RISK_AMONG_SUBTOTALS]
+        for match in self._compatible(unlikely):
             taken.append(match)
-            rows = np.r_[match.row, match.start : match.stop]
+            rows = np.union1d(match.row, range(match.start, match.stop))
             unexplained -= int(np.count_nonzero(still_open[rows]))
             still_open[rows] = False
             # So many matches as unlikely as this one have a Poisson probability of λ^k / k!.
-            count = found + len(taken)
-            rate = match.chance * (unexplained + len(taken))
+            count, rate = found + len(taken), match.chance * (unexplained + len(taken))
             together = count * math.log(rate) - math.lgamma(count + 1) <= math.log(RISK)
             if self._known[match.row] or (together and match.chance * (unexplained + 1) <= risk):
                 believed = len(taken)
         return self._take(taken[:believed])
 
-    def believe_for_a_larger_total(self, matches: list[_Match]) -> bool:
+    def _believe_for_a_larger_total(self, matches: list[Match], *, anywhere: bool) -> bool:
         """Take the weak matches without which a convincing one does not come out.
 
         Either of two twins would do. The one on the larger total's side is taken for the subtotal.
         """
-        weak_sums = list(self._compatible(match for match in matches if match.leaves > 1))
+        likely = (m for m in matches if m.side != "elsewhere" or m.chance <= _RISK_AMONG_SUBTOTALS)
+        weak_sums = list(self._compatible(match for match in likely if match.leaves > 1))
         in_a_sum = {row for match in weak_sums for row in range(match.start, match.stop)}
-        for below, same_side in ((True, True), (False, True), (True, False)):
-            twins = (match for match in matches if match.leaves == 1 and match.below == below)
+        usual = [(side, False) for side in self._usual_side if side != "elsewhere"]
+        for side, same_side in (*usual, ("below", True), ("above", True), ("below", False)):
+            twins = (match for match in matches if match.leaves == 1 and match.side == side)
             weak = {match.row: match for match in twins if match.row not in in_a_sum}
             weak |= {match.row: match for match in weak_sums}
             leaf, needed = self.leaf.copy(), np.zeros_like(self.leaf)
             leaf[list(weak)] = False
             rows = int(self.open.sum()) - len(weak)
-            for total in self.matches(leaf) if weak else ():
+            totals = self.matches(leaf, anywhere=anywhere and not same_side) if weak else ()
+            for total in filter(self._possible, totals):
                 convincing = total.leaves > 1 and total.chance * max(1, rows - total.leaves) <= RISK
-                if convincing and (total.below == below or not same_side):
-                    needed[min(total.start, total.row) : max(total.stop, total.row)] = True
-            if self._take([m for m in weak.values() if needed[m.start] or needed[m.row]]):
+                if convincing and (total.side == side or not same_side):
+                    needed[total.start : total.stop] = True
+            if self._take([match for match in weak.values() if needed[match.start]]):
                 return True
         return False
 
-    def believe_half(self) -> bool:
-        """Take totals that stand apart from their rows: one row, or a block at either end.
+    def levels(self) -> list[tuple[Indices, float]]:
+        """Return each few rows that equal all the others, and the chance of that."""
+        if self.leaf.sum() < _FEWEST_FOR_A_LEVEL or not self.open.any():
+            return []
+        return list(Sums(self._votes, self.leaf).levels())
 
-        They hold half of all the votes.
-        """
-        leaves = np.flatnonzero(self.leaf)
-        if len(leaves) < 4 or not self.open.any():
-            return False
-        votes = self._votes[leaves]
-        half = votes.sum(axis=0) / 2
-        blocks = [leaves[(np.abs(votes - half) <= self._room).all(axis=1)]]
-        if _chance(half, len(leaves)) <= RISK:
-            ends = np.flatnonzero(
-                (np.abs(np.cumsum(votes, axis=0) - half) <= self._room).all(axis=1)
-            )
-            blocks += [block for end in ends + 1 for block in (leaves[:end], leaves[end:])]
-        for block in blocks:
-            if 0 < 3 * len(block) <= len(leaves):
-                chance = float(_chance(half, len(leaves)))
-                return self._take([_Match(row, 0, len(self.leaf), 0, chance) for row in block])
+    def believe_a_level(self, levels: list[tuple[Indices, float]], risk: float) -> bool:
+        """Take the first that is unlikely enough. One row alone may be as likely as the `risk`."""
+        for rows, chance in levels:
+            if chance <= (risk if len(rows) == 1 else RISK):
+                # They go on as totals by name, whose own runs may yet explain other rows.
+                self.level[rows], self.leaf[rows], self.open[rows] = True, False, False
+                self._known = self._known | self.level
+                self.chance[rows], self.span[rows] = chance, (0, len(self.leaf))
+                return True
         return False
 
-    def nearly_sums(self) -> Mask:
+    def doubt(self) -> None:
+        """Flag the leaves that may be totals all the same."""
+        rows, has_totals = int(self.open.sum()), bool(self.found.any() or self._known.any())
+        named = self._known.any() and not self.level.any()
+        for match in filter(self._possible, self._last):
+            if self.open[match.row] and match.leaves > 1 and match.side != "elsewhere":
+                self.chance[match.row] = min(self.chance[match.row], match.chance)
+                self.span[match.row] = match.start, match.stop
+            marked = self._suspect[match.row] and not self._suspect[match.start]
+            twins_count = self.open[match.row] and (self._sides or marked or named)
+            if match.leaves > 1 or twins_count:
+                risk = _RISK_AMONG_SUBTOTALS if match.side == "elsewhere" or not has_totals else 1
+                both = [match.row, match.start] if match.leaves == 1 else match.row
+                self.doubtful[both] |= match.chance * max(rows, 1) <= risk
+        self._doubt_a_surplus([m for m in self._last if m.leaves > 1 and self.leaf[m.row]])
+        if len(large := self._large[self.open[self._large]]):
+            # Totals that lie scattered break each other's runs, unless all are set aside.
+            small = self.leaf & (self._size < self._size[large[-1]])
+            matches = Sums(self._votes, small).matches(large, anywhere=True)
+            self._doubt_a_surplus([match for match in matches if match.leaves > 1])
+        self._doubt_the_unexplained()
+        self._doubt_near_sums()
+        self._doubt_multiples()
+
+    @cached_property
+    def _large(self) -> Indices:
+        """The rows of at least twice a usual station's votes, from the largest down."""
+        large = np.flatnonzero(
+            self._size >= 2 * np.median(np.append(self._size[self.leaf], np.inf))
+        )
+        return large[np.argsort(-self._size[large])]
+
+    def _doubt_the_unexplained(self) -> None:
+        """In a file that has subtotals, a row outside all of them may be another."""
+        anywhere, explained = "elsewhere" in self._sides, self._size[self.leaf & ~self.open]
+        if self._sides and len(explained):
+            self.doubtful |= self.open & (anywhere | (self._size > _LARGER * explained.max()))
+        # Twins may be two stations where others lack a subtotal, and either may be the subtotal
+        # where those have no fixed side.
+        for twin in self._twins if anywhere or self.open.any() or len(self._sides) > 1 else ():
+            self.unsure_twins[[twin.row, twin.start]] = True
+
+    def _doubt_a_surplus(self, matches: list[Match]) -> None:
+        """Flag the least likely matches, if they are many times as many as chance would give."""
+        matches = sorted(matches, key=lambda match: match.chance)
+        rates = np.array([match.chance for match in matches]) * self.leaf.sum()
+        counts = np.arange(1, len(matches) + 1)
+        surplus = (counts >= _SURPLUS * rates) & (pdtrc(counts - 1, rates) <= RISK)
+        self.doubtful[[match.row for match in matches[: (counts * surplus).max(initial=0)]]] = True
+
+    def _doubt_near_sums(self) -> None:
         """Flag the largest row of each stretch of open leaves, if it is about the others' sum."""
-        flags, leaves = np.zeros_like(self.open), np.flatnonzero(self.leaf)
+        leaves = np.flatnonzero(self.leaf)
         # Where subtotals are the rule, a stretch without one lacks a row or a number.
         usual = bool(self._sides) and 2 * self.open.sum() <= len(leaves) + 2
         stretches = np.split(leaves, np.flatnonzero(np.diff(self.open[leaves])) + 1)
@@ -208,41 +260,63 @@ class _Search:
                 rest = self._votes[rows].sum(axis=0) - self._votes[top]
                 at_least = (self._votes[top] >= (1 - _NEAR) * rest).all()
                 at_most = (self._votes[top] <= (1 + _NEAR) * rest).all()
-                flags[top] |= self.open[top] and at_least and (at_most or usual)
-        return np.asarray(flags)
+                self.doubtful[top] |= self.open[top] and at_least and (at_most or usual)
 
-    def _possible(self, match: _Match) -> bool:
-        """A row within a believed run is a station, unless its own rows can take its place there.
+    def _doubt_multiples(self) -> None:
+        """Flag the largest leaves, if a few rows hold just a half, a third, … of all the leaves."""
+        sums, count = Sums(self._votes, self.leaf), int(self.leaf.sum())
+        if count < _FEWEST_FOR_A_LEVEL:
+            return
+        large = self._large[: count // 3]
+        few = large[:_EVERY_SUBSET]
+        subsets = np.arange(1, 1 << len(few))[:, None] >> np.arange(len(few)) & 1
+        named = self._votes[self._known].sum(axis=0, keepdims=True)
+        totals = np.vstack([subsets @ self._votes[few], self._votes[large].cumsum(axis=0), named])
+        totals = totals[totals.any(axis=1)]
+        counted = sums.times_counted(totals)
+        unlikely = chance_of_a_sum(totals, 1 + len(subsets) + len(large)) <= RISK
+        if (times := int((counted * unlikely).max(initial=0))) > 1:
+            largest = sums.largest(count // 2)
+            surplus = np.cumsum(self._size[largest]) < (1 - 1 / times) * self._size[self.leaf].sum()
+            self.doubtful[largest[: surplus.sum() + 1]] = True
 
-        They can if they lie outside that run, and cut no other in two.
+    def _possible(self, match: Match) -> bool:
+        """A row within a believed run is a station, unless its own rows lie outside that run.
+
+        Unless a row is open and touches its run, that may not cut another in two. It may lie within
+        another, if the row is a twin or is open, or the match is beyond doubt.
         """
-        if self.open[match.row] or self._known[match.row]:
+        free = self.open[match.row] or self._known[match.row]
+        if free and match.side != "elsewhere":
             return True
-        start, stop = self._widest[match.start, 0], self._widest[match.stop - 1, 1]
-        return bool(match.start <= start and stop <= match.stop)
+        first, last, own = (
+            self._widest[n].tolist() for n in (match.start, match.stop - 1, match.row)
+        )
+        may_nest = free or match.leaves == 1 or match.chance * len(self.open) <= RISK
+        whole = match.start <= first[0] <= last[1] <= match.stop
+        return first != own and (whole or (first == last and bool(may_nest)))
 
-    def _expected(self, match: _Match) -> bool:
-        """Twins are a district of one station only in a file that has subtotals on that side."""
-        marked = self._suspect[match.row] or self._known[match.row]
-        return bool(match.leaves > 1 or match.below in self._sides or marked)
-
-    def _compatible(self, matches: Iterator[_Match]) -> Iterator[_Match]:
+    def _compatible(self, matches: Iterable[Match]) -> Iterator[Match]:
         """Yield the matches that contradict none before them."""
         is_total, is_station = np.zeros((2, len(self.leaf)), dtype=np.bool_)
         for match in matches:
-            run = slice(match.start, match.stop)
-            if not (is_total[match.row] or is_station[match.row] or is_total[run].any()):
-                is_total[match.row] = not self._known[match.row]
+            run, by_name = slice(match.start, match.stop), self._known[match.row]
+            overlaps = (match.side == "elsewhere" or match.leaves == 1) and is_station[run].any()
+            if not (is_total[match.row] or is_station[match.row] or is_total[run].any()) and (
+                by_name or not overlaps
+            ):
+                is_total[match.row] = not by_name
                 is_station[run] |= self.leaf[run]
                 yield match
 
-    def _take(self, matches: list[_Match]) -> bool:
+    def _take(self, matches: list[Match]) -> bool:
+        self._sides.update(m.side for m in matches if m.leaves > 1 and not self.level[m.row])
         for match in matches:
             self.found[match.row], self.leaf[match.row] = True, False
             self.open[match.row] = self.open[match.start : match.stop] = False
             self.chance[match.row], self.span[match.row] = match.chance, (match.start, match.stop)
             widest = self._widest[match.start : match.stop]
             widest[:] = min(widest[0, 0], match.start), max(widest[-1, 1], match.stop)
-            if match.leaves > 1:
-                self._sides.add(match.below)
+            if match.leaves == 1 and not (self._known[match.row] or self._suspect[match.row]):
+                self._twins.append(match)
         return bool(matches)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +25,7 @@ from scenarios.reading.tables.delimited import (
 from scenarios.reading.tables.header import Header, Likeness, Wanted, best_row, header_rows
 from scenarios.reading.tables.named import NamedColumns
 from scenarios.reading.tables.numbers import read_numbers
-from scenarios.reading.tables.sheets import Row, Sheet
+from scenarios.reading.tables.sheets import Sheet
 from scenarios.reading.tables.workbook import workbook_sheets
 from scenarios.spelling import option
 from simulator.errors import InputError, suggest
@@ -32,7 +34,7 @@ from simulator.numerics.arrays import Floats, Indices
 from simulator.tables.ids import id_text, index_labels
 from simulator.tables.station_table import column_key
 
-MAX_ROWS = 20_000_000
+MAX_ROWS, _EXPLAINING_ROWS = 20_000_000, 5000
 #: What pandas calls a blank cell of a header.
 _UNNAMED = re.compile(r"Unnamed: \d+_level_\d+")
 
@@ -55,8 +57,6 @@ class OpenTable(ABC):
     written: Header
     header: Header
     separator: str | None = None
-    #: The first rows of a file, for explaining why a column is not there.
-    head: Sequence[Row] = ()
 
     def has(self, name: str) -> bool:
         """Say whether a column answers to the name."""
@@ -80,6 +80,10 @@ class OpenTable(ABC):
         header = [" / ".join(path) for path in self.header.paths]
         by_key = dict(zip(positions, columns, strict=True))
         return Table(self.place, header, by_key, lines, self.separator, self.options)
+
+    def first_rows(self) -> list[list[str]]:
+        """Return many of a file's rows as they stand, to explain why a column is not there."""
+        return []
 
     @abstractmethod
     def _collect(self, positions: list[int]) -> tuple[list[Column], Indices]:
@@ -134,7 +138,7 @@ class OpenFile(OpenTable):
         rows = header_rows(sheet.head, anchor, wanted)
         self.written = Header.of([cells for _, cells in rows])
         self.header = self.written.renamed(wanted.renamed)
-        self.separator, self.head = sheet.separator, sheet.head
+        self.separator = sheet.separator
         rivals = [
             each.sheet.title for each in ranked if each.likeness.required == likeness.required
         ]
@@ -146,7 +150,18 @@ class OpenFile(OpenTable):
         # Whoever types a table by hand leaves off the separator before an empty last cap.
         omissible = int(self.header.matches("cap") == [width - 1])
         several = len(wanted.required) + len(wanted.counts) > 1
-        self._body = Body(sheet, rows, self.place, width, omissible, several)
+        required = [
+            p for name in (*wanted.required, *wanted.counts) for p in self.header.matches(name)
+        ]
+        self._body = Body(sheet, rows, self.place, width, omissible, several, sorted(set(required)))
+
+    def first_rows(self) -> list[list[str]]:
+        rows: list[list[str]] = []
+        with suppress(MalformedError):
+            rows.extend(
+                cells for _, cells in islice(self._body.sheet.rows_after(0), _EXPLAINING_ROWS)
+            )
+        return rows
 
     def _collect(self, positions: list[int]) -> tuple[list[Column], Indices]:
         try:
