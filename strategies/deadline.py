@@ -19,10 +19,15 @@ class OutOfTimeError(Exception):
     """Ends a search from within."""
 
 
+def now() -> float:
+    """Read the one clock that the solvers go by, in seconds."""
+    return monotonic()
+
+
 @contextmanager
 def limited_to(seconds: float) -> Iterator[None]:
     """Give the block so long, from now."""
-    token = _DEADLINE.set(monotonic() + seconds)
+    token = _DEADLINE.set(now() + seconds)
     try:
         yield
     finally:
@@ -31,7 +36,7 @@ def limited_to(seconds: float) -> Iterator[None]:
 
 def seconds_left() -> float:
     """Return the time until the limit; infinity outside any."""
-    return _DEADLINE.get() - monotonic()
+    return _DEADLINE.get() - now()
 
 
 def time_is_up() -> bool:

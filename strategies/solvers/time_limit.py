@@ -1,13 +1,12 @@
 """Keeping a search to its time limit, with time left for what must follow it."""
 
 import dataclasses
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
 
 from simulator.numerics.arrays import Floats
-from strategies.deadline import OutOfTimeError, seconds_left
+from strategies.deadline import OutOfTimeError, now, seconds_left
 from strategies.responses.win_model import VectorWins, WinModel
 
 #: The seconds beyond the limit in which the best mixes so far may get their last full searches.
@@ -33,9 +32,9 @@ class TimeLimit:
     @contextmanager
     def timing(self, work: Literal["search", "vector"]) -> Iterator[None]:
         """Measure one piece of that work."""
-        started = time.monotonic()
+        started = now()
         yield
-        self._seconds[work] = _GROWTH * (time.monotonic() - started)
+        self._seconds[work] = _GROWTH * (now() - started)
 
     def vectors_are_valued(self) -> None:
         """Keep no more time for that."""

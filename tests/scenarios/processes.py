@@ -1,5 +1,6 @@
 """Running the installed command as a process of its own."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +8,10 @@ import time
 from pathlib import Path
 
 BLOTTO = Path(sys.executable).with_name("blotto")
+#: The seconds after which a process counts as hung. No machine is meant to be too slow for this.
+HUNG = 600
+#: Whether these lines appear depends on the machine's speed.
+PROGRESS = re.compile(r"^.*: (still at work|\d+% done) after \d+ s\.\n", re.MULTILINE)
 #: A stuffer that leaves a file for each process it plans in, and waits while `hold` exists.
 GATED = """
 import os, pathlib, time
@@ -56,18 +61,18 @@ def start(*arguments, program=None, **options):
 
 
 def finish(process, status=0):
-    """Wait for the process and for all that shares its pipes; return its standard error."""
+    """Wait for the process and for all that shares its pipes; return its errors and notices."""
     try:
-        _, errors = process.communicate(timeout=90)
+        _, errors = process.communicate(timeout=HUNG)
     finally:
         process.kill()
     assert process.returncode == status, errors
     assert "Traceback" not in errors, errors
-    return errors
+    return PROGRESS.sub("", errors)
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + HUNG
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)

@@ -27,6 +27,7 @@ from simulator import (
     simulate,
 )
 from simulator.engine.parallel import running
+from tests.scenarios.processes import HUNG
 from tests.support import ROOT, thorough_except
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs signals and flock")
@@ -40,7 +41,7 @@ def python(code, **environment):
         env=os.environ | environment,
         capture_output=True,
         text=True,
-        timeout=100,
+        timeout=HUNG,
     )
 
 

@@ -59,17 +59,14 @@ def test_a_tail_models_slopes_are_its_derivatives(model, count, swing, near_one)
     assert slopes @ direction == pytest.approx((ahead - behind) / 2e-5, rel=1e-5, abs=0)
 
 
-def test_the_time_limit_ends_a_search_from_within(college, monkeypatch):
-    """Each look at this clock takes a second, and a full search looks hundreds of times."""
-    looks = iter(range(10**9))
-    for clock in ("time.monotonic", "strategies.deadline.monotonic"):
-        monkeypatch.setattr(clock, lambda: next(looks))
+def test_the_time_limit_ends_a_search_from_within(college, ticking_clock):
+    """A full search looks at the clock hundreds of times."""
     small = college.replace(
         stations=Stations.from_frame(college.stations.to_frame()[:25], "correlated")
     )
     solution = s.solve(small.replace(objective="win-probability"), time_limit=40)
     assert solution.method == "double-oracle" and not solution.converged
-    assert next(looks) < 50
+    assert next(ticking_clock) < 50
     pair = solution.stuffing_lottery, solution.inspection_lottery
     assert solution.value == pytest.approx(exact_payoffs(small, *pair).parliamentary, abs=1e-8)
 

@@ -5,7 +5,6 @@ import re
 import shlex
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +12,7 @@ import pytest
 
 from scenarios.reading.bundled import descriptions
 from scenarios.reports import terminal
+from tests.scenarios.processes import HUNG, PROGRESS, wait_for
 
 AWKWARD = ["<script>alert(1)</script>", "$\\frac{$", "=1+1", "[bold]x[/red]", "a\x1b[2Jb", "東京"]
 CHROMIUM = next(
@@ -69,7 +69,7 @@ def test_a_solution_can_be_played_as_fixed_strategies(blotto, awkward):
     assert replayed["parliamentary"] == blotto.json("run", awkward)["parliamentary"]
 
 
-def test_a_time_limit_is_marked(blotto):
+def test_a_time_limit_is_marked(blotto, ticking_clock):
     options = [
         "us-2020",
         "--model",
@@ -157,7 +157,7 @@ def test_the_report_loads_in_a_browser(blotto, awkward, tmp_path):
         [*command, "--dump-dom", (tmp_path / "probe.html").as_uri()],
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=HUNG,
         check=True,
     ).stdout
     page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
@@ -179,11 +179,8 @@ def test_a_log_file_gets_lines_of_progress(monkeypatch, capsys):
     monkeypatch.setattr(terminal, "_FIRST_LINE", 0.001)
     with terminal.progress_bar("Simulating") as progress:
         progress(1, 4)
-        for _ in range(3000):
-            if said := "Simulating: 25% done after" in capsys.readouterr().err:
-                break
-            time.sleep(0.01)
-    assert said
+        line = wait_for(lambda: re.search("Simulating: 25%.*\n", capsys.readouterr().err))[0]
+    assert PROGRESS.fullmatch(line)
 
 
 def test_frauds_are_said_to_offset_each_other_only_where_they_do(blotto):

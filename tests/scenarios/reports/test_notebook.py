@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 import scenarios
 from simulator import Booths, ConvexCost, Game, InputError, Stations, exact_payoffs, simulate
 from strategies import EquilibriumInspector, EquilibriumStuffer, FixedStuffer, solve
+from tests.scenarios.processes import HUNG
 from tests.support import ROOT, brute_force_wins
 
 NAMES = ["<script>alert(1)</script>", "<img src=x onerror=y>", "a & $b^$", "</table>"]
@@ -177,7 +178,7 @@ def test_the_example_notebook_runs_in_a_real_kernel_with_workers(tmp_path):
     workers = "import multiprocessing; print(len(multiprocessing.active_children()))"
     notebook.cells.append(nbformat.v4.new_code_cell(workers))
     nbclient.NotebookClient(
-        notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
+        notebook, timeout=HUNG, startup_timeout=HUNG, resources={"metadata": {"path": tmp_path}}
     ).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.data for output in outputs if "data" in output]

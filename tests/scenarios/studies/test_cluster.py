@@ -16,6 +16,7 @@ import pytest
 
 from tests.scenarios.processes import (
     GATED_BATCH,
+    HUNG,
     finish,
     held_processes,
     prepare_gated_batch,
@@ -101,7 +102,7 @@ def cluster(tmp_path_factory):
 
 def test_dask_gives_the_same_results_even_when_a_worker_is_killed(blotto, cluster):
     run = ["run", "us-2020-college", "--trials", 3e6, "--json"]
-    assert cluster.blotto(*run).communicate(timeout=90)[0] == blotto(*run, "--jobs", 1).stdout
+    assert cluster.blotto(*run).communicate(timeout=HUNG)[0] == blotto(*run, "--jobs", 1).stdout
 
     alone, batch = prepare_gated_batch(blotto), cluster.held_batch()
     # The workers never had the user's files in reach, and now they are gone altogether.

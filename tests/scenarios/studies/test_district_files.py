@@ -129,7 +129,7 @@ def test_every_command_works(town, blotto):
     ]
 
 
-def test_a_wide_gap_is_in_the_headline(town, blotto):
+def test_a_wide_gap_is_in_the_headline(town, blotto, ticking_clock):
     Path("d.csv").write_text(SEATS.replace("-3,4", "-3,0.3"))
     cut_short = blotto("solve", town, "--budget", 20, "--inspectors", 1, "--time-limit", 1e-9)
     assert "The gap is wide" in cut_short.stdout.splitlines()[1]

@@ -217,13 +217,10 @@ SLOW_RIVAL = Game(
     ids=["rivals", "rivals' parliament", "districts", "mixing", "tied election"],
 )
 @pytest.mark.parametrize("seconds", [0, 6])
-def test_every_solver_ends_at_the_time_limit_with_legal_plans(game, seconds, monkeypatch):
-    """Each look at this clock takes a second. Without a limit, each solver looks far more often."""
-    looks = itertools.count()
-    with monkeypatch.context() as clock:
-        clock.setattr("strategies.deadline.monotonic", lambda: next(looks))
-        solution = solve(game, time_limit=seconds)
-    assert next(looks) < seconds + 25
+def test_every_solver_ends_at_the_time_limit_with_legal_plans(game, seconds, ticking_clock):
+    """Without a limit, each solver looks at the clock far more often."""
+    solution = solve(game, time_limit=seconds)
+    assert next(ticking_clock) < seconds + 25
     assert not solution.converged
     stuffer, rival = (
         StuffingLottery(plan.vectors, plan.chances) for plan in solution.plans.values()

@@ -157,7 +157,7 @@ def test_the_bound_answers_at_once_at_any_size(us):
     assert s.solve(large).method == "bound"
 
 
-def test_a_time_limit_returns_the_best_so_far_marked(us):
+def test_a_time_limit_returns_the_best_so_far_marked(us, ticking_clock):
     solution = s.solve(
         us.replace(model="parliamentary", objective="win-probability"), time_limit=1e-9
     )
