@@ -6,7 +6,7 @@ so it can be handed on wherever one is wanted, and does not plan again for that 
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy.special import rel_entr
@@ -38,6 +38,8 @@ FALSE_ALARM = 1e-12
 _SAMPLED_TRIALS, _SAMPLED_ENTRIES = 100, 1 << 16
 #: How far a listing's inclusion probabilities may lie from those stated.
 _LISTING_ERROR = 1e-8
+#: What a plan may say of itself, by an attribute that is true. See `plans.py`.
+Promise = Literal["by_position", "concentrated", "thread_safe", "uncorrelated"]
 
 
 class _Checked:
@@ -60,7 +62,16 @@ class _Checked:
     @property
     def thread_safe(self) -> bool:
         """Whether several threads may draw from its plan at once."""
-        return bool(self.lottery or getattr(self.plan, "thread_safe", False))
+        return bool(self.lottery) or self.promises("thread_safe")
+
+    def promises(self, what: Promise) -> bool:
+        """Say whether its plan makes this promise."""
+        return bool(getattr(self.plan, what, False))
+
+    def _for_workers(self, stations: Stations) -> Stations:
+        """Leave out the ids, which are slow to send, unless the plan's draws may name stations."""
+        listed = isinstance(self.plan, StuffingLottery | InspectionLottery)
+        return stations.without_names() if listed or self.promises("by_position") else stations
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_game": None}  # a worker has no use for it
@@ -88,7 +99,7 @@ class CheckedStuffer(_Checked):
                 self._check(self.lottery.vectors, len(self.lottery))
         #: The one vector of a plan without chance.
         self.pure = self.lottery.vectors[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = _for_workers(self.plan, self.lottery is not None, game.stations)
+        self._stations = self._for_workers(game.stations)
 
     @property
     def own(self) -> "CheckedStuffer":
@@ -212,7 +223,7 @@ class CheckedInspector(_Checked):
             self._check_limits()
         #: The one set of a plan without chance.
         self.pure = self.lottery.sets[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = _for_workers(plan, isinstance(plan, InspectionLottery), game.stations)
+        self._stations = self._for_workers(game.stations)
 
     def inspect(self, game: Game) -> Any:
         """Play the same plan, in whatever game."""
@@ -317,11 +328,6 @@ class Pair(NamedTuple):
 def _matched(plan: Any, stations: Stations) -> Any:
     """Return a plan that was given by station id as one in the stations' order."""
     return plan.matched_to(stations) if hasattr(plan, "matched_to") else plan
-
-
-def _for_workers(plan: object, listed: bool, stations: Stations) -> Stations:
-    """Leave out the ids, which are slow to send, unless the plan's draws may name stations."""
-    return stations.without_names() if listed or hasattr(plan, "by_position") else stations
 
 
 def _require_object(strategy: object, method: str, who: str) -> None:

@@ -99,7 +99,7 @@ class DistrictAnalysis(MajorityAnalysis):
         """The reply to the mean votes stands if it is near the bound. Else a search follows."""
         game, p, rng = self.game, inspector.probabilities, search_rng()
         stuffing, model = DistrictFiller(game, p).best(), seats_model(game)
-        uncorrelated = getattr(inspector.plan, "uncorrelated", False)
+        uncorrelated = inspector.promises("uncorrelated")
         bound = conceded(game, p, stuffing, uncorrelated=uncorrelated)
         mix, whole = stand_in(inspector, model, rng)
         seats = model.value(stuffing, mix) * self._stations.races.weight.sum()

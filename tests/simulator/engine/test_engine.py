@@ -276,6 +276,17 @@ def test_intervals_cover_when_the_choices_that_matter_are_rare(name):
         assert covered >= binom.ppf(1e-3, runs, 0.95), quantity
 
 
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_promise_that_is_set_to_false_is_not_made(side):
+    def played(**promises):
+        pair = [SELDOM_RESTS, s.NoInspector()] if side == 0 else [s.FixedStuffer(TEN), MOVES_TEN]
+        pair[side] = Unlisted(pair[side], 20)
+        vars(pair[side]).update(promises)
+        return simulate(TWENTY, *pair, trials=100, method="conditional").surviving_votes
+
+    assert played(concentrated=False) == played() != played(concentrated=True)
+
+
 def test_a_plan_that_does_not_say_it_is_thread_safe_stays_in_one_thread(us, monkeypatch):
     monkeypatch.setattr("simulator.engine.parallel.THREADS_WORTH_SECONDS", (0, 10))
     threads = set()
