@@ -10,18 +10,18 @@ import dis
 import hashlib
 import inspect
 import io
+import pickle
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 #: `code_digest` covers these.
 _PRODUCT = ("simulator", "strategies", "scenarios")
@@ -118,24 +118,32 @@ def _imports(source: bytes, package: str) -> frozenset[str]:
 
 
 def _as_loaded(name: str) -> list[object]:
-    """Return a module's constants and compiled code; none if it is not loaded."""
+    """Return a module's values and compiled code; none if it is not loaded."""
     return list(_contents(vars(sys.modules[name]), name)) if name in sys.modules else []
 
 
 def _contents(namespace: Any, module: str) -> Iterator[object]:
     for name, value in namespace.items():
-        if isinstance(value, int | float | str | np.ndarray) and not name.startswith("__"):
-            yield name, hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
-        elif inspect.isfunction(value):
-            yield from _instructions(value.__code__)
-        elif inspect.isclass(value) and value.__module__ == module:
+        if inspect.isclass(value) and value.__module__ == module:
             yield from _contents(vars(value), "")
+        elif inspect.isfunction(value) or not name.startswith("__"):
+            yield name, _state(value)
 
 
-def _instructions(code: CodeType) -> Iterator[object]:
-    yield code.co_code, code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-        elif not isinstance(constant, frozenset):  # whose order differs from run to run
-            yield constant
+def _state(value: object, within: tuple[int, ...] = ()) -> object:
+    """Return what tells a value from others, and is the same in every run where that can be."""
+    if id(value) in within:
+        return None
+    inner = partial(_state, within=(*within, id(value)))
+    if isinstance(value, set | frozenset):  # whose order differs from run to run
+        return sorted(repr(inner(item)) for item in value)
+    if isinstance(value, list | tuple | dict):
+        return list(map(inner, value.items() if isinstance(value, dict) else value))
+    if inspect.isfunction(value):
+        return inner((value.__code__, value.__defaults__, value.__kwdefaults__))
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, inner(value.co_consts)
+    try:
+        return hashlib.sha256(pickle.dumps(value)).hexdigest()
+    except Exception:  # a module, a lock or an open file
+        return type(value).__name__

@@ -85,6 +85,28 @@ def test_a_sweep_sees_an_edit_to_an_imported_module(modules, own, edited):
     assert len(list(Path("out/cells").iterdir())) == 2
 
 
+@pytest.mark.parametrize(
+    ("kept", "votes", "change"),
+    [
+        ("[2]", "KEPT[0]", "KEPT[0] = 3"),
+        ("{'north': [2]}", "KEPT['north'][0]", "KEPT['north'][0] = 3"),
+        ("{'a', 'b'}", "len(KEPT)", "KEPT.add('c')"),
+        ("(2,)", "KEPT[0]", "KEPT = (3,)"),
+        ("__import__('types').SimpleNamespace(n=2)", "KEPT.n", "KEPT.n = 3"),
+        ("lambda n=2: n", "KEPT()", "KEPT.__defaults__ = (3,)"),
+        ("[2]; KEPT.append(KEPT)", "KEPT[0]", "KEPT[0] = 3"),
+    ],
+)
+def test_a_sweep_sees_a_change_to_any_value_in_a_loaded_module(modules, kept, votes, change):
+    Path("own.py").write_text(f"KEPT = {kept}\n" + STUFFER.format(f"VOTES = {votes}"))
+    assert swept_votes() == 2
+    modules()
+    assert swept_votes() == 2
+    exec(change, vars(sys.modules["own"]))
+    assert swept_votes() == 3
+    assert len(list(Path("out/cells").iterdir())) == 2
+
+
 def test_an_edit_that_was_not_loaded_yet_does_not_spoil_the_next_run(modules):
     Path("own.py").write_text("from settings import VOTES\n" + STUFFER.format(""))
     Path("settings.py").write_text("VOTES = 2")
