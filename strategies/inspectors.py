@@ -46,6 +46,15 @@ class EquilibriumInspector(Labelled):
         design_named(self.design)
         vars(self)["_chosen"] = not isinstance(self.design, _Default)
 
+    @property
+    def label(self) -> str:
+        """The text that names this strategy on the command line."""
+        return f"{self.name}:design={self.design}" if self._chosen else self.name
+
+    def __repr__(self) -> str:
+        design = f"design={self.design!r}" if self._chosen else ""
+        return f"{type(self).__name__}({design})"
+
     def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
         solution = shared_solution(game.as_posed, self.tolerance, self.time_limit)
         lists_its_own = solution.inspection_lottery and game.objective == "win-probability"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from scenarios.reports.document import Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.run_report import describe_players, describe_trials
 from scenarios.reports.station_views import seat_table, station_chart, station_frame
+from scenarios.studies.cautions import GUESSED_DESIGN
 from scenarios.studies.verdicts import Assessment, Deviation, Verification
 from simulator.numerics.arrays import largest
 from strategies.refusals import refusal
@@ -38,10 +39,7 @@ def verify_report(name: str, verification: Verification) -> Report:
     shown = game.stations.shown
     details = [*_deviations(expected, shown, amount), *_deviations(winning, shown, chance)]
     if verification.exploits_design:
-        details.append(
-            "The stuffer gains by guessing the systematic design's sets. The pivotal design, which "
-            "draw deploys, gives less away: ask for it as in --inspector equilibrium:pivotal."
-        )
+        details.append(GUESSED_DESIGN)
     if verification.theorem:
         rows = [
             [c.name, c.statement, "holds" if c.holds else f"missed by {c.violation:.1e}"]

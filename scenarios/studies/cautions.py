@@ -1,4 +1,4 @@
-"""What should be said beside a result: stuffing beyond a station's voters, and an unused swing."""
+"""What should be said beside a result: overstuffing, an unused swing, a design at fault."""
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -14,13 +14,19 @@ from simulator.engine.options import SimulationOptions
 from simulator.errors import WARNING, DataWarning
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats
+from simulator.referee import CheckedInspector
+from strategies.analyses import Reply, analysis_of
+from strategies.designs import Pivotal, Systematic
 
 #: A win probability changes noticeably if it moves this far, or if the rarer outcome becomes this
 #: many times likelier, and is then no longer negligible.
 _NOTICEABLE_SHIFT, _NOTICEABLE_FACTOR, _NEGLIGIBLE = 0.02, 10, 1e-3
 #: Where the other figure has no formula, it is simulated with about this many margins.
 _MARGINS, _FEWEST_TRIALS, _MOST_TRIALS = 10_000_000, 100, 20_000
-
+GUESSED_DESIGN = (
+    "The stuffer gains by guessing the systematic design's sets. The pivotal design, which draw "
+    "deploys, gives less away: give the inspector design=pivotal."
+)
 
 #: Some parties' labels, each with the most that it stuffs at each station.
 Stuffings = Iterable[tuple[str, Floats | None]]
@@ -32,23 +38,34 @@ class CellCautions:
 
     overstuffing: str
     swing: str
+    design: str
 
 
 def about_play(
-    game: Game, profile: Profile, results: Sequence[Result], others: Stuffings = ()
+    game: Game,
+    profile: Profile,
+    results: Sequence[Result],
+    others: Stuffings = (),
+    answered: Iterable[tuple[CheckedInspector, Result]] = (),
 ) -> list[str]:
-    """Return the notices for some results, of which the first is this profile's, and `others`."""
+    """Return the notices for some results, of which the first is this profile's, and `others`.
+
+    `answered` holds further inspectors, each with its result against a best response.
+    """
+    plays = [(profile.inspector, results[0]), *answered]
+    designs = filter(None, (design_fault(game, *each) for each in plays))
     stuffings = [*(each for result in results for each in _stuffings_in(result)), *others]
     played = {model: rule(game.stations).win(results[0]).best for model, rule in ELECTIONS.items()}
     return with_remedies(
-        overstuffing(game.stations, stuffings), swing_effect(game, profile, played)
+        overstuffing(game.stations, stuffings), swing_effect(game, profile, played), *designs
     )
 
 
 def of_cell(game: Game, profile: Profile, result: Result) -> CellCautions:
     """Return a cell's causes. To stay quick, only the election that it plays for is looked at."""
     swing = swing_effect(game, profile, {game.model: game.election.win(result).best})
-    return CellCautions(overstuffing(game.stations, _stuffings_in(result)), swing)
+    design = design_fault(game, profile.inspector, result)
+    return CellCautions(overstuffing(game.stations, _stuffings_in(result)), swing, design)
 
 
 def warn_in_python(notices: Iterable[str]) -> None:
@@ -66,7 +83,7 @@ def about_cells(causes: Mapping[str, Mapping[str, Any]]) -> list[str]:
             return ""
         return f"In {len(cells):,} of the cells, such as {cells[0]}: {causes[cells[0]][kind]}"
 
-    return with_remedies(first("overstuffing"), first("swing"))
+    return with_remedies(first("overstuffing"), first("swing"), first("design"))
 
 
 def of_parties(labels: Iterable[str], most: Iterable[Floats | None]) -> Stuffings:
@@ -79,7 +96,7 @@ def _stuffings_in(result: Result) -> Stuffings:
     return of_parties([side.stuffer for side in sides], [side.most_stuffing for side in sides])
 
 
-def with_remedies(overfilled: str, swing: str) -> list[str]:
+def with_remedies(overfilled: str, swing: str, *designs: str) -> list[str]:
     """Add the remedies to the causes that there are."""
     notices = []
     if overfilled:
@@ -88,8 +105,33 @@ def with_remedies(overfilled: str, swing: str) -> list[str]:
             f"with {option('electorate')}."
         )
     if swing:
-        notices.append(f"{swing} To use the swing, give {option('margins', 'correlated')}.")
-    return notices
+        where = " to scenarios.load, batch or Stations.from_frame" if in_python() else ""
+        notices.append(f"{swing} To use the swing, give {option('margins', 'correlated')}{where}.")
+    remedy = "design='pivotal'" if in_python() else "design=pivotal"
+    return notices + [f"{cause} Give the inspector {remedy}." for cause in designs if cause]
+
+
+def design_fault(game: Game, inspector: CheckedInspector, result: Result) -> str:
+    """Describe what a best response wins only because the systematic design has so few sets."""
+    replied = result.stuffer == Reply.label and game.objective == "win-probability"
+    if not replied or game.contested or not isinstance(inspector.plan, Systematic):
+        return ""
+    analysis, win = analysis_of(game), game.election.win(result)
+    pivotal = CheckedInspector(game, Pivotal(inspector.probabilities))
+
+    def is_less(other: Estimate) -> bool:
+        return other.best < win.best and _noticeable(win.best - win.margin, other)
+
+    # Most plays are cleared by the same stuffing, without a search.
+    if result.stuffing is None or not is_less(analysis.win_chance(result.stuffing, pivotal)):
+        return ""
+    if not is_less(other := analysis.win_chance(analysis.best_stuffer(pivotal).choice, pivotal)):
+        return ""
+    return (
+        f"Inspector {inspector.label} concedes {_two_digits(win.best)} through its systematic "
+        "design, whose few sets can be guessed. With the same chances of a visit and the pivotal "
+        f"design, the best response found wins {_two_digits(other.best)}."
+    )
 
 
 def overstuffing(stations: Stations, stuffings: Stuffings) -> str:

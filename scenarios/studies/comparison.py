@@ -222,7 +222,8 @@ def compare(
         _worst_case(game, "inspector", reply, next(answered), cells[n::width])
         for n, reply in enumerate(to_columns)
     ]
-    cautions.warn_in_python(notices := cautions.about_play(game, first, results))
+    replies = zip(columns, results[-width:], strict=True)
+    cautions.warn_in_python(notices := cautions.about_play(game, first, results, answered=replies))
     plans = {inspector.label: inspector for inspector in columns}
     return Comparison(
         game,

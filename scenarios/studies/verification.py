@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.studies.cautions import GUESSED_DESIGN, warn_in_python
 from scenarios.studies.line_up import checked_profile
 from scenarios.studies.verdicts import Assessment, Deviation, Verification
 from simulator import Estimate, Game, Inspector, Result, Stuffer
@@ -109,6 +110,7 @@ def verify(
         guessed = winning.stuffer.sure_gain > winning.tolerance and analysis.exploits_design(
             profile, to_win.parties[0].choice, winning.value, winning.stuffer.gain.best
         )
+    warn_in_python([GUESSED_DESIGN] * guessed)
     return Verification(game, base, expected, winning, theorem, guessed)
 
 

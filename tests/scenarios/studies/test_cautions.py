@@ -5,6 +5,10 @@ from pathlib import Path
 import pytest
 from scipy.stats import norm
 
+import scenarios
+from simulator import DataWarning, Game, Stations
+from strategies import EquilibriumInspector, FixedInspector
+
 COMMANDS = [
     ["run", "--trials", 100],
     ["verify", "--trials", 100],
@@ -63,3 +67,40 @@ def test_notices_reach_the_page_and_a_resumed_batch(blotto):
     table = "station,mean,sd,size\n<b>,0,9,8\n"
     assert notices(blotto, COMMANDS[3], table) == notices(blotto, COMMANDS[3], table) != ""
     assert "among 8 at station &#39;&lt;b&gt;" in Path("out/report.html").read_text()
+
+
+SIX = Game(Stations([-3] * 6, 0.3), 110, 3, objective="win-probability")
+
+
+def test_a_systematic_design_that_gives_the_election_away_is_named():
+    """Its two sets are the odd and the even stations, so stuffing either wins half of the time."""
+    plans = {"guessed": FixedInspector([0.5] * 6), "mixed": FixedInspector([0.5] * 6, "pivotal")}
+    with pytest.warns(DataWarning, match="design='pivotal'"):
+        (notice,) = scenarios.compare(SIX, [], plans, trials=100).notices
+    conceded = norm.cdf(((3 * 110) ** 0.5 - 18) / (0.3 * 6**0.5)) / 2
+    assert f"Inspector guessed concedes {conceded:.3f}" in notice
+    with pytest.warns(DataWarning, match="pivotal"):
+        scenarios.verify(SIX, inspector=plans["guessed"], trials=100)
+
+
+@pytest.mark.parametrize("command", [["run"], ["batch", "--out", "out"]])
+def test_the_commands_name_that_design_too(blotto, command):
+    rows = "".join(f"{n},-3,0.3,0.5\n" for n in range(6))
+    Path("six.csv").write_text(f"station,mean,sd,inspection_probability\n{rows}")
+    game = "six.csv --budget 110 --inspectors 3 --objective win-probability --trials 100"
+    play = [*command, *game.split(), "--stuffer", "best-response", "--inspector"]
+    assert "systematic design" in blotto(*play, "fixed:six.csv").stderr
+    assert "systematic design" not in blotto(*play, "fixed:six.csv,design=pivotal").stderr
+
+
+def test_the_advice_on_a_swing_works_in_python(us):
+    with pytest.warns(DataWarning, match="margins='correlated' to scenarios.load"):
+        scenarios.sweep(us, trials=10)
+    swung = scenarios.sweep(scenarios.load("us-2020", margins="correlated"), trials=10)
+    assert swung["plebiscite_exact"][0] == pytest.approx(0.525, abs=5e-4)
+
+
+def test_a_design_that_was_asked_for_shows_even_if_it_is_the_usual_one():
+    usual, asked = EquilibriumInspector(), EquilibriumInspector("systematic")
+    assert (usual.label, asked.label) == ("equilibrium", "equilibrium:design=systematic")
+    assert [eval(repr(each)) for each in (usual, asked)] == [usual, asked] != [asked, usual]
