@@ -189,11 +189,14 @@ def batch(
     Exits 1 if a cell failed. Run it again to compute only what is missing or changed.
     """
     from scenarios.cli.running import deliver, tell, working
-    from scenarios.reports.batch_report import batch_report
+    from scenarios.reports.batch_report import batch_report, require_numbers
     from scenarios.studies import batches
 
     with working("Running cells", out, scheduler) as progress:
-        finished = batches.batch(scenarios, out, n_jobs=jobs, progress=progress, **keys)
+        grid = batches.read_grid(scenarios, keys)
+        if plotted:
+            require_numbers(grid.blank_table(), plotted)
+        finished = batches.run_cells(grid, out, jobs, progress)
     deliver(batch_report(finished, plotted), finished.reading, as_json, out, keep_json=False)
     if finished.failures:
         tell([f"{len(finished.failures):,} failed; the first is {finished.failures[0]}"])

@@ -39,9 +39,7 @@ def sweep_report(
 
     The figure shows the columns `y`, or else both win probabilities.
     """
-    numeric = list(map(str, table.select_dtypes("number")))
-    for name in (name for name in y if name not in numeric):
-        raise InputError(f"the table has no column of numbers {name!r}. {suggest(name, numeric)}")
+    require_numbers(table, y)
     table = table.fillna({"error": ""})
     if swept is None:
         settings = list(table.columns[1 : list(table.columns).index("surviving_votes")])
@@ -52,10 +50,8 @@ def sweep_report(
     if len(done) < len(table):
         finding = f"{len(table) - len(done):,} of {counted(len(table), 'cell')} failed"
     if len(done):
-        low, high = done["plebiscite"].min(), done["plebiscite"].max()
-        finding += (
-            f"; the stuffer wins the plebiscite with probability {chance(low)} to {chance(high)}"
-        )
+        wins = dict.fromkeys(map(chance, done["plebiscite"].agg(["min", "max"])))
+        finding += f"; the stuffer wins the plebiscite with probability {' to '.join(wins)}"
     votes = dict.fromkeys(map(amount, table["budget_votes"].agg(["min", "max"])))
     details = [f"The budgets buy {' to '.join(votes)} false votes at most."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
@@ -80,6 +76,13 @@ def sweep_report(
         tables=[Table("Cells", columns, rows, note, len(keys), len(table))],
         charts=[_sweep_chart(done, keys, y)] if len(done) else [],
     )
+
+
+def require_numbers(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    """Refuse any column that cannot be plotted."""
+    numeric = list(map(str, table.select_dtypes("number")))
+    for name in (name for name in columns if name not in numeric):
+        raise InputError(f"the table has no column of numbers {name!r}. {suggest(name, numeric)}")
 
 
 def _text(value: object) -> str:
@@ -119,8 +122,10 @@ def _sweep_chart(done: pd.DataFrame, keys: list[str], y: Sequence[str]) -> Chart
     caption = f"{' and '.join(y) or 'Win probabilities'} against {along}."
     if any(f"{name}_low" in done for name in titles):
         caption += " The bands are 95% intervals, and are often thinner than a line."
+    legend = ", ".join(others)
     if len(shown) < len(groups):
-        caption += f" {len(shown)} of the {len(groups):,} curves are drawn."
+        some = f"{len(shown)} of the {len(groups):,} curves are drawn."
+        caption, legend = f"{caption} {some}", f"{some}\n{legend}"
     return Chart(
         "sweep",
         caption,
@@ -129,6 +134,6 @@ def _sweep_chart(done: pd.DataFrame, keys: list[str], y: Sequence[str]) -> Chart
             panels,
             along,
             ticks=[] if numeric else list(names),
-            legend=", ".join(others),
+            legend=legend,
         ),
     )

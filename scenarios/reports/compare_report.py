@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from scenarios.reports import figures
-from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game
+from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
 from scenarios.studies.cost_error import CostError
@@ -25,7 +25,10 @@ def compare_report(name: str, comparison: Comparison) -> Report:
     wins = f"Chance that the stuffer wins the {game.election.noun}"
 
     def win(result: Result) -> float:
-        return game.election.win(result).estimate
+        return game.election.win(result).best
+
+    def marked(result: Result, write: Callable[[float], str]) -> str:
+        return "~" * (game.election.win(result).exact is None) + write(win(result))
 
     def change(result: Result) -> str:
         return _signed(game.election.win(result.paired))
@@ -47,30 +50,36 @@ def compare_report(name: str, comparison: Comparison) -> Report:
         if any(case.searched for case in worst[role]):
             doubt = " * marks the best response that a search found; there may be a better one."
         rows = [
-            [c.strategy, chance(win(cell)), change(cell), write(c.payoff.best) + " *" * c.searched]
+            [
+                c.strategy,
+                marked(cell, chance),
+                change(cell),
+                _known(c.payoff, write) + " *" * c.searched,
+            ]
             for c, cell in zip(worst[role], against_equilibrium, strict=True)
         ]
         return Table(
             f"Each {role}",
             [role.capitalize(), "Win chance", "Difference (95% interval)", heading],
             rows,
-            f"The stuffer's win chance and its paired difference from the equilibrium pair, "
-            f"when the other side plays the equilibrium. {heading}: the {unit} when {answers}."
-            + doubt,
+            "The stuffer's win chance when the other side plays the equilibrium, and its "
+            "difference from the equilibrium pair: exact, or simulated on the same elections. "
+            f"{heading}: the {unit} when {answers}." + doubt,
         )
 
     table = Table(
         f"{wins}: stuffers down, inspectors across",
         ["", *inspectors],
         [
-            [label, *(f"{v:.4f}" if v >= 1e-3 else f"{v:.1g}" for v in row)]
-            for label, row in zip(stuffers, grid, strict=True)
+            [row, *(marked(comparison.cell(row, column), _four_digits) for column in inspectors)]
+            for row in stuffers
         ],
+        _simulated([game.election.win(cell) for cell in cells]),
     )
     fewer = "" if len({cell.trials for cell in cells}) == 1 else "; some needed only the first ones"
     caption = (
-        f"{wins}. Red is above the equilibrium pair, blue below. The last row and column are best "
-        f"responses in {unit}."
+        f"{wins}, exact where there is a formula. Red is above the equilibrium pair, blue "
+        f"below. The last row and column are best responses in {unit}."
     )
     down, across = [*stuffers, "best-response"], [*inspectors, "best-response"]
     heat_map = partial(figures.heat_map, down, across, bordered, "Win probability")
@@ -120,7 +129,25 @@ def _cost_error_table(error: CostError, game: Game) -> Table:
 
 
 def _signed(difference: Estimate) -> str:
-    return f"{difference.estimate:+.5f} ({difference.low:+.5f} to {difference.high:+.5f})"
+    best = f"{difference.best:+z.5f}"
+    ends = interval(difference, "{:+z.5f}".format)
+    return best if difference.exact is not None or ends == best else f"{best} ({ends})"
+
+
+def _four_digits(win: float) -> str:
+    return f"{win:.4f}" if win >= 1e-3 else f"{win:.1g}"
+
+
+def _simulated(wins: list[Estimate]) -> str:
+    if not (margins := [win.margin for win in wins if win.exact is None]):
+        return ""
+    return f"~ marks a simulated value, within {max(margins):.1g} at 95%. The others are exact."
+
+
+def _known(payoff: Estimate, write: Callable[[float], str]) -> str:
+    """Write a payoff, with its margin where that shows."""
+    shows = payoff.exact is None and write(payoff.low) != write(payoff.high)
+    return write(payoff.best) + (f" ± {amount(float(f'{payoff.margin:.2g}'))}" if shows else "")
 
 
 def _finding(worst: dict[str, list[WorstCase]], unit: str, write: Callable[[float], str]) -> str:
@@ -130,15 +157,15 @@ def _finding(worst: dict[str, list[WorstCase]], unit: str, write: Callable[[floa
     response = "the best response that a search found" if searched else "a best response"
     finding = (
         f"Against {response}, in {unit}, the equilibrium stuffer keeps "
-        f"{write(own.payoff.best)} and the equilibrium inspector concedes "
-        f"{write(guard.payoff.best)}"
+        f"{_known(own.payoff, write)} and the equilibrium inspector concedes "
+        f"{_known(guard.payoff, write)}"
     )
     if stuffers:
         best = max(stuffers, key=lambda case: case.payoff.best)
-        finding += f"; the best other stuffer, {best.strategy}, keeps {write(best.payoff.best)}"
+        finding += f"; the best other stuffer, {best.strategy}, keeps {_known(best.payoff, write)}"
     if inspectors:
         best = min(inspectors, key=lambda case: case.payoff.best)
         finding += (
-            f"; the best other inspector, {best.strategy}, concedes {write(best.payoff.best)}"
+            f"; the best other inspector, {best.strategy}, concedes {_known(best.payoff, write)}"
         )
     return finding + "."

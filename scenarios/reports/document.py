@@ -92,8 +92,8 @@ def margin_of(value: float, margin: float) -> str:
 
 
 def interval(estimate: Estimate, write: Callable[[float], str]) -> str:
-    """Write a 95% interval."""
-    return f"{write(estimate.low)} to {write(estimate.high)}"
+    """Write a 95% interval; as one number, if its ends look the same."""
+    return " to ".join(dict.fromkeys(map(write, (estimate.low, estimate.high))))
 
 
 def counted(number: int, noun: str) -> str:

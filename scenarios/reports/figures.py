@@ -206,10 +206,11 @@ def curves(
     canvas = Canvas(ax, 4.2, len(panels))
     for axes, (y_label, lines) in zip(canvas.panels, panels.items(), strict=True):
         for number, curve in enumerate(lines):
-            colour, dashes = COLOURS[number % len(COLOURS)], ("-", "--")[number // len(COLOURS) % 2]
+            colour = COLOURS[number % len(COLOURS)]
+            dashes, marker = (("-", "o"), ("--", "^"))[number // len(COLOURS) % 2]
             style: dict[str, Any] = {
                 "linestyle": "none" if ticks else dashes,
-                "marker": "o" if len(curve.x) <= 70 else "",
+                "marker": marker if ticks or len(curve.x) <= 70 else "",
             }
             axes.plot(
                 curve.x,
@@ -225,8 +226,8 @@ def curves(
                 axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.2, linewidth=0)
         for (name, level), dashes in zip((levels or {}).items(), ("--", ":"), strict=False):
             axes.axhline(level, color="#444444", linestyle=dashes, linewidth=1, label=name)
-        _x_axis(axes, np.unique(np.concatenate([curve.x for curve in lines])), ticks)
         axes.set(xlabel=x_label, ylabel=y_label)
+        _x_axis(axes, np.unique(np.concatenate([curve.x for curve in lines])), ticks)
         axes.grid(alpha=0.2)
         _plain_numbers(axes.yaxis)
     if len(lines_drawn := canvas.panels[0].get_lines()) > 1:
@@ -237,7 +238,11 @@ def curves(
 def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:
     if ticks:
         step = 1 + len(ticks) // 25
-        axes.set_xticks(x[::step], map(_short, ticks[::step]), rotation=45, ha="right")
+        axes.set_xticks(
+            range(0, len(ticks), step), map(_short, ticks[::step]), rotation=45, ha="right"
+        )
+        if step > 1:
+            axes.set_xlabel(f"{axes.get_xlabel()} (one in {step} is named)")
     elif len(x) > 2 and x[0] > 0 and x[-1] >= 100 * x[0] and np.median(x) < x[-1] / 5:
         from matplotlib.ticker import NullFormatter
 

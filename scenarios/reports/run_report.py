@@ -108,8 +108,10 @@ def describe_rival(result: Result) -> str:
 
 
 def _stated(win: Estimate) -> str:
-    between = f"between {chance(win.low)} and {chance(win.high)} at 95% confidence"
-    return between if win.exact is None else chance(win.exact)
+    low, high = chance(win.low), chance(win.high)
+    if win.exact is not None or low == high:
+        return chance(win.best)
+    return f"between {low} and {high} at 95% confidence"
 
 
 def describe_trials(result: Result) -> str:

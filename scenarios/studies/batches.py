@@ -84,6 +84,10 @@ class Grid(NamedTuple):
     overrides: dict[str, Any]
     reading: Reading
 
+    def blank_table(self) -> pd.DataFrame:
+        """Return the table that these cells will fill."""
+        return _table(self, dict.fromkeys(self.keys, ""))
+
 
 def batch(
     scenarios: str | Path | Sequence[str | Path],
@@ -106,6 +110,11 @@ def batch(
         The table, and how many cells were computed and reused. A cell that fails is reported in
         `failures` and in its row; it raises nothing.
     """
+    return run_cells(read_grid(scenarios, overrides), as_path(out, "out"), n_jobs, progress)
+
+
+def read_grid(scenarios: str | Path | Sequence[str | Path], overrides: dict[str, Any]) -> Grid:
+    """Return the cells of these scenarios."""
     files = [ScenarioFile(name, overrides) for name in as_list(scenarios)]
     if not 0 < (count := sum(count_cells(file.sweep) for file in files)) <= MAX_CELLS:
         raise InputError(f"the batch has {count:,} cells; the limit is {MAX_CELLS:,}")
@@ -115,8 +124,7 @@ def batch(
         {path: digest for file in files for path, digest in file.reading.inputs.items()},
         list(dict.fromkeys(notice for file in files for notice in file.reading.notices)),
     )
-    grid = Grid([cell for cell, _ in made], [key for _, key in made], swept, overrides, reading)
-    return run_cells(grid, as_path(out, "out"), n_jobs, progress)
+    return Grid([cell for cell, _ in made], [key for _, key in made], swept, overrides, reading)
 
 
 def run_cells(
