@@ -21,7 +21,7 @@ from simulator.result import Payoffs, Result, SeatChances, SeatDistribution
 from simulator.stations import Stations
 
 #: The release. The package's metadata takes it from here.
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Booths",
