@@ -21,7 +21,7 @@ from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies import BestResponseStuffer, Pivotal, solve
 from strategies.analyses import analysis_of
-from strategies.solvers.double_oracle import double_oracle
+from strategies.winning.double_oracle import double_oracle
 
 AUSTRALIAS: dict[str, dict[str, object]] = {
     "as bundled": {},

@@ -17,10 +17,10 @@ from simulator.referee import CheckedInspector, CheckedStuffer
 from simulator.roster import PerStation
 from simulator.stations import Stations
 from simulator.tables.ids import positions_by_id
-from strategies.allocation.water_filling import affordable, typical_amount
 from strategies.analyses import analysis_of
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import STUFFERS, Given, Labelled
+from strategies.spending.water_filling import affordable, typical_amount
 
 #: The integral over a random split ends here, where exp(−root²) is 4e-19. Its intervals are
 #: limited because a cap at each of many stations would have it refine every kink.

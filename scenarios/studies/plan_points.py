@@ -27,7 +27,7 @@ from simulator.referee import CheckedInspector
 from strategies import Equilibrium, EquilibriumInspector, Pivotal, solve
 from strategies.analyses import Analysis, Reply, analysis_of
 from strategies.equilibrium import shared_solution
-from strategies.responses.sampled_sets import search_rng
+from strategies.winning.searches.sampled_sets import search_rng
 
 #: The best response is searched for to this accuracy, which is finer than any target.
 _ACCURACY = 2e-5

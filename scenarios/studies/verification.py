@@ -26,8 +26,8 @@ from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
 from strategies.analyses import Analysis, Reply, analysis_of
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.refusals import refusal, require
-from strategies.responses.sampled_sets import search_rng
-from strategies.responses.win_model import tolerance_at
+from strategies.winning.models.win_model import tolerance_at
+from strategies.winning.searches.sampled_sets import search_rng
 
 #: The tolerance for the paper's equilibrium, which is solved to rounding error.
 STRICT_TOLERANCE = 1e-6

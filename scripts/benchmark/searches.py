@@ -9,7 +9,7 @@ import scenarios
 from scripts.benchmark.common import Row, command, country, in_baselines, race, require, under
 from simulator import Game, Stations
 from strategies import Equilibrium, solve
-from strategies.responses.parliament_models import kept
+from strategies.winning.models.parliament_models import kept
 
 
 def _solve_afresh(game: Game) -> Equilibrium:

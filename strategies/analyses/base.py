@@ -22,13 +22,13 @@ from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.designs import Pivotal, Systematic, simplest_plan
 from strategies.refusals import require
-from strategies.responses.inspector_search import best_set
-from strategies.responses.sampled_sets import search_rng, some_vectors
-from strategies.responses.stuffer_search import best_gamble
-from strategies.responses.win_analysis import WinAnalysis
-from strategies.responses.win_model import uninspected_by
 from strategies.solution import Equilibrium
-from strategies.solvers.double_oracle import tractable_model
+from strategies.winning.double_oracle import tractable_model
+from strategies.winning.models.win_model import uninspected_by
+from strategies.winning.searches.inspector_search import best_set
+from strategies.winning.searches.sampled_sets import search_rng, some_vectors
+from strategies.winning.searches.stuffer_search import best_gamble
+from strategies.winning.searches.win_analysis import WinAnalysis
 
 #: The parties' checked strategies, from the side of the one that is first.
 Stuffers = Sequence[CheckedStuffer]

@@ -10,26 +10,26 @@ from simulator import Estimate, Result
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer
-from strategies.allocation.district_bounds import conceded, guarantee
-from strategies.allocation.district_filling import DistrictFiller
-from strategies.allocation.district_seats import DistrictSeats
-from strategies.allocation.water_filling import Filling, water_fill
 from strategies.analyses.base import Reply, Stuffers
 from strategies.analyses.majority import MajorityAnalysis
-from strategies.responses.district_search import SMALL_GAME, best_offers, search_seats
-from strategies.responses.inspector_search import search_inspection
-from strategies.responses.local_search import local_peak
-from strategies.responses.race_wins import seats_model
-from strategies.responses.sampled_sets import (
+from strategies.districts.bounds import conceded, guarantee
+from strategies.districts.filling import DistrictFiller
+from strategies.districts.mixing import MOST_BOOTHS, mix_in_districts
+from strategies.districts.prices import solve_districts
+from strategies.districts.search import SMALL_GAME, best_offers, search_seats
+from strategies.districts.seats import DistrictSeats
+from strategies.solution import Equilibrium
+from strategies.spending.water_filling import Filling, water_fill
+from strategies.winning.models.race_wins import seats_model
+from strategies.winning.models.win_model import InspectionMix
+from strategies.winning.searches.inspector_search import search_inspection
+from strategies.winning.searches.local_search import local_peak
+from strategies.winning.searches.sampled_sets import (
     best_on_fresh_draws,
     search_rng,
     some_vectors,
     stand_in,
 )
-from strategies.responses.win_model import InspectionMix
-from strategies.solution import Equilibrium
-from strategies.solvers.district_mixing import MOST_BOOTHS, mix_in_districts
-from strategies.solvers.district_prices import solve_districts
 
 #: Up to so many booths, the search runs if the first reply is this far below its bound.
 _WORTH_SEARCHING = {300: 1e-6, 30_000: 0.1}

@@ -19,16 +19,16 @@ from simulator.numerics.arrays import Floats, largest
 from simulator.plans import NoInspection
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer
-from strategies.allocation.district_seats import visits_to
 from strategies.analyses.base import Analysis, Stuffers
 from strategies.deadline import check_time, given_up_in_time, time_is_up
 from strategies.designs import Pivotal
-from strategies.responses.parliament_models import MAX_RACES, ParliamentModels, kept
-from strategies.responses.sampled_sets import search_rng, some_vectors, stand_in
-from strategies.responses.tied_election import Play, at_the_tie, seat_spread, tied_game
-from strategies.responses.win_model import WinModel, tolerance_at
+from strategies.districts.seats import visits_to
 from strategies.solution import Certificate, Equilibrium
-from strategies.solvers.double_oracle import double_oracle
+from strategies.winning.double_oracle import double_oracle
+from strategies.winning.models.parliament_models import MAX_RACES, ParliamentModels, kept
+from strategies.winning.models.win_model import WinModel, tolerance_at
+from strategies.winning.searches.sampled_sets import search_rng, some_vectors, stand_in
+from strategies.winning.tied_election import Play, at_the_tie, seat_spread, tied_game
 
 #: In a house of fewer races, the tied election is not worth valuing before the double oracle runs.
 LARGE_HOUSE = 30

@@ -8,18 +8,18 @@ import numpy as np
 from simulator.elections import Chance
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
-from strategies.allocation.level import Levelling
-from strategies.allocation.relaxation import feasible_stuffing, relaxed_optimum
-from strategies.allocation.seat_costs import SeatCosts
-from strategies.allocation.seat_curve import WatchedCurve
-from strategies.allocation.seat_filling import SeatFiller
-from strategies.allocation.water_filling import Filling, water_fill
 from strategies.analyses.majority import MajorityAnalysis
-from strategies.responses.coalitions import carrying_vectors
-from strategies.responses.win_model import InspectionMix
+from strategies.parliament.column_generation import mix_vectors, worth_mixing
+from strategies.parliament.relaxation import feasible_stuffing, relaxed_optimum
+from strategies.parliament.seat_costs import SeatCosts
+from strategies.parliament.seat_curve import WatchedCurve
+from strategies.parliament.seat_filling import SeatFiller
 from strategies.solution import Equilibrium
-from strategies.solvers.column_generation import mix_vectors, worth_mixing
 from strategies.solvers.levelled import certified
+from strategies.spending.level import Levelling
+from strategies.spending.water_filling import Filling, water_fill
+from strategies.winning.models.win_model import InspectionMix
+from strategies.winning.searches.coalitions import carrying_vectors
 
 #: A bound that leaves less than this share of the honest chance of a loss says nothing.
 _AS_GOOD_AS_SURE = 1e-3

@@ -14,17 +14,17 @@ from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.gaussian import density, standard_score
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
-from strategies.allocation.level import Levelling
-from strategies.allocation.regional_levels import level_within
-from strategies.allocation.water_filling import Filling, water_fill
 from strategies.analyses.base import Analysis, Reply, Stuffers
-from strategies.responses.coalitions import MOST_ENUMERATED, beating_vectors
-from strategies.responses.local_search import local_peak
-from strategies.responses.win_model import InspectionMix, VectorWins, WinModel, tolerance_at
 from strategies.solution import Certificate, Equilibrium
-from strategies.solvers.double_oracle import MAX_STATIONS, double_oracle, tractable_model
 from strategies.solvers.levelled import certified
 from strategies.solvers.paper import paper_algorithm
+from strategies.spending.level import Levelling
+from strategies.spending.regional_levels import level_within
+from strategies.spending.water_filling import Filling, water_fill
+from strategies.winning.double_oracle import MAX_STATIONS, double_oracle, tractable_model
+from strategies.winning.models.win_model import InspectionMix, VectorWins, WinModel, tolerance_at
+from strategies.winning.searches.coalitions import MOST_ENUMERATED, beating_vectors
+from strategies.winning.searches.local_search import local_peak
 
 #: A plebiscite is *sharp* if the sd of its total is below this share of the deficit.
 _SHARP = 0.15

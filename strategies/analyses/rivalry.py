@@ -23,29 +23,29 @@ from simulator.exact.seat_chances import exact_gains, seats_gained
 from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
-from strategies.allocation.commission import Choice, choose
-from strategies.allocation.district_seats import visits_to
-from strategies.allocation.parties import BALANCED, Parties
-from strategies.allocation.seat_curve import SeatCurve, WatchedCurve
-from strategies.allocation.seat_filling import SeatFiller
-from strategies.allocation.water_filling import water_fill
 from strategies.analyses.base import Analysis, Reply, Stuffers, mean_yields
 from strategies.analyses.districts import DistrictAnalysis
 from strategies.analyses.parliament import ParliamentAnalysis
 from strategies.analyses.plebiscite import PlebisciteAnalysis
 from strategies.deadline import given_up_in_time
 from strategies.designs import design_named
-from strategies.responses.race_wins import seats_model
-from strategies.responses.sampled_sets import (
+from strategies.districts.seats import visits_to
+from strategies.parliament.seat_curve import SeatCurve, WatchedCurve
+from strategies.parliament.seat_filling import SeatFiller
+from strategies.rivals.commission import Choice, choose
+from strategies.rivals.parties import BALANCED, Parties
+from strategies.rivals.prices import play_by_prices
+from strategies.solution import Certificate, Equilibrium, Rivalry
+from strategies.spending.water_filling import water_fill
+from strategies.winning.models.race_wins import seats_model
+from strategies.winning.models.win_model import WinModel
+from strategies.winning.searches.sampled_sets import (
     best_on_fresh_draws,
     search_rng,
     some_vectors,
     stand_in,
 )
-from strategies.responses.stuffer_search import search_stuffing
-from strategies.responses.win_model import WinModel
-from strategies.solution import Certificate, Equilibrium, Rivalry
-from strategies.solvers.rival_prices import play_by_prices
+from strategies.winning.searches.stuffer_search import search_stuffing
 
 #: The search in win probability has no bound to meet, and stops at this accuracy.
 _ACCURACY = 1e-6
@@ -195,7 +195,7 @@ class RivalAnalysis(Analysis):
 
 
 class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
-    """A party's best reply does not depend on the other's votes. See `allocation/commission.py`."""
+    """A party's best reply does not depend on the other's votes. See `rivals/commission.py`."""
 
     def _solve(self) -> _Solved:
         mission, parties = self.game.mission, Parties.of(self.game)
@@ -217,7 +217,7 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
 
 
 class _RivalMajority(RivalAnalysis):
-    """Its equilibrium is only approximated, by `solvers/rival_prices.py`."""
+    """Its equilibrium is only approximated, by `rivals/prices.py`."""
 
     def _solve(self) -> _Solved:
         game = self.game

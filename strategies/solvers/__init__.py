@@ -1,1 +1,1 @@
-"""Equilibrium solvers, one algorithm a file."""
+"""The paper's own game: Theorem 1, Algorithms 1 and 2, and the equilibrium of a levelling."""

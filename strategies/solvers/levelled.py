@@ -9,10 +9,10 @@ from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.numerics.rounding import ROUNDING
-from strategies.allocation.level import Levelling
-from strategies.allocation.water_filling import not_overspending
 from strategies.solution import Certificate, Equilibrium
 from strategies.solvers.theorem import partition
+from strategies.spending.level import Levelling
+from strategies.spending.water_filling import not_overspending
 
 
 def certified(

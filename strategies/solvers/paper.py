@@ -13,8 +13,8 @@ from simulator.errors import InputError
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.roots import bracket_root
-from strategies.allocation.level import Levelling, level_out
-from strategies.allocation.water_filling import typical_amount
+from strategies.spending.level import Levelling, level_out
+from strategies.spending.water_filling import typical_amount
 
 Status = Literal["correct", "error P", "error Q"]
 _ROUNDING = 1e-12

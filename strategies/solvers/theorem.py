@@ -17,7 +17,7 @@ from simulator.game import Game, require_game
 from simulator.numerics.arrays import Floats, frozen_floats, real_number
 from simulator.records import Displayed
 from simulator.roster import PerStation
-from strategies.allocation.seat_costs import SeatCosts
+from strategies.parliament.seat_costs import SeatCosts
 from strategies.refusals import require
 
 #: A change in a yield, as a share of the largest, that no tolerance would notice.

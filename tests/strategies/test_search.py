@@ -6,7 +6,7 @@ import strategies as s
 from scripts.search_misses import MISS, trial
 from simulator import Game, Stations, StuffingLottery, exact_payoffs
 from strategies.analyses import analysis_of
-from strategies.responses.win_model import uninspected_by
+from strategies.winning.models.win_model import uninspected_by
 from tests.support import thorough_except
 
 

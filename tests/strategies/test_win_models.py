@@ -9,9 +9,9 @@ import strategies as s
 from scripts.small_houses import BruteForce, trial
 from simulator import Booths, Game, InputError, Stations, simulate
 from strategies.analyses import analysis_of
-from strategies.responses.factors import with_fewest_factors
-from strategies.responses.whole_seats import whole_seats
-from strategies.responses.win_model import uninspected_by
+from strategies.winning.models.factors import with_fewest_factors
+from strategies.winning.models.whole_seats import whole_seats
+from strategies.winning.models.win_model import uninspected_by
 from tests.support import thorough_except, within_noise
 
 

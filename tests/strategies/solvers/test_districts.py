@@ -35,10 +35,10 @@ from strategies import (
     WaterFillingStuffer,
     solve,
 )
-from strategies.allocation import district_bounds
 from strategies.analyses import analysis_of
-from strategies.responses.race_wins import seats_model
-from strategies.responses.win_model import uninspected_by
+from strategies.districts import bounds as district_bounds
+from strategies.winning.models.race_wins import seats_model
+from strategies.winning.models.win_model import uninspected_by
 from tests.support import (
     brute_force_wins,
     budget_grid,

@@ -10,9 +10,9 @@ from scipy.stats import norm
 
 from simulator import Game, InputError, Stations
 from strategies import check_theorem, solve
-from strategies.allocation.regional_levels import Stakes, level_within
 from strategies.analyses import analysis_of
-from strategies.responses.win_model import uninspected_by
+from strategies.spending.regional_levels import Stakes, level_within
+from strategies.winning.models.win_model import uninspected_by
 from tests.support import (
     COST_KINDS,
     brute_force_wins,

@@ -7,8 +7,8 @@ from scipy.stats import norm
 import scenarios
 from simulator import Game, Stations
 from strategies import check_theorem, solve
-from strategies.allocation.seat_costs import SeatCosts
 from strategies.analyses import analysis_of
+from strategies.parliament.seat_costs import SeatCosts
 from tests.support import COST_KINDS, budget_grid, random_game, thorough_except
 
 

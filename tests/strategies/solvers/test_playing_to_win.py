@@ -13,7 +13,7 @@ from scripts.district_misses import district_game
 from simulator import Booths, Game, Stations, StuffingLottery, simulate
 from strategies import EquilibriumInspector, EquilibriumStuffer, solve
 from strategies.analyses import analysis_of
-from strategies.responses.tied_election import Play, tied_game
+from strategies.winning.tied_election import Play, tied_game
 from tests.support import budget_grid, deployments, thorough_except, with_field_limits
 
 WIN = {"objective": "win-probability"}

@@ -17,8 +17,8 @@ from simulator import (
 )
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.analyses import analysis_of
-from strategies.responses.sampled_sets import search_rng
-from strategies.responses.win_model import uninspected_by
+from strategies.winning.models.win_model import uninspected_by
+from strategies.winning.searches.sampled_sets import search_rng
 from tests.support import brute_force_wins, budget_grid, thorough_except
 
 MODELS = ["plebiscite", "parliamentary"]

@@ -1,1 +1,0 @@
-"""Spending a budget: water-filling, levelling, and the cost of seats."""

@@ -1,0 +1,1 @@
+"""Expected seats: the seat curve, its envelope, filling, and column generation."""

@@ -1,0 +1,1 @@
+"""What every game needs: water-filling, the level, regional levels, and prices."""

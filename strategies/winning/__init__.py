@@ -1,0 +1,1 @@
+"""Win probability, for any races: models, searches, the double oracle and the tied election."""

@@ -1,0 +1,1 @@
+"""Each side's search for a best response on a win model."""
