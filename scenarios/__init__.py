@@ -13,40 +13,40 @@ if TYPE_CHECKING:
     from scenarios.reports.notebook import report as report
     from scenarios.studies.batches import Batch as Batch
     from scenarios.studies.batches import batch as batch
+    from scenarios.studies.batches.sweeps import sweep as sweep
     from scenarios.studies.cluster import on_cluster as on_cluster
     from scenarios.studies.comparison import Comparison as Comparison
     from scenarios.studies.comparison import WorstCase as WorstCase
     from scenarios.studies.comparison import compare as compare
-    from scenarios.studies.cost_error import CostError as CostError
+    from scenarios.studies.comparison.cost_error import CostError as CostError
     from scenarios.studies.drawing import Draw as Draw
     from scenarios.studies.drawing import check_draw as check_draw
     from scenarios.studies.drawing import draw as draw
     from scenarios.studies.fitting import Fit as Fit
     from scenarios.studies.fitting import fit as fit
-    from scenarios.studies.plan_answers import BudgetAnswer as BudgetAnswer
-    from scenarios.studies.plan_answers import InspectorsNeeded as InspectorsNeeded
-    from scenarios.studies.plan_points import Point as Point
     from scenarios.studies.planning import plan as plan
-    from scenarios.studies.sweeps import sweep as sweep
-    from scenarios.studies.verdicts import Assessment as Assessment
-    from scenarios.studies.verdicts import Deviation as Deviation
-    from scenarios.studies.verdicts import Verification as Verification
+    from scenarios.studies.planning.answers import BudgetAnswer as BudgetAnswer
+    from scenarios.studies.planning.answers import InspectorsNeeded as InspectorsNeeded
+    from scenarios.studies.planning.points import Point as Point
     from scenarios.studies.verification import verify as verify
+    from scenarios.studies.verification.verdicts import Assessment as Assessment
+    from scenarios.studies.verification.verdicts import Deviation as Deviation
+    from scenarios.studies.verification.verdicts import Verification as Verification
     from simulator import __version__ as __version__
 
 _HOMES = {
-    "Assessment": "studies.verdicts",
+    "Assessment": "studies.verification.verdicts",
     "Batch": "studies.batches",
-    "BudgetAnswer": "studies.plan_answers",
+    "BudgetAnswer": "studies.planning.answers",
     "Comparison": "studies.comparison",
-    "CostError": "studies.cost_error",
-    "Deviation": "studies.verdicts",
+    "CostError": "studies.comparison.cost_error",
+    "Deviation": "studies.verification.verdicts",
     "Draw": "studies.drawing",
     "Fit": "studies.fitting",
-    "InspectorsNeeded": "studies.plan_answers",
-    "Point": "studies.plan_points",
+    "InspectorsNeeded": "studies.planning.answers",
+    "Point": "studies.planning.points",
     "Scenario": "reading.scenario",
-    "Verification": "studies.verdicts",
+    "Verification": "studies.verification.verdicts",
     "WorstCase": "studies.comparison",
     "batch": "studies.batches",
     "check_draw": "studies.drawing",
@@ -58,7 +58,7 @@ _HOMES = {
     "plan": "studies.planning",
     "plot": "reports.notebook",
     "report": "reports.notebook",
-    "sweep": "studies.sweeps",
+    "sweep": "studies.batches.sweeps",
     "verify": "studies.verification",
 }
 

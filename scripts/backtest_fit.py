@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 import scenarios
-from scenarios.studies.fitted_table import Estimator
+from scenarios.studies.fitting.fitted_table import Estimator
 from simulator import DataWarning
 
 _UK = {"station": "ONS ID", "votes_for": "Con", "votes_against": "Lab"}

@@ -97,7 +97,8 @@ def _draw(
     from scenarios.files import require_new, written_privately
     from scenarios.reports.document import describe_game
     from scenarios.reports.draw_report import announcement_report, draw_report
-    from scenarios.studies import draw_list, drawing, study_cautions
+    from scenarios.studies import drawing, study_cautions
+    from scenarios.studies.drawing import draw_list
 
     if record:
         drawing.refuse_an_existing_record(record)
@@ -149,7 +150,8 @@ def _check(
     from scenarios.provenance import provenance
     from scenarios.reading.source import Reading
     from scenarios.reports.draw_report import check_report
-    from scenarios.studies import draw_list, drawing
+    from scenarios.studies import drawing
+    from scenarios.studies.drawing import draw_list
 
     reading, columns, lists = Reading(), None, {}
     if scenario:

@@ -9,7 +9,7 @@ from scenarios.reports import figures
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
-from scenarios.studies.cost_error import CostError
+from scenarios.studies.comparison.cost_error import CostError
 from simulator import Estimate, Game, Result
 from strategies.analyses import analysis_of
 from strategies.refusals import refusal

@@ -26,8 +26,8 @@ from scenarios.studies.comparison import Comparison
 from scenarios.studies.coverage import of_solution
 from scenarios.studies.drawing import Draw
 from scenarios.studies.fitting import Fit
-from scenarios.studies.plan_answers import InspectorsNeeded
-from scenarios.studies.verdicts import Verification
+from scenarios.studies.planning.answers import InspectorsNeeded
+from scenarios.studies.verification.verdicts import Verification
 from simulator import Game, InputError, Result, Stations
 from simulator.errors import suggest
 from simulator.numerics.arrays import as_list

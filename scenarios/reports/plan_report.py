@@ -18,9 +18,9 @@ from scenarios.reports.document import (
     margin_of,
 )
 from scenarios.spelling import option
-from scenarios.studies.plan_answers import BudgetAnswer, InspectorsNeeded
-from scenarios.studies.plan_points import Point
-from scenarios.studies.plan_search import irregular, meets
+from scenarios.studies.planning.answers import BudgetAnswer, InspectorsNeeded
+from scenarios.studies.planning.points import Point
+from scenarios.studies.planning.search import irregular, meets
 from simulator import Game
 from strategies.analyses import analysis_of
 

@@ -7,7 +7,7 @@ from scenarios.reports.document import Report, Table, amount, chance, describe_g
 from scenarios.reports.run_report import describe_players, describe_trials
 from scenarios.reports.station_views import seat_table, station_chart, station_frame
 from scenarios.studies.cautions import GUESSED_DESIGN
-from scenarios.studies.verdicts import Assessment, Deviation, Verification
+from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
 from simulator.numerics.arrays import largest
 from strategies.refusals import refusal
 

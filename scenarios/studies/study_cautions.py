@@ -11,10 +11,10 @@ from scenarios.studies.cautions import (
     with_remedies,
 )
 from scenarios.studies.coverage import Coverage, coverage_of, of_solution
-from scenarios.studies.draw_record import Record
 from scenarios.studies.drawing import Draw, as_deployed
-from scenarios.studies.plan_answers import InspectorsNeeded
-from scenarios.studies.verdicts import Verification
+from scenarios.studies.drawing.draw_record import Record
+from scenarios.studies.planning.answers import InspectorsNeeded
+from scenarios.studies.verification.verdicts import Verification
 from simulator import StuffingLottery
 from simulator.contest import Profile
 from simulator.errors import WARNING

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios.studies.batch_folder import BatchFolder
+from scenarios.studies.batches.batch_folder import BatchFolder
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 

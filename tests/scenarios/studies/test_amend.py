@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import scenarios
-from scenarios.studies import draw_recipe
-from scenarios.studies.draw_record import Record
+from scenarios.studies.drawing import draw_recipe
+from scenarios.studies.drawing.draw_record import Record
 from simulator import Game, InputError, InspectionLottery, Stations
 from strategies import FixedInspector
 from tests.support import thorough_except

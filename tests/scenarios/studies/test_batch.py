@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios.studies.batch_folder import BatchFolder
+from scenarios.studies.batches.batch_folder import BatchFolder
 from scripts.reproduce_paper import PUBLISHED
 
 TABLE = "station,mean,sd\na,0,1\nb,-1,1\nc,-1,2\n"

@@ -8,7 +8,7 @@ import pytest
 
 import scenarios
 import strategies as s
-from scenarios.studies import draw_recipe
+from scenarios.studies.drawing import draw_recipe
 from simulator import Game, InputError, InspectionLottery, Stations
 
 SECRET = "00112233445566778899aabbccddeeff"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios.studies.histories import before_a_jump
+from scenarios.studies.fitting.histories import before_a_jump
 from simulator import InputError
 from tests.scenarios.returns_support import LONG, WIDE, fitted, stations, votes, warnings_of
 

@@ -10,8 +10,8 @@ from scipy.stats import norm
 
 import scenarios
 import strategies
-from scenarios.studies.plan_points import rules_out
-from scenarios.studies.plan_search import Search
+from scenarios.studies.planning.points import rules_out
+from scenarios.studies.planning.search import Search
 from simulator import Booths, Game, InspectionLottery, Stations, StuffingLottery
 from simulator.elections import Plebiscite
 from tests.support import budget_grid

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import root
 from scipy.stats import chisquare
 
-from scenarios.studies import draw_recipe
+from scenarios.studies.drawing import draw_recipe
 from simulator import InputError
 from strategies import MaxEntropy, Pivotal, Systematic
 from strategies.designs.design import ONE, to_units

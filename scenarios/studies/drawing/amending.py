@@ -19,8 +19,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.studies.amended_chances import Region, open_regions, simulated
-from scenarios.studies.draw_record import Record
+from scenarios.studies.drawing.amended_chances import Region, open_regions, simulated
+from scenarios.studies.drawing.draw_record import Record
 from simulator.numerics.arrays import Floats
 
 #: A bend is tolerable up to this much, and up to this share of a chance or of a small one.

@@ -16,8 +16,8 @@ from scenarios.reading.returns.rows import Sources
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.spelling import option
-from scenarios.studies.fitted_districts import fit_districts
-from scenarios.studies.fitted_table import Estimator, FitMethod, StationFitter
+from scenarios.studies.fitting.fitted_districts import fit_districts
+from scenarios.studies.fitting.fitted_table import Estimator, FitMethod, StationFitter
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, as_list
 from simulator.records import Displayed

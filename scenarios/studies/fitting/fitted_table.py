@@ -17,13 +17,13 @@ from scenarios.reading.returns.ledger import SERIOUS_SHARE, Ledger, Reason, both
 from scenarios.reading.source import Reading
 from scenarios.reading.tables.header import ELECTION
 from scenarios.spelling import option
-from scenarios.studies.estimators import (
+from scenarios.studies.fitting.estimators import (
     ShareEstimate,
     paper_estimate,
     pooled_estimate,
     sample_variance,
 )
-from scenarios.studies.histories import SIZE_JUMP, before_a_jump
+from scenarios.studies.fitting.histories import SIZE_JUMP, before_a_jump
 from simulator.errors import InputError, listing
 from simulator.numerics.arrays import Floats, Mask
 from simulator.tables.station_table import would_be_misread

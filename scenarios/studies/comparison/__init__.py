@@ -12,7 +12,7 @@ from urllib.parse import quote
 import numpy as np
 
 from scenarios.studies import cautions
-from scenarios.studies.cost_error import CostError, checked_request, with_cost_error
+from scenarios.studies.comparison.cost_error import CostError, checked_request, with_cost_error
 from scenarios.studies.line_up import checked_profile, line_up
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer
 from simulator.contest import Profile

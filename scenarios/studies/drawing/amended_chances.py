@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array
 from scipy.special import expit, logit
 
-from scenarios.studies.draw_recipe import members_of
-from scenarios.studies.draw_record import Record
+from scenarios.studies.drawing.draw_recipe import members_of
+from scenarios.studies.drawing.draw_record import Record
 from simulator.numerics.arrays import Floats, Indices, row_slices
 from simulator.regions import Regions
 from strategies import Pivotal

@@ -15,8 +15,8 @@ from scenarios.reading.returns.assembly import Returns
 from scenarios.reading.returns.ledger import Ledger, Reason
 from scenarios.reading.source import Reading
 from scenarios.spelling import option
-from scenarios.studies.fitted_table import FitMethod, StationFitter
-from scenarios.studies.histories import before_a_jump
+from scenarios.studies.fitting.fitted_table import FitMethod, StationFitter
+from scenarios.studies.fitting.histories import before_a_jump
 from simulator.errors import WARNING, InputError, listing
 from simulator.numerics.arrays import Floats, Indices
 from simulator.tables.ids import doubts_about, refuse_lookalikes

@@ -15,8 +15,9 @@ from scenarios.provenance import code_digest, provenance, versions
 from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import Reading
 from scenarios.reading.sweep import MAX_CELLS, count_cells
-from scenarios.studies import batch_folder, cautions
-from scenarios.studies.batch_cells import (
+from scenarios.studies import cautions
+from scenarios.studies.batches import batch_folder
+from scenarios.studies.batches.batch_cells import (
     SEATS_GAINED,
     Row,
     check_cell,
@@ -24,7 +25,7 @@ from scenarios.studies.batch_cells import (
     rough_seconds,
     run_cell,
 )
-from scenarios.studies.batch_folder import BatchFolder
+from scenarios.studies.batches.batch_folder import BatchFolder
 from simulator.engine.parallel import running
 from simulator.errors import InputError, WorkerError
 from simulator.lazy import pd

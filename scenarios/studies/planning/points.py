@@ -19,7 +19,7 @@ from functools import partial
 from typing import Any
 
 from scenarios.studies.drawing import as_deployed
-from scenarios.studies.plan_search import Search, meets
+from scenarios.studies.planning.search import Search, meets
 from simulator import Game, Inspector
 from simulator.elections import Chance
 from simulator.numerics.arrays import Floats

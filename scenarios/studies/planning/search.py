@@ -3,7 +3,7 @@
 Looking at one K is slow, since it takes an equilibrium and a best reply. So the search brackets the
 answer between a K that misses the target and one that meets it, and closes in. That relies on more
 inspectors doing no worse, which is usual but not certain: see `Mission.can_top_up`. So the search
-only finds an answer. Whether fewer are ruled out is for the bounds in `plan_points.py` to say.
+only finds an answer. Whether fewer are ruled out is for the bounds in `points.py` to say.
 """
 
 import bisect

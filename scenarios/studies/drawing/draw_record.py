@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from scenarios.reading.encoding import decode
 from scenarios.reading.source import Reading
-from scenarios.studies import draw_recipe
-from scenarios.studies.draw_recipe import DIGITS, HEXADECIMAL
+from scenarios.studies.drawing import draw_recipe
+from scenarios.studies.drawing.draw_recipe import DIGITS, HEXADECIMAL
 from simulator import InputError
 
 _Units = list[Annotated[int, Field(ge=0)]]

@@ -17,13 +17,13 @@ from scenarios.files import as_path, json_text, write_privately, written_private
 from scenarios.reading.scenario import floor_to_set
 from scenarios.reading.source import Reading
 from scenarios.spelling import option
-from scenarios.studies import draw_list, draw_recipe
-from scenarios.studies.amending import moving_rule
 from scenarios.studies.cautions import warn_in_python
 from scenarios.studies.coverage import blind
-from scenarios.studies.draw_recipe import DIGITS, HEXADECIMAL
-from scenarios.studies.draw_record import DrawMismatchError as DrawMismatchError
-from scenarios.studies.draw_record import Record, checked_record, read_document
+from scenarios.studies.drawing import draw_list, draw_recipe
+from scenarios.studies.drawing.amending import moving_rule
+from scenarios.studies.drawing.draw_recipe import DIGITS, HEXADECIMAL
+from scenarios.studies.drawing.draw_record import DrawMismatchError as DrawMismatchError
+from scenarios.studies.drawing.draw_record import Record, checked_record, read_document
 from simulator import Game, InputError, InspectionLottery, Inspector
 from simulator.errors import WARNING
 from simulator.lazy import pd

@@ -12,8 +12,8 @@ import numpy as np
 
 from scenarios.spelling import option
 from scenarios.studies.line_up import for_any_number
-from scenarios.studies.plan_answers import BudgetAnswer, InspectorsNeeded
-from scenarios.studies.plan_points import (
+from scenarios.studies.planning.answers import BudgetAnswer, InspectorsNeeded
+from scenarios.studies.planning.points import (
     Point,
     ThoroughPoints,
     conceded_at,
@@ -24,7 +24,7 @@ from scenarios.studies.plan_points import (
     point_of,
     rules_out,
 )
-from scenarios.studies.plan_search import Search, meets
+from scenarios.studies.planning.search import Search, meets
 from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import one_blas_thread, running
 from simulator.game import require_game

@@ -16,7 +16,7 @@ from typing import Any
 
 from scenarios.files import protect_text, uninterrupted
 from scenarios.spelling import option
-from scenarios.studies.draw_record import Record
+from scenarios.studies.drawing.draw_record import Record
 from simulator import __version__
 from simulator.errors import InputError
 from simulator.lazy import pd

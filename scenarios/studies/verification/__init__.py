@@ -10,7 +10,7 @@ import numpy as np
 
 from scenarios.studies.cautions import GUESSED_DESIGN, warn_in_python
 from scenarios.studies.line_up import checked_profile
-from scenarios.studies.verdicts import Assessment, Deviation, Verification
+from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
 from simulator import Estimate, Game, Inspector, Result, Stuffer
 from simulator.contest import Profile
 from simulator.elections import Chance

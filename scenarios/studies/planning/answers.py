@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.studies.plan_points import Point
+from scenarios.studies.planning.points import Point
 from simulator import Game
 from simulator.lazy import pd
 from simulator.records import ComparedByContent, Displayed
