@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from scenarios.cli import commission, draws, play, prepare
+from scenarios.cli import batch, compare, draw, fit, init, plan, run, solve, verify
+from scenarios.cli.listing import list_all
 from scenarios.spelling import on_the_command_line
 
 #: New objects between two searches for cycles. Python's 700 cost a fifth of a short command.
@@ -87,8 +88,8 @@ def main() -> None:
 
 
 for _command in (
-    *(play.run, play.solve, play.verify, play.compare, play.batch),
-    *(commission.plan, draws.draw),
-    *(prepare.fit, prepare.init, prepare.list_all),
+    *(run.run, solve.solve, verify.verify, compare.compare, batch.batch),
+    *(plan.plan, draw.draw),
+    *(fit.fit, init.init, list_all),
 ):
     main.add_command(_command)

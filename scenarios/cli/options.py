@@ -86,6 +86,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 GAME = keys_for("game", "solving", "reading")
 READ_OPTIONS, PLAYERS, SIMULATION = keys_for("reading"), keys_for("players"), keys_for("simulation")
 WORKERS = ("jobs", "scheduler")
+EVERYTHING = (*GAME, *PLAYERS, *SIMULATION, *WORKERS)
 
 
 def _idle(ctx: click.Context, param: click.Parameter, value: str | None) -> None:

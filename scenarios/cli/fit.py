@@ -1,4 +1,4 @@
-"""The commands that lead up to a scenario: fit, init and list."""
+"""The command that turns published returns into a station table."""
 
 from pathlib import Path
 from typing import Any
@@ -138,60 +138,3 @@ def fit(
     refuse_overwriting(tables, fitted.reading.inputs)
     write_together({file: csv_bytes(table) for file, table in tables.items()})
     deliver(fit_report(fitted, out, districts_out), fitted.reading, as_json)
-
-
-@click.command(cls=Command)
-@click.argument("name")
-@click.argument("folder", type=PATH, default=".")
-@shared()
-def init(name: str, folder: Path, as_json: bool) -> None:
-    """Copy a bundled scenario into FOLDER, to edit."""
-    from scenarios.cli.running import deliver
-    from scenarios.reading.bundled import copy_out, is_a_batch
-    from scenarios.reading.source import Reading
-    from scenarios.reports.document import Report
-    from scenarios.spelling import shell_word
-
-    scenario, stations, *districts = map(str, copy_out(name, folder))
-    words = ["batch", scenario, "--out", "results"] if is_a_batch(name) else ["run", scenario]
-    report = Report(
-        title=f"Wrote {', '.join([scenario, *districts])} and {stations}",
-        finding=f"Edit them, then: blotto {' '.join(map(shell_word, words))}",
-        document=lambda: {
-            "scenario": scenario,
-            "stations": stations,
-            "districts": next(iter(districts), None),
-        },
-    )
-    deliver(report, Reading(), as_json)
-
-
-@click.command("list", cls=Command)
-@shared()
-def list_all(as_json: bool) -> None:
-    """Show the bundled scenarios and the strategies."""
-    from scenarios.cli.running import deliver
-    from scenarios.reading.bundled import descriptions
-    from scenarios.reading.source import Reading
-    from scenarios.reports.document import Report, Table
-    from strategies import INSPECTORS, STUFFERS
-
-    groups = {"scenarios": descriptions()} | {
-        f"{registry.role}s": {
-            name: (cls.__doc__ or "").partition("\n")[0] for name, cls in registry.items()
-        }
-        for registry in (STUFFERS, INSPECTORS)
-    }
-    report = Report(
-        title="What comes with blotto",
-        finding="Give a scenario to any command, and a strategy to --stuffer or --inspector.",
-        document=lambda: {
-            group: [{"name": name, "description": text} for name, text in entries.items()]
-            for group, entries in groups.items()
-        },
-        tables=[
-            Table(group.capitalize(), ["Name", ""], list(entries.items()), labels=2)
-            for group, entries in groups.items()
-        ],
-    )
-    deliver(report, Reading(), as_json)
