@@ -100,3 +100,9 @@ def test_a_wrong_argument_is_named(two_booths, call, message):
 def test_a_backend_that_cannot_stream_is_refused(two_booths):
     with joblib.parallel_config(backend="multiprocessing"), pytest.raises(InputError, match="loky"):
         simulate(two_booths, *PAIR, n_jobs=2)
+
+
+@pytest.mark.parametrize("cost", [lambda z: z**2, [np.square, np.square]])
+def test_a_bare_cost_function_is_pointed_to_convex_cost(cost):
+    with pytest.raises(InputError, match=r"ConvexCost\(function, derivative\)"):
+        Stations([1, 2], 1, cost=cost)

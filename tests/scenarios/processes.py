@@ -1,5 +1,6 @@
 """Running the installed command as a process of its own."""
 
+import os
 import re
 import signal
 import subprocess
@@ -7,11 +8,13 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 BLOTTO = Path(sys.executable).with_name("blotto")
 #: The seconds after which a process counts as hung. No machine is meant to be too slow for this.
 HUNG = 600
-#: Whether these lines appear depends on the machine's speed.
-PROGRESS = re.compile(r"^.*: (still at work|\d+% done) after \d+ s\.\n", re.MULTILINE)
+#: Whether these lines appear depends on the machine's speed, and on its cache.
+PROGRESS = re.compile(r"(?m)^(.*: (still at work|\d+% done) after \d+ s\.|Compiling the .*)\n")
 #: A stuffer that leaves a file for each process it plans in, and waits while `hold` exists.
 GATED = """
 import os, pathlib, time
@@ -81,3 +84,16 @@ def wait_for(condition):
 
 def held_processes():
     return [int(path.name.removeprefix("pid-")) for path in Path().glob("pid-*")]
+
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs signals and flock")
+
+
+def run_python(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=HUNG,
+    )

@@ -6,7 +6,11 @@ import pytest
 from scipy.stats import norm
 
 import scenarios
-from simulator import DataWarning, Game, Stations
+from simulator import (
+    DataWarning,
+    Game,
+    Stations,
+)
 from strategies import EquilibriumInspector, FixedInspector
 
 COMMANDS = [
@@ -104,3 +108,13 @@ def test_a_design_that_was_asked_for_shows_even_if_it_is_the_usual_one():
     usual, asked = EquilibriumInspector(), EquilibriumInspector("systematic")
     assert (usual.label, asked.label) == ("equilibrium", "equilibrium:design=systematic")
     assert [eval(repr(each)) for each in (usual, asked)] == [usual, asked] != [asked, usual]
+
+
+def test_python_gets_the_commands_notices(us):
+    small = Game(Stations([-3, 1], 2, size=4), 100, 1)
+    with pytest.warns(DataWarning, match="more false votes than there are voters"):
+        scenarios.sweep(small, trials=10)
+    with pytest.warns(DataWarning, match="though their table has a swing"):
+        scenarios.sweep(us, trials=10)
+    with pytest.warns(DataWarning, match=r"plebiscite with probability 0\.525"):
+        assert scenarios.compare(us.replace(budget=1e7), [], [], trials=10).notices

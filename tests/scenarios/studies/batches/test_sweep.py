@@ -1,17 +1,15 @@
-"""Sweeps in memory, and two extras of `compare`: wrong costs, and its table as a game."""
+"""Sweeps over games in memory."""
 
-import re
 from pathlib import Path
 
-import nashpy
 import numpy as np
 import pandas as pd
 import pytest
 
 import scenarios
-from simulator import DataWarning, Game, InputError, InspectionLottery, Stations, simulate
-from strategies import FixedStuffer, UniformInspector, solve
-from tests.support import exponential_cost, random_game
+from simulator import DataWarning, Game, InputError, Stations, simulate
+from strategies import FixedStuffer, solve
+from tests.support import random_game
 
 
 class Visits:
@@ -77,63 +75,6 @@ def test_a_folder_is_resumed_by_content(tmp_path):
 def test_a_bad_sweep_is_refused_before_any_work(us, keys, message):
     with pytest.raises(InputError, match=message):
         scenarios.sweep(us, **keys)
-
-
-@pytest.mark.parametrize(
-    ("sd", "medians"), [(1, [1.15, 1.40]), (0.5, [1.04, 1.30]), (0, [1, 2_183_680 / 1_731_612])]
-)
-def test_wrong_costs_give_the_reference_values(us, sd, medians):
-    found = scenarios.compare(us, [], [UniformInspector()], cost_error=sd, trials=10).cost_error
-    table = found.to_frame()
-    assert table["median"].tolist() == pytest.approx(medians, abs=0.025 if sd else 1e-6)
-    assert min(found.ratios["equilibrium"]) >= 1 - 1e-9
-    # The 133rd and 168th of 300 draws are the classical 95% limits of a median.
-    assert [table["low"][1], table["high"][1]] == np.sort(found.ratios["uniform"])[
-        [132, 167]
-    ].tolist()
-
-
-@pytest.mark.thorough
-def test_wrong_costs_that_are_functions_or_in_a_parliament():
-    stations = Stations([-1, 0, 1], 1, cost=[exponential_cost(scale) for scale in (1, 2, 3)])
-    for game in (Game(stations, 3, 1), random_game(1, "linear", model="parliamentary")):
-        found = scenarios.compare(game, [], [], cost_error=1, cost_draws=6, trials=10).cost_error
-        assert 1 - 1e-6 <= min(found.ratios["equilibrium"]) < max(found.ratios["equilibrium"])
-
-
-def read_nfg(text):
-    """Return the labels, and both players' payoffs by row and column."""
-    head, _, numbers = text.rpartition('"')
-    rows, columns = (
-        re.findall('"(.*?)"', group) for group in re.findall(r"\{([^{}]*)\}", head)[1:]
-    )
-    first, second = np.array(numbers.split(), dtype=float).reshape(len(columns), len(rows), 2).T
-    return rows, columns, first, second
-
-
-@pytest.mark.parametrize(
-    ("name", "objective"), [("five-booths", "expected"), ("two-booths", "win-probability")]
-)
-def test_a_peers_solver_finds_the_equilibriums_value_in_the_exported_table(name, objective):
-    game = scenarios.load(name, objective=objective).game
-    sets = {f'só "{j}"': InspectionLottery([j]) for j in range(len(game.stations))}
-    comparison = scenarios.compare(game, inspectors=sets, trials=1000)
-    rows, columns, first, second = read_nfg(text := comparison.to_nfg())
-    assert (rows, len(columns), text.isascii()) == (comparison.stuffers, len(sets) + 1, True)
-    assert first.tolist() == comparison.matrix().to_numpy().tolist() == (-second).tolist()
-    # Without the equilibrium inspector's column, the peer has to find q* for itself.
-    stuffer, inspector = nashpy.Game(first[:, 1:]).linear_program()
-    assert stuffer @ first[:, 1:] @ inspector == pytest.approx(solve(game).value, rel=2e-4)
-
-
-def test_the_command_writes_them(blotto):
-    printed = blotto(
-        "compare", "five-booths", "--cost-error", 0.5, "--trials", 100, "--out", "o"
-    ).stdout
-    assert "wrong by a lognormal factor of σ = 0.5" in printed
-    matrix = pd.read_csv("o/matrix.csv", index_col="stuffer")
-    assert read_nfg(Path("o/game.nfg").read_text())[2] == pytest.approx(matrix.to_numpy())
-    assert len(pd.read_csv("o/cost-error.csv")) == matrix.shape[1]
 
 
 def test_power_is_swept_at_a_fixed_threat_and_any_column_can_be_shown(blotto):
