@@ -28,7 +28,7 @@ from strategies.winning.double_oracle import double_oracle
 from strategies.winning.models.parliament_models import MAX_RACES, ParliamentModels, kept
 from strategies.winning.models.win_model import WinModel, tolerance_at
 from strategies.winning.searches.sampled_sets import search_rng, some_vectors, stand_in
-from strategies.winning.tied_election import Play, at_the_tie, seat_spread, tied_game
+from strategies.winning.tied_election import MeanPlay, at_the_tie, seat_spread, tied_game
 
 #: In a house of fewer races, the tied election is not worth valuing before the double oracle runs.
 LARGE_HOUSE = 30
@@ -76,12 +76,12 @@ class MajorityAnalysis(Analysis):
     def first_plan(self) -> Equilibrium:
         """Return the equilibrium of the tied election, whose own `game` is that election."""
 
-        def solve(tied: Game) -> tuple[Equilibrium, Play]:
+        def solve(tied: Game) -> tuple[Equilibrium, MeanPlay]:
             found = type(self)(tied).in_expectation(mixing=False)
-            return found, Play(found.stuffing, found.inspection_probabilities)
+            return found, MeanPlay(found.stuffing, found.inspection_probabilities)
 
         nothing = np.zeros(len(self._stations))
-        return at_the_tie(self.game, Play(nothing, nothing), solve, _PLAN_FITS)
+        return at_the_tie(self.game, MeanPlay(nothing, nothing), solve, _PLAN_FITS)
 
     def _valued(self, plans: Equilibrium, tolerance: float) -> tuple[Equilibrium, bool]:
         """Value two plans in this game, each against the best reply that a search finds.
@@ -191,7 +191,7 @@ class MajorityAnalysis(Analysis):
     def rough_catches(self, stuffing: Floats, probabilities: Floats) -> Floats | None:
         if not self.is_smooth:
             return None
-        tied = tied_game(self.game, Play(stuffing, probabilities))
+        tied = tied_game(self.game, MeanPlay(stuffing, probabilities))
         return visits_to(tied, stuffing, probabilities).caught
 
     def promising_stuffings(self, probabilities: Floats, known: Sequence[Floats]) -> list[Floats]:
@@ -199,11 +199,11 @@ class MajorityAnalysis(Analysis):
         if not self._is_large:
             return super().promising_stuffings(probabilities, known)
 
-        def reply(tied: Game) -> tuple[Floats, Play]:
+        def reply(tied: Game) -> tuple[Floats, MeanPlay]:
             stuffing = type(self)(tied).best_votes(probabilities)
-            return stuffing, Play(stuffing, probabilities)
+            return stuffing, MeanPlay(stuffing, probabilities)
 
-        start = Play(known[0] if known else 0 * probabilities, probabilities)
+        start = MeanPlay(known[0] if known else 0 * probabilities, probabilities)
         return [at_the_tie(self.game, start, reply, _REPLY_FITS), *known]
 
     def promising_inspections(self, stuffers: Stuffers, rng: np.random.Generator) -> list[Floats]:
@@ -212,7 +212,7 @@ class MajorityAnalysis(Analysis):
         if not self._is_large:
             return found
         lottery = some_vectors(stuffers[0], search_rng())
-        tied = tied_game(self.game, Play(lottery.mean, found[0]))
+        tied = tied_game(self.game, MeanPlay(lottery.mean, found[0]))
         return [
             type(self)(tied).inspector_reply([CheckedStuffer(tied, lottery)], rng).choice,
             *found,

@@ -21,7 +21,7 @@ from strategies.solvers.paper import paper_algorithm
 from strategies.spending.level import Levelling
 from strategies.spending.regional_levels import level_within
 from strategies.spending.water_filling import Filling, water_fill
-from strategies.winning.double_oracle import MAX_STATIONS, double_oracle, tractable_model
+from strategies.winning.double_oracle import MOST_FOR_THE_ORACLE, double_oracle, tractable_model
 from strategies.winning.models.win_model import InspectionMix, VectorWins, WinModel, tolerance_at
 from strategies.winning.searches.coalitions import MOST_ENUMERATED, beating_vectors
 from strategies.winning.searches.local_search import local_peak
@@ -84,7 +84,7 @@ class PlebisciteAnalysis(Analysis):
         value = lower
         if not (converged := upper.minus(lower) <= allowed):
             value = Chance(*Plebiscite(self._stations).chances(start.value).tolist())
-            if len(self._stations) <= MAX_STATIONS or upper.minus(value) > allowed:
+            if len(self._stations) <= MOST_FOR_THE_ORACLE or upper.minus(value) > allowed:
                 tractable_model(self)
                 return None
         bounds = Certificate(lower.win, max(lower.win, upper.win))

@@ -33,7 +33,7 @@ from strategies.districts.seats import visits_to
 from strategies.parliament.seat_curve import SeatCurve, WatchedCurve
 from strategies.parliament.seat_filling import SeatFiller
 from strategies.rivals.commission import Choice, choose
-from strategies.rivals.parties import BALANCED, Parties
+from strategies.rivals.parties import BALANCED, Spenders
 from strategies.rivals.prices import play_by_prices
 from strategies.solution import Certificate, Equilibrium, Rivalry
 from strategies.spending.water_filling import water_fill
@@ -198,7 +198,7 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
     """A party's best reply does not depend on the other's votes. See `rivals/commission.py`."""
 
     def _solve(self) -> _Solved:
-        mission, parties = self.game.mission, Parties.of(self.game)
+        mission, parties = self.game.mission, Spenders.of(self.game)
         play, proved, _ = choice = choose(parties, self.game.commission)
         certificate = Certificate(abs(play.net) if proved else 0.0, abs(play.net))
         if self.game.commission == "fraud":

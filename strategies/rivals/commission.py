@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from strategies.deadline import time_is_up
 from strategies.rivals import many_starts
-from strategies.rivals.parties import BALANCED, Parties, Play
+from strategies.rivals.parties import BALANCED, Play, Spenders
 from strategies.rivals.weighted_fraud import AnyCosts, SharedPower, crossing, crossing_near
 from strategies.spending.regional_levels import Stakes, level_within
 
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
         return Choice(self.play.swapped(), self.proved, self.least_fraud.swapped())
 
 
-def choose(parties: Parties, commission: str) -> Choice:
+def choose(parties: Spenders, commission: str) -> Choice:
     """Return the commission's best play found."""
     first, second, mission = parties
     ceiling = parties.against(mission.least).values
@@ -59,7 +59,7 @@ def choose(parties: Parties, commission: str) -> Choice:
     return choice
 
 
-def _shared_power(parties: Parties) -> SharedPower | None:
+def _shared_power(parties: Spenders) -> SharedPower | None:
     power, other = (party.costs.shared_power for party in parties[:2])
     return SharedPower(parties, power) if power and power == other else None
 
@@ -70,7 +70,7 @@ def _log_lead(play: Play) -> float:
     return math.log(first / second)
 
 
-def _minimise_fraud(parties: Parties) -> Play:
+def _minimise_fraud(parties: Spenders) -> Play:
     if (family := _shared_power(parties)) is None:
         return AnyCosts(parties).convex(1.0)
     log_weight, _ = crossing_near(
@@ -79,19 +79,19 @@ def _minimise_fraud(parties: Parties) -> Play:
     return family.at(math.exp(log_weight))
 
 
-def _minimise_change(parties: Parties, least_fraud: Play) -> Choice:
+def _minimise_change(parties: Spenders, least_fraud: Play) -> Choice:
     family = _shared_power(parties)
     play, proved = (
         _by_one_power(parties, family, least_fraud)
         if family
         else _by_any_costs(parties, least_fraud)
     )
-    if not proved and len(least_fraud.probabilities) <= many_starts.MAX_STATIONS:
+    if not proved and len(least_fraud.probabilities) <= many_starts.MOST_FOR_SLSQP:
         play = many_starts.improved(parties, least_fraud, play)
     return Choice(_steadied(parties, play), proved, least_fraud)
 
 
-def _steadied(parties: Parties, play: Play) -> Play:
+def _steadied(parties: Spenders, play: Play) -> Play:
     """Where a visit is certain, any money left over is as well spent as kept.
 
     Of those best replies, the leader takes one that gives the inspectors no reason to leave.
@@ -105,7 +105,7 @@ def _steadied(parties: Parties, play: Play) -> Play:
     return other if other.values[0] >= play.values[0] * (1 - BALANCED) else play
 
 
-def _by_one_power(parties: Parties, family: SharedPower, least_fraud: Play) -> tuple[Play, bool]:
+def _by_one_power(parties: Spenders, family: SharedPower, least_fraud: Play) -> tuple[Play, bool]:
     """Search κ = λ·(V₁/V₂)^k. At κ = −1 the family has the least V₁^(k+1) − V₂^(k+1) of all p."""
 
     def at(weight: float) -> Play:
@@ -122,7 +122,7 @@ def _by_one_power(parties: Parties, family: SharedPower, least_fraud: Play) -> t
     return parties.balance_between(one, other), bool(smooth and family.doubtful.isdisjoint(weights))
 
 
-def _by_any_costs(parties: Parties, least_fraud: Play) -> tuple[Play, bool]:
+def _by_any_costs(parties: Spenders, least_fraud: Play) -> tuple[Play, bool]:
     family = AnyCosts(parties)
     if (alone := family.convex(0.0)).net <= 0:
         known = {1.0: least_fraud}

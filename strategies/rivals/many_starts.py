@@ -11,17 +11,17 @@ import numpy as np
 
 from simulator.numerics.arrays import Floats
 from strategies.deadline import time_is_up
-from strategies.rivals.parties import Parties, Play
+from strategies.rivals.parties import Play, Spenders
 from strategies.spending.slsqp import Constraint, minimise
 
 #: SLSQP's work is cubic in the stations.
-MAX_STATIONS = 60
+MOST_FOR_SLSQP = 60
 _RANDOM_STARTS = 14
 #: It stops this short of a limit where it means to reach it.
 _NEAR_A_LIMIT = 1e-9
 
 
-def improved(parties: Parties, least_fraud: Play, best: Play) -> Play:
+def improved(parties: Spenders, least_fraud: Play, best: Play) -> Play:
     """Return the best play found. The first party is ahead in that of `least_fraud`."""
     for start in _starts(parties, least_fraud, best):
         if time_is_up():
@@ -38,7 +38,7 @@ def improved(parties: Parties, least_fraud: Play, best: Play) -> Play:
     return best
 
 
-def _starts(parties: Parties, least_fraud: Play, best: Play) -> Iterator[Floats]:
+def _starts(parties: Spenders, least_fraud: Play, best: Play) -> Iterator[Floats]:
     """Yield the known plays, and corners that favour the stations where the first party leads."""
     mission, rng = parties.mission, np.random.default_rng(0)
     z, u = parties.against(mission.least).votes
@@ -49,7 +49,7 @@ def _starts(parties: Parties, least_fraud: Play, best: Play) -> Iterator[Floats]
         yield 0.9 * corner + 0.1 * least_fraud.probabilities
 
 
-def _descend(parties: Parties, start: Play, scale: float, *, balanced: bool) -> Play:
+def _descend(parties: Spenders, start: Play, scale: float, *, balanced: bool) -> Play:
 
     mission = parties.mission
 

@@ -61,7 +61,7 @@ class Play(NamedTuple):
         return self.total < other.total * (1 - BALANCED)
 
 
-class Parties(NamedTuple):
+class Spenders(NamedTuple):
     """Both parties, and the inspectors that they face."""
 
     first: Spender
@@ -69,14 +69,14 @@ class Parties(NamedTuple):
     mission: Mission
 
     @classmethod
-    def of(cls, game: Game) -> "Parties":
+    def of(cls, game: Game) -> "Spenders":
         """Return those of a game with a rival."""
         first, second = (Spender(party.costs, party.budget) for party in game.parties)
         return cls(first, second, game.mission)
 
-    def swapped(self) -> "Parties":
+    def swapped(self) -> "Spenders":
         """Return them in the other order."""
-        return Parties(self.second, self.first, self.mission)
+        return Spenders(self.second, self.first, self.mission)
 
     def against(self, probabilities: Floats, votes: tuple[Floats, Floats] | None = None) -> Play:
         """Return the play at p. Any `votes` given are best replies that are known already."""

@@ -26,7 +26,7 @@ from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import sign_change
 from strategies.districts.seats import DistrictSeats, Visits, visits_to
-from strategies.rivals.parties import Parties, Play
+from strategies.rivals.parties import Play, Spenders
 from strategies.rivals.weighted_fraud import crossing
 from strategies.spending.prices import Round, settle
 from strategies.spending.water_filling import water_fill
@@ -63,7 +63,7 @@ def play_by_prices(game: Game, commission: str) -> Play:
 
     start = state(np.zeros((2, len(stations))), mission.in_proportion())
     p, z, u = settle(adapt, start, _SETTLED, _MOST_ROUNDS)[-1]
-    return Parties.of(game).against(p, (z, u))
+    return Spenders.of(game).against(p, (z, u))
 
 
 def _step(mission: Mission, p: Floats, both: Floats, net: Visits, *, balancing: bool) -> Floats:

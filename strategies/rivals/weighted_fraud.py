@@ -30,7 +30,7 @@ from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import sign_change
 from strategies.deadline import time_is_up
 from strategies.rivals.joint_costs import JointCosts
-from strategies.rivals.parties import Parties, Play
+from strategies.rivals.parties import Play, Spenders
 from strategies.spending.regional_levels import Stakes, level_within
 from strategies.spending.water_filling import typical_slope, within_budget
 
@@ -67,7 +67,7 @@ def crossing_near(rising: Callable[[float], float], guess: float) -> tuple[float
 class SharedPower:
     """The family for two parties with one power, no linear terms and no caps."""
 
-    def __init__(self, parties: Parties, power: float) -> None:
+    def __init__(self, parties: Spenders, power: float) -> None:
         self._parties, self._power, self.exponent = parties, power, 1 / (power - 1)
         ones = np.ones(len(parties.mission.least))
         ease = np.array([party.budget / party.costs.value(ones) for party in parties[:2]])
@@ -119,7 +119,7 @@ class SharedPower:
 class AnyCosts:
     """The family for any costs."""
 
-    def __init__(self, parties: Parties) -> None:
+    def __init__(self, parties: Spenders) -> None:
         self._parties = parties
         first, second = (typical_slope(party.costs, party.budget) for party in parties[:2])
         self._log_ratio, self._slope = math.log(second / first), first

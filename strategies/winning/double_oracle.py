@@ -45,7 +45,7 @@ from strategies.winning.searches.stuffer_search import search_stuffing
 from strategies.winning.searches.win_analysis import WinAnalysis
 from strategies.winning.time_limit import TimeLimit
 
-MAX_STATIONS = 700
+MOST_FOR_THE_ORACLE = 700
 #: The share of the tolerance that is aimed at, which leaves room for a finer search to find more.
 _AIM = 0.75
 #: The known vectors, and sets, from which a quick oracle starts; and from which a full one does.
@@ -96,8 +96,8 @@ def double_oracle(
 def tractable_model(analysis: WinAnalysis) -> WinModel:
     """Return the game's closest win model, or refuse a game that is out of reach."""
     try:
-        if (count := len(analysis.game.stations)) > MAX_STATIONS:
-            raise InputError(f"it has {count:,} stations; the limit is {MAX_STATIONS}")
+        if (count := len(analysis.game.stations)) > MOST_FOR_THE_ORACLE:
+            raise InputError(f"it has {count:,} stations; the limit is {MOST_FOR_THE_ORACLE}")
         return analysis.closest_model()
     except InputError as error:
         raise InputError(

@@ -49,15 +49,15 @@ _LEAST_WEIGHT = 1e-9
 _MOST_ROUNDS = 12
 
 
-class Play(NamedTuple):
-    """A stuffing, and the inspector's chances of a visit."""
+class MeanPlay(NamedTuple):
+    """A mean stuffing, and the inspector's chances of a visit."""
 
     stuffing: Floats
     probabilities: Floats
 
 
 def at_the_tie(
-    game: Game, start: Play, answer: Callable[[Game], tuple[T, Play]], tolerance: float
+    game: Game, start: MeanPlay, answer: Callable[[Game], tuple[T, MeanPlay]], tolerance: float
 ) -> T:
     """Answer the tied election of a play, then that of the answer, until the two are this close."""
 
@@ -73,7 +73,7 @@ def at_the_tie(
     return settle(solve, tie.prices(start), tolerance, _MOST_ROUNDS)[-1]
 
 
-def tied_game(game: Game, play: Play) -> Game:
+def tied_game(game: Game, play: MeanPlay) -> Game:
     """Return the tied election of one play."""
     tie = _Tie(game, play)
     return tie.game_at(tie.prices(play))
@@ -88,7 +88,7 @@ def seat_spread(races: Stations) -> float:
 
 
 class _Tie:
-    def __init__(self, game: Game, play: Play) -> None:
+    def __init__(self, game: Game, play: MeanPlay) -> None:
         self._game, races = game, with_fewest_factors(game.stations.races)
         majority = Majority(races.weight)
         self.steps = majority.steps / majority.steps.max()
@@ -120,7 +120,7 @@ class _Tie:
         )
         return self._game.replace(stations=stations, objective="expected")
 
-    def prices(self, play: Play) -> Floats:
+    def prices(self, play: MeanPlay) -> Floats:
         """Return each race's W as a share of the greatest, exp(m), and v: shape (3, D)."""
         stations, mission, (z, p) = self._game.stations, self._game.mission, play
         mean = stations.races.lead + stations.by_race(z * mission.survival(p))

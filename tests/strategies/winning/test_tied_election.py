@@ -13,7 +13,7 @@ from scripts.district_misses import district_game
 from simulator import Booths, Game, Stations, StuffingLottery, simulate
 from strategies import EquilibriumInspector, EquilibriumStuffer, solve
 from strategies.analyses import analysis_of
-from strategies.winning.tied_election import Play, tied_game
+from strategies.winning.tied_election import MeanPlay, tied_game
 from tests.support import budget_grid, deployments, thorough_except, with_field_limits
 
 WIN = {"objective": "win-probability"}
@@ -84,7 +84,7 @@ def test_the_tied_weights_are_each_races_chance_of_deciding():
             seats = np.convolve(seats, [1 - won, *[0] * (weight[other] - 1), won])
         half = weight.sum() // 2
         decisive.append(seats[half - weight[race] + 1 : half + 1].sum())
-    tied = tied_game(Game(stations, 1, 1, "parliamentary"), Play(nothing, nothing)).stations
+    tied = tied_game(Game(stations, 1, 1, "parliamentary"), MeanPlay(nothing, nothing)).stations
     assert tied.weight == pytest.approx(np.divide(decisive, max(decisive)), rel=0.04)
     assert np.ptp(tied.weight / weight) > 0.3 * (tied.weight / weight).max()  # not just the seats
 
@@ -92,7 +92,7 @@ def test_the_tied_weights_are_each_races_chance_of_deciding():
 def test_the_australian_tie_is_where_the_swing_takes_the_lead_away():
     game = scenarios.load("au-2019").game
     races, nothing = game.stations.races, np.zeros(len(game.stations))
-    tied = tied_game(game, Play(solve(game).stuffing, nothing)).stations.races
+    tied = tied_game(game, MeanPlay(solve(game).stuffing, nothing)).stations.races
     moved = np.abs(races.swing[:, 0]) > 100
     assert np.median((tied.mean - races.mean)[moved] / races.swing[moved, 0]) == pytest.approx(
         -0.66, abs=0.05
