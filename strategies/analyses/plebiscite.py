@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from simulator import StuffingLottery
 from simulator.elections import Chance, Plebiscite
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats, Mask
-from simulator.numerics.gaussian import density, standard_score
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from strategies.analyses.base import Analysis, Reply, Stuffers
@@ -22,7 +20,8 @@ from strategies.spending.level import Levelling
 from strategies.spending.regional_levels import level_within
 from strategies.spending.water_filling import Filling, water_fill
 from strategies.winning.double_oracle import MOST_FOR_THE_ORACLE, double_oracle, tractable_model
-from strategies.winning.models.win_model import InspectionMix, VectorWins, WinModel, tolerance_at
+from strategies.winning.models.plebiscite import plebiscite_model
+from strategies.winning.models.win_model import InspectionMix, WinModel, tolerance_at
 from strategies.winning.searches.coalitions import MOST_ENUMERATED, beating_vectors
 from strategies.winning.searches.local_search import local_peak
 
@@ -36,8 +35,6 @@ _BLURRED_STARTS, _BLURRED_ACCURACY = 3, 1e-3
 _CLEARANCES = (-1.0, 0.5, 2.0)
 #: Up to this many stations, every number of the most promising ones is tried as a gamble.
 _EVERY_SIZE = 200
-#: The work of one value of Φ, and of reading and adding one station's votes, in multiplications.
-_SET_WORK, _STATION_WORK = 40, 2
 
 
 class PlebisciteAnalysis(Analysis):
@@ -156,7 +153,7 @@ class PlebisciteAnalysis(Analysis):
         return self.exact_model()
 
     def tail_model(self, *, near_one: bool) -> WinModel:
-        return self._model(self.game.stations.total_sd, near_one=near_one)
+        return plebiscite_model(self.game, self._stations.total_sd, near_one=near_one)
 
     def gambles_on(self, chosen: Floats) -> list[Floats]:
         worth = chosen * self._within_reach
@@ -181,45 +178,10 @@ class PlebisciteAnalysis(Analysis):
             yield from self.gambles_on(np.where(rank < size, 1.0, 0.0))
         for stuffing in peaks[:_BLURRED_STARTS]:
             for blur in (share * deficit for share in _BLURS if share * deficit > sd):
-                blurred = self._model(blur, near_one=False)
+                blurred = plebiscite_model(game, blur, near_one=False)
                 stuffing = local_peak(game, blurred, mix, stuffing, _BLURRED_ACCURACY).stuffing
                 yield stuffing
 
     @cached_property
     def _within_reach(self) -> Mask:
         return np.asarray(self.game.stations.costs.stuffing_for(self.game.budget) > 0)
-
-    def _model(self, sd: float, *, near_one: bool) -> WinModel:
-        stations, side = self._stations, -1.0 if near_one else 1.0
-        wins_of = partial(_PlebisciteWins, stations.total_lead, sd, side, self.game.mission.missed)
-        work = _SET_WORK + _STATION_WORK * len(stations)
-        return WinModel(wins_of, sd == stations.total_sd, work, near_one=near_one)
-
-
-class _PlebisciteWins(VectorWins):
-    def __init__(
-        self, lead: float, sd: float, side: float, missed: Floats | float, stuffing: Floats
-    ) -> None:
-        # What an inspector would miss counts anyway, like the honest lead.
-        self._lead, self._sd, self._side = lead + (stuffing * missed).sum(), sd, side
-        self._missed, self._at_stake = missed, stuffing * (1 - missed)
-
-    def against(self, uninspected: Floats) -> Floats:
-        return self._values(uninspected @ self._at_stake)
-
-    def gradient(self, uninspected: Floats, chances: Floats) -> tuple[float, Floats]:
-        votes = uninspected @ self._at_stake
-        heights = (
-            chances * density(standard_score(self._lead + votes, self._sd)) / (self._sd or 1.0)
-        )
-        slopes = heights @ uninspected * (1 - self._missed) + heights.sum() * self._missed
-        return float(chances @ self._values(votes)), slopes
-
-    def swaps(self, inspected: Mask) -> Floats:
-        caught, free = self._at_stake[inspected], self._at_stake[~inspected]
-        return self._values(free.sum() + caught[:, None] - free)
-
-    def _values(self, votes: Floats) -> Floats:
-        return np.asarray(
-            self._side * ndtr(self._side * standard_score(self._lead + votes, self._sd))
-        )
