@@ -299,7 +299,7 @@ class Game(Displayed):
         return costs | {"rival_budget": budget}
 
     def _checked_mission(self) -> dict[str, Any]:
-        """Return the inspectors' fields likewise, as copies that the caller cannot change."""
+        """Return the inspectors' fields in the stations' order, as copies that cannot change."""
         mission, regions = self.mission, self.mission.regions
         shares = zip(
             _BY_STATION, (mission.effectiveness, mission.least, mission.most), strict=False

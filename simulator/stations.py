@@ -212,7 +212,7 @@ class Stations(Roster):
 
     @cached_property
     def total_lead(self) -> float:
-        """The same for the total margin."""
+        """The total mean margin; if it is certain, lowered so that a rounded tie is no win."""
         if self.total_sd or not self.total_mean:
             return self.total_mean
         slack = _TIE * abs(self.total_mean) * (self.total_mean < 0)

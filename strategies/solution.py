@@ -170,7 +170,7 @@ class Equilibrium(ComparedByContent):
         return self.inspection_lottery or design_named(self.design)(self.inspection_probabilities)
 
     def beside_an_idle_rival(self) -> Equilibrium:
-        """Return it with the `rivalry` of a rival that has no money."""
+        """Return this equilibrium with the `rivalry` of a rival that has no money."""
         votes = float(self.game.mission.survival(self.inspection_probabilities) @ self.stuffing)
         gap, proved = self.certificate.gap, self.certificate.relative_gap <= _CLOSED
         rivalry = Rivalry(0 * self.stuffing, votes, 0.0, votes, gap, 0.0, gap, proved)

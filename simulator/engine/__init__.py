@@ -138,7 +138,10 @@ def play(game: Game, profiles: Sequence[Profile], options: SimulationOptions) ->
 
 
 def _one_pass_serves_both(races: Stations, options: SimulationOptions) -> bool:
-    """It does unless a race can be tied, or a small chance would be taken as 1 less a large one."""
+    """Say whether the rival's outcomes follow from the stuffer's, without a pass of their own.
+
+    They do not if a race can be tied, or if a small chance would be taken as 1 less a large one.
+    """
     return options.method == "sampled" and bool(races.sd.all() and races.total_sd)
 
 

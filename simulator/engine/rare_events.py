@@ -1,7 +1,17 @@
-"""How far one rare choice of a strategy can move each outcome from its mean.
+"""How far one rare choice of a strategy can move each outcome from its mean: its *step*.
 
-A few trials may miss such a choice, or meet it too seldom for their variance to show it. The
-intervals of means allow for that: see `estimates.mean`.
+A few trials may miss such a choice, or meet it too seldom for their variance to show it. So
+`estimates.mean` widens an interval by a few times step / trials. Too large a step only makes an
+interval wider, and too small a one makes it miss. It is found from what is known of the plans:
+
+    both are listed              the range of what survives, over all vectors and sets
+    the sets are not             the range over all sets that the chances p allow
+    the vectors are not          all that the budget buys
+    a plan is `concentrated`     one station's worth, in place of all at once
+    there is a rival             the sum of the two parties' steps
+
+Votes are turned into seats or chances exactly where they are listed, and otherwise by the steepest
+slope of Φ. Nothing is iterated, and none of this changes an estimate.
 """
 
 import numpy as np
@@ -17,7 +27,7 @@ from simulator.stations import Stations
 
 
 def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
-    """Return that distance for each of the `QUANTITIES`."""
+    """Return the step of each of the `QUANTITIES`, by its name."""
     stations, (stuffer, inspector) = experiment.stations, pair
     races = stations.races
     if isinstance(stuffer, Contest):
@@ -58,7 +68,10 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
 
 
 def _least_mean_most(yields: Yields, chances: Floats, inspector: CheckedInspector) -> Floats:
-    """Return those three for what survives of yields, shape (vectors, J)."""
+    """Return the least, the mean and the most that survives, over the inspector's sets.
+
+    The `yields` have shape (vectors, J), and the vectors have these `chances`.
+    """
     p = inspector.probabilities
     means, caught = yields.against(p), yields.caught
     if inspector.lottery:

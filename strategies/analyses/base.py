@@ -161,7 +161,7 @@ class Analysis(WinAnalysis):
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
     ) -> Reply:
-        """Return the best p, likewise: it goes where most is caught."""
+        """Return the p that goes where most is caught, and what the stuffer is then sure of."""
         yields, exact = mean_yields(self.game, stuffers[0], rng)
         bound = self.game.mission.guarantee(yields) if exact else None
         return Reply(self.game.mission.best_against(yields.caught), bound)
@@ -205,7 +205,7 @@ class Analysis(WinAnalysis):
         return list(known) or [self.best_votes(probabilities)]
 
     def promising_inspections(self, stuffers: Stuffers, rng: np.random.Generator) -> list[Floats]:
-        """Return the same for the inspector's, each as its p."""
+        """Return starts for the inspector's search, each as its p, the most promising first."""
         return [self.inspector_reply(stuffers, rng).choice]
 
     # What a reply gained, once it has been played beside the pair that it deviates from.
@@ -221,11 +221,11 @@ class Analysis(WinAnalysis):
     def inspector_gain(
         self, reply: Reply, after: Result, before: Result
     ) -> tuple[Estimate, float | None]:
-        """Return its gain; and the stuffer's payoff after it, if that does not follow."""
+        """Return the inspector's gain; and the stuffer's payoff then, if that does not follow."""
         return self.stuffer_gain(after, before).negated(), None
 
     def inspector_gain_to_win(self, after: Result, before: Result) -> tuple[Estimate, float | None]:
-        """Return the same in win probability."""
+        """Return the inspector's gain in win probability; and the stuffer's chance, if needed."""
         return self.game.election.win(after.paired).negated(), None
 
     def exploits_design(self, profile: Profile, stuffing: Floats, win: float, gain: float) -> bool:

@@ -71,12 +71,12 @@ class DistrictAnalysis(MajorityAnalysis):
         return DistrictFiller(self.game, probabilities).best()
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
-        """Its bound holds under any design, and so is less tight than that of `stuffer_reply`."""
+        """Return the reply to the mean votes, with a bound that holds under any design."""
         stuffing = self.best_votes(probabilities)
         return Filling(stuffing, conceded(self.game, probabilities, stuffing, uncorrelated=False))
 
     def best_payoff(self, inspector: CheckedInspector) -> float:
-        """Unless the game is small, it takes each district's surviving votes for their mean."""
+        """Return the best reply's seats; in a large game, those of each district's mean votes."""
         if self._is_small:
             return self._mean_seats(self.stuffer_reply(inspector).choice, inspector)
         p = inspector.probabilities
@@ -96,7 +96,7 @@ class DistrictAnalysis(MajorityAnalysis):
         own: CheckedStuffer | None = None,
         leads: Sequence[Floats] = (),
     ) -> Reply:
-        """The reply to the mean votes stands if it is near the bound. Else a search follows."""
+        """Return the reply to the mean votes if it is near the bound, and else search further."""
         game, p, rng = self.game, inspector.probabilities, search_rng()
         stuffing, model = DistrictFiller(game, p).best(), seats_model(game)
         uncorrelated = inspector.promises("uncorrelated")
@@ -138,7 +138,7 @@ class DistrictAnalysis(MajorityAnalysis):
         return Reply(mission.best_against(caught))
 
     def stuffer_gain(self, after: Result, before: Result) -> Estimate:
-        """Without a formula, the margins that are drawn would hide a small gain."""
+        """Return the rise in expected seats; not from drawn margins, which would hide it."""
         paired, payoff = super().stuffer_gain(after, before), self.game.election.payoff
         return paired if paired.exact is not None else payoff(after).minus(payoff(before))
 

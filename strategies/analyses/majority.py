@@ -1,8 +1,17 @@
 """What parliaments share, whether or not their stations share districts: playing for the majority.
 
-The equilibrium in win probability starts as that of the tied election (`tied_election.py`). That is
-an approximation, so it is valued apart, in the true game, against each side's searched reply. Where
-a side gains too much, the stuffer must gamble, and the double oracle takes over if it can.
+The stuffer maximises its chance of more than half of the seats, and the inspector minimises it. A
+*race* has a margin and a seat. A house is *large* from 30 races, and *smooth* if it is large and no
+one race can matter much.
+
+1. Solve the tied election (`winning/tied_election.py`), which is quick but only an approximation.
+2. In a large house, value those plans in the true game, each against the other side's searched
+   reply. Stop if neither side gains more than the tolerance.
+3. Otherwise the stuffer must gamble. Start the double oracle from those plans, if the game is small
+   enough for it; if not, return them as not converged.
+4. If the oracle had no exact model to go by, value its answer in the true game too.
+
+Each step runs once. An answer has `converged` only if the model that was searched holds there.
 """
 
 from collections.abc import Sequence
@@ -52,6 +61,7 @@ class MajorityAnalysis(Analysis):
     most_races, objectives_differ = MAX_RACES, True
 
     def in_probability(self, tolerance: float, progress: Progress | None) -> Equilibrium:
+        """Follow the steps at the top of this file."""
         start, tied = self.first_plan(), None
         if self._is_large or not self.improves_first_plan:
             plans = replace(start, method="tied-election", design="pivotal")
@@ -71,7 +81,7 @@ class MajorityAnalysis(Analysis):
         return found
 
     def require_tractable(self, tolerance: float) -> None:
-        """The tied election takes any size."""
+        """Refuse nothing, since the tied election takes any size."""
 
     def first_plan(self) -> Equilibrium:
         """Return the equilibrium of the tied election, whose own `game` is that election."""
@@ -107,7 +117,7 @@ class MajorityAnalysis(Analysis):
         return valued, settled
 
     def _chance_of(self, stuffer: StuffingLottery, inspector: CheckedInspector) -> Estimate:
-        """A mix comes here only from a game that has no exact model."""
+        """Value one vector as well as can be, or simulate a mix, whose game has no exact model."""
         if len(stuffer) == 1:
             return self.win_chance(stuffer.vectors[0], inspector)
         return self._simulated(stuffer, inspector)
@@ -183,6 +193,7 @@ class MajorityAnalysis(Analysis):
 
     @cached_property
     def is_smooth(self) -> bool:
+        """Whether so many races are in play that no gamble on a few of them pays."""
         races = self._stations.races
         heaviest = races.seats_gained(self._stations.by_race(self._all_in)).max()
         gambles_pay = not self._is_large or heaviest >= _SMOOTH * seat_spread(races)
@@ -207,7 +218,7 @@ class MajorityAnalysis(Analysis):
         return [at_the_tie(self.game, start, reply, _REPLY_FITS), *known]
 
     def promising_inspections(self, stuffers: Stuffers, rng: np.random.Generator) -> list[Floats]:
-        """Likewise."""
+        """In a large house, the best p in the tied election comes first."""
         found = super().promising_inspections(stuffers, rng)
         if not self._is_large:
             return found

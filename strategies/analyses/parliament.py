@@ -68,7 +68,7 @@ class ParliamentAnalysis(MajorityAnalysis):
         return water_fill(self._envelope, worth, self.game.budget, slope).upper_bound
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
-        """It attains its upper bound, unless the parliament is too large to branch to the end."""
+        """Return the best stuffing, which meets its bound unless the branching was cut short."""
         filler, worth = self._filler_against(probabilities)
         return filler.best(worth)
 

@@ -51,7 +51,7 @@ class PlebisciteAnalysis(Analysis):
         return certified(self.game, optimum, optimum.amounts, self._conceded)
 
     def by_the_papers_algorithms(self) -> Equilibrium:
-        """Return the same by its Algorithms 1 and 2."""
+        """Return the equilibrium in expected votes by the paper's Algorithms 1 and 2."""
         optimum = paper_algorithm(self.game)
         solution = certified(self.game, optimum, optimum.amounts, self._conceded)
         return replace(solution, method="paper")
@@ -92,7 +92,7 @@ class PlebisciteAnalysis(Analysis):
         return self.best_stuffing(optimum.probabilities, optimum.structure_slope).upper_bound
 
     def best_stuffing(self, probabilities: Floats, slope: float | None = None) -> Filling:
-        """A guess at the `slope` only saves time."""
+        """Water-fill on the votes that survive. A guess at the `slope` only saves time."""
         worth = self.game.mission.survival(probabilities)
         return water_fill(self._stations.costs, worth, self.game.budget, slope)
 

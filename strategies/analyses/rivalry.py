@@ -5,6 +5,14 @@
     "outcome"       the size of the net              the distance from the honest election's chance
     "fraud"         the sum of both frauds           nothing: it does not care who wins
 
+The commission moves first, and both parties answer its p. With z and u for their false votes,
+
+1. `_solve` finds the commission's p with both replies, by an algorithm in `rivals/`;
+2. `in_expectation` then asks for each player's best reply to the other two, apart from the solver;
+3. the greatest of those three gains, over the payoff at stake, decides `converged`.
+
+Nothing is repeated here. The gains are proved bounds wherever payoffs add up by station.
+
 In win probability the parties' replies come from a search, and the commission only tries its best
 reply in expected payoff. So `verify` can refute a profile there, but never prove it.
 """
@@ -59,7 +67,7 @@ class _Solved(NamedTuple):
 
 
 class RivalAnalysis(Analysis):
-    """What the three players' games share."""
+    """The answers that do not depend on the election's rule, for a game of three players."""
 
     #: How the commission's sets are drawn, where that matters.
     _design = "systematic"
@@ -121,7 +129,7 @@ class RivalAnalysis(Analysis):
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
     ) -> Reply:
-        """The aim is linear in p, so it is least at one of two extremes, or 0 between them."""
+        """Return the best p. The aim is linear in p, so it is least at an extreme, or 0 between."""
         mission = self.game.mission
         now = own.probabilities if own else mission.in_proportion()
         parts, exact = zip(*(self._yields(*each, now) for each in self._aim(stuffers)), strict=True)
@@ -154,7 +162,7 @@ class RivalAnalysis(Analysis):
         leads: Sequence[Floats] = (),
         accuracy: float = 1e-8,
     ) -> Reply:
-        """It is searched for against the other party's mean votes."""
+        """Search for the stuffing that wins most often against the other party's mean votes."""
         if (model := self.guide_model()) is None:
             return Reply(leads[0])
         net = _against(model, others[0])
@@ -190,7 +198,7 @@ class RivalAnalysis(Analysis):
         return gain, win(after).best
 
     def exploits_design(self, profile: Profile, stuffing: Floats, win: float, gain: float) -> bool:
-        """That is not looked into."""
+        """Say no: with a rival, the design's part in a gain is not looked into."""
         return False
 
 
@@ -217,7 +225,7 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
 
 
 class _RivalMajority(RivalAnalysis):
-    """Its equilibrium is only approximated, by `rivals/prices.py`."""
+    """A parliament that both parties stuff. `rivals/prices.py` approximates its equilibrium."""
 
     def _solve(self) -> _Solved:
         game = self.game
@@ -253,7 +261,7 @@ class RivalParliament(_RivalMajority, ParliamentAnalysis):
     def _party_reply(
         self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
     ) -> Reply:
-        """Seats are reckoned against the other party's mean votes."""
+        """Return the best stuffing, with seats reckoned against the other party's mean votes."""
         game, against, p = self.game, _mean_votes(other), inspector.probabilities
         missed = 1 - game.mission.effectiveness
         behind = SeatCurve(game.stations.replace(mean=game.stations.mean - against), game.budget)
@@ -272,7 +280,7 @@ class RivalDistricts(_RivalMajority, DistrictAnalysis):
     def _party_reply(
         self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
     ) -> Reply:
-        """It starts from the reply in the game whose margins have the other's mean votes."""
+        """Search from the one-sided reply in the game whose margins hold the other's mean votes."""
         game, stations, rng = self.game, self._stations, search_rng()
         lost = stations.by_race(_mean_votes(other) * game.mission.survival(inspector.probabilities))
         behind = stations.replace_races(mean=stations.races.mean - lost)
@@ -293,7 +301,7 @@ class RivalDistricts(_RivalMajority, DistrictAnalysis):
         return Reply(best, gain=after.minus(before))
 
     def _yields(self, game: Game, stuffer: CheckedStuffer, now: Floats) -> tuple[Yields, bool]:
-        """What no visit changes is spread evenly over the stations."""
+        """Return yields that are linear near `now`. What no visit changes is spread evenly."""
         seats, caught, _ = visits_to(game, some_vectors(stuffer, search_rng()).mean, now)
         rest = np.full(len(now), (seats - (1 - now) @ caught) / len(now))
         return Yields(rest + caught, rest), False

@@ -58,7 +58,7 @@ class DistrictSeats:
         return np.asarray(self._above(prices, peak, low, high).max(axis=0))
 
     def least_above(self, prices: Floats, low: Floats, high: Floats) -> Floats:
-        """Return its minimum."""
+        """Return the minimum of f(S) − price·S from `low` to `high`."""
         trough = -self._half_width(prices) - self._lead
         return np.asarray(self._above(prices, trough, low, high).min(axis=0))
 

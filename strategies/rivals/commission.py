@@ -33,7 +33,7 @@ class Choice(NamedTuple):
     least_fraud: Play
 
     def swapped(self) -> "Choice":
-        """Return it with the parties in the other order."""
+        """Return this choice with the parties in the other order."""
         return Choice(self.play.swapped(), self.proved, self.least_fraud.swapped())
 
 

@@ -50,7 +50,7 @@ class Play(NamedTuple):
         return net if abs(net) > BALANCED * self.total else 0.0
 
     def swapped(self) -> "Play":
-        """Return it with the parties in the other order."""
+        """Return this play with the parties in the other order."""
         return Play(self.probabilities, self.votes[::-1], self.values[::-1])
 
     def beats(self, other: "Play") -> bool:
@@ -70,12 +70,12 @@ class Spenders(NamedTuple):
 
     @classmethod
     def of(cls, game: Game) -> "Spenders":
-        """Return those of a game with a rival."""
+        """Return the spenders and the mission of a game with a rival."""
         first, second = (Spender(party.costs, party.budget) for party in game.parties)
         return cls(first, second, game.mission)
 
     def swapped(self) -> "Spenders":
-        """Return them in the other order."""
+        """Return the same game with the parties in the other order."""
         return Spenders(self.second, self.first, self.mission)
 
     def against(self, probabilities: Floats, votes: tuple[Floats, Floats] | None = None) -> Play:

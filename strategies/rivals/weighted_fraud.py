@@ -55,7 +55,7 @@ def crossing(rising: Callable[[float], float], first: float, second: float) -> t
 
 
 def crossing_near(rising: Callable[[float], float], guess: float) -> tuple[float, float]:
-    """Return the same for a rising function of a logarithm, with no bracket given."""
+    """Return two nearly equal points about the root of a rising function of a logarithm."""
     near, step = guess, -math.copysign(0.5, start := rising(guess))
     while abs(start) >= _SOLVED and rising(near + step) * start > 0:
         near, step = near + step, 3 * step

@@ -3,6 +3,10 @@
 The stuffer mixes vectors and the inspector mixes sets, and both are far too many to list. So the
 game is solved on short lists, which grow by each side's best response (its *oracle*).
 
+    row, column    a stuffing vector; a set of K stations. An entry is the chance of a win
+    model          what computes those entries: see `models/win_model.py`
+    tolls          the prices of limits between 0 and 1: see `matrix_game.py`
+
 1. Start with the equilibrium of a simpler game: its vector, and the sets of its q*.
 2. Solve the matrix game between the vectors (rows) and the sets (columns) found so far.
 3. Add each side's best responses to the other's mix, and go back to 2.
@@ -201,6 +205,7 @@ class DoubleOracle:
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """What the best mixes guarantee and concede, against the strategies found so far."""
         return self._guarantees(self._row_mix), self._concedes(self._column_mix)
 
     @property
@@ -216,7 +221,7 @@ class DoubleOracle:
         return self._gap / max(tolerance_at(tolerance, rarer), 2 * self._model.error)
 
     def _report(self, tolerance: float) -> None:
-        """The gap falls about geometrically, so its digits measure the progress."""
+        """Report the progress by the gap's digits, since it falls about geometrically."""
         if self._progress:
             left = math.log(max(self._gap_in(tolerance) / _AIM, 1)) / math.log(2 / tolerance)
             self._done = max(self._done, round(99 * (1 - left)))
@@ -242,6 +247,7 @@ class DoubleOracle:
         self._limit.vectors = int(np.count_nonzero(self._row_mix.chances)) + _BEST_REPLIES
 
     def _answer_inspector(self, column_mix: Floats, tolerance: float) -> None:
+        """Add the peaks that the best known vectors climb to against a mix of sets."""
         matrix, mix = self._matrix, self._matrix.inspection_mix(column_mix)
         accuracy = tolerance * max(self._gap_in(tolerance), 1) / _QUICK_FINER
         for row in largest(matrix.row_values(column_mix), _QUICK_VECTORS):
@@ -249,6 +255,7 @@ class DoubleOracle:
             matrix.add_vector(peak.stuffing)
 
     def _answer_stuffer(self, row_mixes: list[RowMix]) -> None:
+        """Add the sets that the best known ones improve to against each mix of vectors."""
         matrix, found = self._matrix, []
         for mix in row_mixes:
             lottery = matrix.stuffing_lottery(mix)

@@ -12,10 +12,15 @@ normal there, that sum is the change in the expected seats of a parliament in wh
 
     weight W_d      mean μ_d + swing_d·m_d      sd √(r_d² + swing_d²·v_d)
 
-where r_d is its sd without the swing. That parliament depends on the play, so
-`spending/prices.py` repeats the two until they agree. Several swing factors are reduced to the
-one direction that moves the seats; the rest counts as each race's own noise. Without a swing only
-the weights change.
+where r_d is its sd without the swing. That parliament depends on the play. So:
+
+1. take W, m and v at the last play, as the *prices* that `spending/prices.py` damps;
+2. answer the parliament that they describe, which gives the next play;
+3. stop when the prices agree within a tolerance, or after 12 rounds.
+
+Nothing is proved by that, so the caller values the answer in the true game. Several swing factors
+are reduced to the one direction that moves the seats; the rest counts as each race's own noise.
+Without a swing only the weights change.
 
 The chance of being decisive comes from a saddle-point approximation (Daniels, 1954). Tilting every
 race's odds by exp(t·weight) moves the seats' mean to the tie, where their distribution is nearly
@@ -88,6 +93,8 @@ def seat_spread(races: Stations) -> float:
 
 
 class _Tie:
+    """Turns a play into prices, and prices into a game. It keeps the window of F between them."""
+
     def __init__(self, game: Game, play: MeanPlay) -> None:
         self._game, races = game, with_fewest_factors(game.stations.races)
         majority = Majority(races.weight)

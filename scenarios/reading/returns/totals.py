@@ -1,4 +1,17 @@
-"""Which rows are totals: by their names, by arithmetic, and by what other elections show."""
+"""Which rows of the returns are totals: by their names, by arithmetic, and by other elections.
+
+A total that is taken for a station counts its votes twice, and a station that is taken for a total
+is lost. `tables/subtotals.py` judges one list of numbers. This file makes those lists, and joins
+the verdicts. A *result* is one place's two numbers, which a long file spreads over several rows.
+
+1. For each file and election, search the results that pass the user's filters.
+2. Search again without the filters, since a total also counts the stations that they leave out.
+3. Search what is left with each station's rows added up, if some station has several.
+4. Compare the elections. A subtotal is one in each of them, and a chance sum comes only once.
+
+Each step runs once. A sum is dropped only if it holds a row that is kept. What stays in doubt is
+kept as a station, and flagged for a warning.
+"""
 
 from dataclasses import dataclass
 
@@ -46,6 +59,8 @@ def find_totals(frame: pd.DataFrame, copies: Mask, *, by_arithmetic: bool) -> To
 
 
 class _Search:
+    """Gathers the flags of `Totals`, a row each, over all the lists that are searched."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame, self._votes = frame, frame[SIDES].to_numpy()
         self._station = frame["station_number"].to_numpy()
@@ -74,7 +89,7 @@ class _Search:
                 self._search(rest, by_station)
 
     def compare_elections(self) -> None:
-        """A subtotal is one in every election; a chance sum comes once."""
+        """Believe the sums that every election repeats, and doubt those that come only once."""
         named_rows = self._passed & ~self._anonymous & ~self.named & self._votes.any(axis=1)
         suspects = np.unique(
             self._station[named_rows & (np.isfinite(self._chance) | self.doubtful)]
@@ -114,6 +129,8 @@ class _Search:
         return np.asarray(keys.groupby(["station", "run", "party"], sort=False).ngroup(), np.intp)
 
     def _search(self, rows: Indices, result: Indices) -> None:
+        """Add up the rows that share a `result` number, and flag the sums among those."""
+
         def of_results(flags: Mask) -> Mask:
             return np.bincount(result, flags[rows]) > 0
 

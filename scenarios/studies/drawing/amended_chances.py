@@ -111,7 +111,7 @@ class Region:
         return draws, stations
 
     def _odds_against(self, rule: Floats) -> Floats:
-        """Return those of staying and of entering at each draw's stations, in single precision."""
+        """Return the odds against staying and against entering, at each draw's stations."""
         return np.append(1 / rule - 1, [[0], [0]], axis=1).astype(np.float32)[:, self._sets]  # type: ignore[return-value]
 
     def _shifts(self, rule: Floats) -> Floats:

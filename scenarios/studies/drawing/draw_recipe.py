@@ -119,7 +119,7 @@ def commitment(record: dict[str, Any]) -> str:
 
 
 def announcement(record: dict[str, Any]) -> str:
-    """Return the same hash of all that is settled before the secret is made.
+    """Return the SHA-256 of all that is settled before the secret is made.
 
     The format is left out: it depends on the secret, and changes no draw. So is the draw before an
     amendment, which could be guessed and then confirmed by this hash. Its commitment stands for it.

@@ -10,7 +10,14 @@ A lower bound at K speaks of fewer inspectors only by an argument. The votes tha
 of in a plebiscite hold against fewer too. The value of the game in win probability does so only if
 fewer could always be topped up to K.
 
-The functions after that give `plan_search.Search` its measure, for each count that `plan` reports.
+The rest gives `search.Search` its measure, for each count that `plan` reports:
+
+    needed_by                a naive inspector, the user's own, or the tied election's plan
+    needed_in_equilibrium    a plebiscite's equilibrium in expected votes
+    needed_to_win            the equilibrium in win probability
+
+Each narrows K by a quick measure first, and pays for the thorough one only near the answer. A
+search stops once it has looked at a K that meets the target, and at one fewer that does not.
 """
 
 from collections.abc import Iterable, Sequence

@@ -115,7 +115,7 @@ def verify(
 
 
 def _best_replies(sides: list[Analysis], profile: Profile) -> tuple[_Replies, _Replies]:
-    """Return those in expected payoff, and those in win probability."""
+    """Return every player's best reply in expected payoff, and then in win probability."""
     (stuffers, inspector), rngs = profile, [search_rng() for _ in sides]
     watching = sides[0].inspector_reply(stuffers, rngs[0], inspector)
     for_payoff, to_win = [], []

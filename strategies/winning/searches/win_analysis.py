@@ -38,7 +38,7 @@ _MOST_MARGINS, _FEWEST_TRIALS = 2_000_000_000, 2000
 
 
 class WinAnalysis(ABC):
-    """That part of an `analyses.Analysis`."""
+    """A game's win models, bounds and starts, as the searches ask for them."""
 
     def __init__(self, game: Game) -> None:
         self.game, self._stations = game, game.stations
