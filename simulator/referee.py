@@ -143,7 +143,7 @@ class CheckedStuffer(_Checked):
         return Yields(election.yields(vectors), inspected)
 
     def mean_yields(self, election: Election) -> Yields | None:
-        """Return what each station is expected to yield, if yields add up and the plan states it."""
+        """Return what each station is expected to yield, if yields add up and that is known."""
         if not election.additive:
             return None
         if election.model not in self._mean_yields:

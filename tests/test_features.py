@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+import scenarios
+from scenarios.studies.drawing.draw_record import Record
 from tests.support import ROOT
 
 FEATURES = {
@@ -27,8 +29,8 @@ COMMANDS = {
     "verify": ["verify"],
     "compare": ["compare", "--stuffer", "uniform", "--inspector", "uniform"],
     "batch": ["batch", "--out", "b"],
-    "draw": ["draw", "--announce"],
-    "plan": ["plan", "--max-lift", 0.5],
+    "draw": ["draw"],
+    "plan": ["plan", "--max-lift", 0.03],
     "--cost-error": [
         "compare",
         "--stuffer",
@@ -85,6 +87,17 @@ def at_the_edges(command):
     return [c for c in COMBINATIONS if set(c) in edges]
 
 
+def majority_chance(found, in_districts, left):
+    mean, sd = (np.array([3, 1]), 6) if in_districts else (np.array([1, 2, 1, 0]), 4)
+    outcomes, chance = np.array(list(itertools.product([0, 1], repeat=len(mean)))), 0
+    for vector, visit in itertools.product(found["stuffings"], found["inspections"]):
+        votes = np.where(np.isin(list("abcd"), visit["stations"]), left, 1) * vector["stuffing"]
+        won = norm.cdf((mean + votes.reshape(len(mean), -1).sum(axis=1)) / sd)
+        each = np.where(outcomes, won, 1 - won).prod(axis=1)
+        chance += vector["chance"] * visit["chance"] * each[outcomes.mean(axis=1) > 0.5].sum()
+    return chance
+
+
 def check_solution(found, features):
     """Every feature shows in the answer, whose value is worked out here again."""
     stations = pd.DataFrame(found["stations"])
@@ -102,7 +115,7 @@ def check_solution(found, features):
         mean, sd = (4, 72**0.5) if "districts" in features else (4, 8)
         value = norm.cdf((mean + votes) / sd) if "win probability" in features else votes
     elif "win probability" in features:
-        return
+        value = majority_chance(found, "districts" in features, left)
     elif "districts" in features:
         votes, mean = (net * (1 - p + left * p)).reshape(2, 2).sum(axis=1), np.array([3, 1])
         value = (norm.cdf((mean + votes) / 6) - norm.cdf(mean / 6)).sum()
@@ -141,15 +154,20 @@ def check_batch(found, features):
     assert ("rival_seats" in row) == ("rival" in features)
 
 
-def check_announcement(found, features):
-    assert re.fullmatch("[0-9a-f]{64}", found["announcement"])
+def check_draw(found, features):
+    record = scenarios.check_draw("draw-record.json", found["commitment"]).record
+    Path("draw-record.json").unlink()
+    p = np.divide(Record(**record).chances, record["one"])
+    assert p.sum() == pytest.approx(2) and p[0] > p[2]  # the cheapest station, and the dearest
+    assert "limits" not in features or p.min() >= 0.1 - 1e-9
+    assert "regions" not in features or p[::2].sum() == pytest.approx(1)
 
 
 def check_plan(found, features):
     (budget,) = found["budgets"]
-    wins = [point["win_probability"] for point in budget["curve"]]
-    assert found["honest"] - 1e-9 <= wins[-1] < wins[0] <= found["target"]
-    assert found["inspectors"] == budget["curve"][0]["inspectors"]  # the target is easy
+    wins = {point["inspectors"]: point["win_probability"] for point in budget["curve"]}
+    assert found["honest"] < wins[found["inspectors"]] <= found["target"]
+    assert wins[found["inspectors"] - 1] > found["target"]
 
 
 def check_cost_error(found, features):
@@ -163,7 +181,7 @@ CHECKS = {
     "verify": check_verification,
     "compare": check_comparison,
     "batch": check_batch,
-    "draw": check_announcement,
+    "draw": check_draw,
     "plan": check_plan,
     "--cost-error": check_cost_error,
 }

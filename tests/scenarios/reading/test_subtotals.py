@@ -102,7 +102,8 @@ def test_a_tiny_region_is_found_through_the_total_above_it():
 @pytest.mark.parametrize("largest", [12, 300])
 def test_thousands_of_booths_have_chance_sums_and_lose_none(largest):
     counts = np.random.default_rng(0).integers(1, largest, (20_000, 2))
-    assert (counts[2:] == counts[1:-1] + counts[:-2]).all(axis=1).any() or largest > 12
+    counts[5000:5003] = [[5, 4], [3, 6], [8, 10]]
+    counts[9000] = counts[8998] + counts[8999]
     table = pd.DataFrame(counts, columns=["Red", "Blue"]).assign(id=range(len(counts)))
     assert len(fitted(table).table) == len(counts)
 
