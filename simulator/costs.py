@@ -116,10 +116,11 @@ class _SomeCosts(VoteCosts):
 
 def _raised(base: Floats, exponent: Floats | float) -> Floats:
     """Return a positive power. With many exponents, NumPy is ten times slower on a base of 0."""
-    if isinstance(exponent, float):
+    if isinstance(exponent, float) or not (zero := np.equal(base, 0)).any():
         return base**exponent
-    zero = np.equal(base, 0)
-    return np.asarray((base + zero) ** exponent * ~zero)
+    raised: Floats = (base + zero) ** exponent
+    raised *= ~zero
+    return raised
 
 
 class PowerCosts(VoteCosts):
