@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 #: The factor by which a pace grows back, and the longest step in a price's logarithm.
 _RECOVERY, _LONGEST_STEP = 1.2, 2
+_WIDEST_RATIO = 1e300
 
 
 class Round(NamedTuple, Generic[T]):
@@ -48,7 +49,8 @@ def settle(
         answers.append(answer)
         if time_is_up() or not (implied.all() and prices.all()):  # or no vote is worth anything
             break
-        error = np.log(implied / prices)
+        with np.errstate(over="ignore"):  # a price far in a tail
+            error = np.log((implied / prices).clip(1 / _WIDEST_RATIO, _WIDEST_RATIO))
         if np.vdot(np.abs(error), weights) / (weights.sum() or 1.0) < tolerance:
             break
         pace = np.where(error * last_error < 0, pace / 2, np.minimum(pace * _RECOVERY, 1))
