@@ -105,10 +105,18 @@ def test_a_common_factor_in_the_weights_changes_no_plan(weight):
     assert (plan.inspectors, plan.honest) == (2, pytest.approx(2.47e-13, rel=3e-3, abs=0))
 
 
-@pytest.mark.thorough
-def test_a_simulated_bound_is_not_stated_as_a_probability():
+def test_a_tiny_target_is_met_exactly_in_a_small_house_with_fine_weights():
+    """Any two seats are a majority. With one station free, a second must be won honestly."""
     stations = Stations([-50] * 3, 10, weight=[1, 2**0.5, 3**0.5])
     plan = scenarios.plan(Game(stations, 3000, 0, model="parliamentary"), max_win=1e-6)
+    assert plan.inspectors == 2
+    assert plan.honest == pytest.approx(3 * norm.cdf(-5) ** 2, rel=1e-3, abs=0)
+
+
+@pytest.mark.thorough
+def test_a_simulated_bound_is_not_stated_as_a_probability():
+    stations = Stations([-20] * 40, 10, weight=np.sqrt(np.arange(40) + 20.0))
+    plan = scenarios.plan(Game(stations, 30, 0, model="parliamentary"), max_win=1e-6)
     assert plan.inspectors is None
     assert plan.honest_interval[0] == plan.honest == 0 < plan.honest_interval[1]
     assert "cannot tell" in plan_report("", plan).finding
