@@ -142,9 +142,9 @@ class DistrictAnalysis(MajorityAnalysis):
         paired, payoff = super().stuffer_gain(after, before), self.game.election.payoff
         return paired if paired.exact is not None else payoff(after).minus(payoff(before))
 
-    def gambles_on(self, chosen: Floats) -> list[Floats]:
+    def gamble_on(self, chosen: Floats) -> Floats:
         worth = chosen * self._seats.average_prices(self._most)[self._stations.race_of]
-        return [water_fill(self._stations.costs, worth, self.game.budget).amounts]
+        return water_fill(self._stations.costs, worth, self.game.budget).amounts
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator

@@ -83,13 +83,10 @@ class ParliamentAnalysis(MajorityAnalysis):
             return self._listed_chance(self._all_in, inspector.lottery) or Chance.of(1.0)
         return super().win_bound(inspector)
 
-    def gambles_on(self, chosen: Floats) -> list[Floats]:
-        """Spend by the seats that a vote buys on average, or spend equally."""
-        costs, budget = self._stations.costs, self.game.budget
-        gambles = [water_fill(costs, chosen * self._seats_a_vote, budget).amounts]
-        if chosen.any():
-            gambles.append(costs.stuffing_for(budget * chosen / chosen.sum()))
-        return gambles
+    def gamble_on(self, chosen: Floats) -> Floats:
+        """Spend by the seats that a vote buys on average."""
+        worth = chosen * self._seats_a_vote
+        return water_fill(self._stations.costs, worth, self.game.budget).amounts
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator

@@ -33,8 +33,8 @@ _BLURS = (0.2, 0.06, 0.02, 0.005)
 _BLURRED_STARTS, _BLURRED_ACCURACY = 3, 1e-3
 #: The votes to beat are the deficit and these multiples of the sd.
 _CLEARANCES = (-1.0, 0.5, 2.0)
-#: Up to this many stations, every number of the most promising ones is tried as a gamble.
-_EVERY_SIZE = 200
+#: Blurring is too slow beyond so many stations.
+_MOST_BLURRED = 200
 
 
 class PlebisciteAnalysis(Analysis):
@@ -155,27 +155,26 @@ class PlebisciteAnalysis(Analysis):
     def tail_model(self, *, near_one: bool) -> WinModel:
         return plebiscite_model(self.game, self._stations.total_sd, near_one=near_one)
 
-    def gambles_on(self, chosen: Floats) -> list[Floats]:
+    def gamble_on(self, chosen: Floats) -> Floats:
         worth = chosen * self._within_reach
-        return [water_fill(self._stations.costs, worth, self.game.budget).amounts]
+        return water_fill(self._stations.costs, worth, self.game.budget).amounts
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterator[Floats]:
-        """A sharp plebiscite is won against some sets and lost against the rest."""
+        """A sharp plebiscite is won against some sets and lost against the rest.
+
+        Among few sets the best family is searched for. Among many, blurring leads to a good one.
+        """
         game, stations = self.game, self._stations
         deficit, sd = -stations.total_lead, stations.total_sd
-        survival = game.mission.survival(mix.probabilities)
         if deficit <= 0 or sd >= _SHARP * deficit:
             return
         if len(mix.chances) <= MOST_ENUMERATED:
             for votes in {deficit + clearance * sd for clearance in _CLEARANCES}:
                 yield from beating_vectors(game, mix, votes)
-        if len(stations) > _EVERY_SIZE:
+        if len(stations) > _MOST_BLURRED:
             return
-        rank = np.argsort(np.argsort(-survival * stations.costs.stuffing_for(game.budget)))
-        for size in range(1, len(stations) + 1):
-            yield from self.gambles_on(np.where(rank < size, 1.0, 0.0))
         for stuffing in peaks[:_BLURRED_STARTS]:
             for blur in (share * deficit for share in _BLURS if share * deficit > sd):
                 blurred = plebiscite_model(game, blur, near_one=False)

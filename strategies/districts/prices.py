@@ -7,6 +7,7 @@ solves, and `spending/prices.py` repeats that until they settle.
 This is exact as far as f_d is straight over the range of S_d. It need not converge, and where the
 stuffing is large beside the districts' sd, the true equilibrium has the stuffer mix. So the answer
 is the best z and the best p from several starts, and `bounds.py` says how good they are.
+Games with little noise need the starts from average prices, both as they are and with f_d blurred.
 """
 
 from collections.abc import Iterator

@@ -10,6 +10,8 @@ tried:
 
 Then those that did not get across are held to the near end of their bridges, and the relaxed
 problem is solved again. None of this is sure to find the best vector; the bounds show what is lost.
+The repairs and the second solving matter where the stuffer is kept to one vector: in a house too
+large for mixing, and in the tied election.
 """
 
 import numpy as np

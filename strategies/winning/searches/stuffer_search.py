@@ -3,6 +3,10 @@
 The win probability has a peak for each way to gamble. So the search values many gambles and
 coalitions, improves the best few, and then tries moving the best one's money between stations. It
 finds deviations; it never proves that there is none.
+
+Coalitions decide small games with little noise. The gambles on a guessed set, on the most promising
+stations and on random splits each decide some such games of 20 stations or more, whose coalitions
+cannot be listed. The moves add a last few ten-thousandths there.
 """
 
 import itertools
@@ -118,16 +122,12 @@ def _gambles(
     count, costs = len(game.stations), game.stations.costs
     each = int(np.clip(_GAMBLE_ENTRIES // count, _FEWEST_GAMBLES, _GAMBLES_OF_A_KIND))
     subsets = [mix.uninspected[guess] for guess in largest(mix.chances, each)]
-    if 2**count <= 4 * each:
-        subsets += [np.array(flags) for flags in itertools.product((0.0, 1.0), repeat=count)]
-    else:
-        promise = _promise(analysis, mix)
-        subsets += list(1 - uninspected_by(largest(promise, each)[:, None], count))
-        for size in np.unique(np.geomspace(2, count, each).round().astype(int)):
-            for order in (promise, promise * rng.exponential(size=count)):
-                subsets.append(1 - uninspected_by(largest(order, size)[None], count)[0])
-    for subset in subsets:
-        yield from analysis.gambles_on(subset)
+    promise = _promise(analysis, mix)
+    subsets += list(1 - uninspected_by(largest(promise, each)[:, None], count))
+    for size in np.unique(np.geomspace(min(2, count), count, each).round().astype(int)):
+        for order in (promise, promise * rng.exponential(size=count)):
+            subsets.append(1 - uninspected_by(largest(order, size)[None], count)[0])
+    yield from map(analysis.gamble_on, subsets)
     for _ in range(each):
         yield costs.stuffing_for(game.budget * rng.dirichlet(np.full(count, _CONCENTRATION)))
 

@@ -123,8 +123,8 @@ class WinAnalysis(ABC):
         """Return the model to search with where the others do not resolve a win, or a loss."""
 
     @abstractmethod
-    def gambles_on(self, chosen: Floats) -> list[Floats]:
-        """Return ways to stake the whole budget on the stations that are 1 in `chosen`."""
+    def gamble_on(self, chosen: Floats) -> Floats:
+        """Return the votes that stake the whole budget on the stations that are 1 in `chosen`."""
 
     @abstractmethod
     def coalitions(
