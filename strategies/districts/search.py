@@ -15,6 +15,7 @@ harm. But the districts share only the budget, so the search is a multiple-choic
    program on the Pareto front). A little overspending is allowed, since step 3 may save it.
 3. The best merged offers are improved by a local search. A step has no slope, so that search starts
    with every sd widened, and narrows it by stages (graduated optimisation).
+4. In a small game the same is done from the best peak with one booth changed.
 
 Which games need which part:
 
@@ -23,6 +24,7 @@ Which games need which part:
     the runners-up as starts     small games whose best offer does not climb highest
     the widened sd               games of ten booths or more, whose offers are coarse
     skipping its first stage     small games, where that stage can blur the right peak away
+    one booth changed            a few small games, whose best stuffing is near no offer
 
 It ends after those steps. It is a search: `bounds.py` says how much it may have missed.
 """
@@ -53,6 +55,8 @@ _FAMILY_ROUNDS, _FAMILY_ENTRIES, _DUAL_PACES = 8, 40_000, (1.0,) * 50 + (0.4,) *
 _KEPT_OFFERS, _OVERSPENDING = 2000, (1.0, 1.04, 1.1, 1.2, 1.35)
 #: Up to this many booths a local search is quick, and so many more of the best offers start one.
 SMALL_GAME, _RUNNERS_UP = 30, 5
+#: The best peak is then tried with one booth changed, for so many booths.
+_MOVERS = 8
 #: The stages' least sd, as a share of each district's deficit. A start is tried from the first two.
 _BLURS = (0.15, 0.03, 6e-3, 1e-3, 1e-4)
 _ROUGH_ACCURACY, _ACCURACY = 1e-5, 1e-8
@@ -96,7 +100,19 @@ def search_seats(game: Game, mix: InspectionMix, leads: Sequence[Floats]) -> lis
     if not small:
         starts = [peak.stuffing for peak in best_first(list(map(valued, starts)))[:2]]
     peaks = best_first([peak for start in starts for peak in climbs(start)])
+    if small:
+        nearby = _one_booth_changed(game, peaks[0].stuffing)
+        peaks = best_first(peaks + [peak for start in nearby for peak in climbs(start)])
     return [local_peak(game, model, mix, peaks[0].stuffing, _ACCURACY), *peaks[1:]]
+
+
+def _one_booth_changed(game: Game, stuffing: Floats) -> Iterator[Floats]:
+    """Yield the stuffing with a booth dropped, or raised to the most that its district has."""
+    race_of = game.stations.race_of
+    for booth in largest(game.stations.by_race(stuffing)[race_of], _MOVERS):
+        most, changed = stuffing[race_of == race_of[booth]].max(), stuffing.copy()
+        changed[booth] = 0 if stuffing[booth] > most / 2 else most or stuffing.max()
+        yield within_budget(game.stations.costs, changed, game.budget)
 
 
 def best_offers(game: Game, mix: InspectionMix) -> Iterator[Floats]:
