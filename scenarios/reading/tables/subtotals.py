@@ -100,6 +100,8 @@ class _Search:
         self._widest = np.arange(len(votes))[:, None] + np.arange(2)
         #: Where the believed subtotals of several rows stand.
         self._sides = Counter[str]()
+        #: Where any believed row stands, twins and levels included.
+        self._all_sides = set[str]()
         #: The matches of the last search.
         self._last: list[Match] = []
 
@@ -207,7 +209,9 @@ class _Search:
                 self.chance[match.row] = min(self.chance[match.row], match.chance)
                 self.span[match.row] = match.start, match.stop
             marked = self._suspect[match.row] and not self._suspect[match.start]
-            twins_count = self.open[match.row] and (self._sides or marked or named)
+            # A total between two twins may have taken the wrong one for its station.
+            unexplained = self.open[match.row] or abs(match.row - match.start) > 1
+            twins_count = unexplained and (self._sides or marked or named)
             if match.leaves > 1 or twins_count:
                 risk = _RISK_AMONG_SUBTOTALS if match.side == "elsewhere" or not has_totals else 1
                 both = [match.row, match.start] if match.leaves == 1 else match.row
@@ -237,7 +241,7 @@ class _Search:
             self.doubtful |= self.open & (anywhere | (self._size > _LARGER * explained.max()))
         # Twins may be two stations where others lack a subtotal, and either may be the subtotal
         # where those have no fixed side.
-        for twin in self._twins if anywhere or self.open.any() or len(self._sides) > 1 else ():
+        for twin in self._twins if anywhere or self.open.any() or len(self._all_sides) > 1 else ():
             self.unsure_twins[[twin.row, twin.start]] = True
 
     def _doubt_a_surplus(self, matches: list[Match]) -> None:
@@ -311,6 +315,7 @@ class _Search:
 
     def _take(self, matches: list[Match]) -> bool:
         self._sides.update(m.side for m in matches if m.leaves > 1 and not self.level[m.row])
+        self._all_sides.update(match.side for match in matches)
         for match in matches:
             self.found[match.row], self.leaf[match.row] = True, False
             self.open[match.row] = self.open[match.start : match.stop] = False

@@ -69,6 +69,11 @@ def test_no_layout_is_silently_wrong(seeds):
     assert (outcomes == "right").mean() > 0.85
 
 
+@pytest.mark.parametrize("seed", [3753, 5752, 5972])
+def test_twins_that_could_be_either_way_round_are_a_warning(seed):
+    assert outcome(seed) == "warned"
+
+
 def table_of(text):
     rows = [line.split() for line in text.strip().splitlines()]
     return pd.DataFrame([(a, b, int(c), int(d)) for a, b, c, d in rows], columns=COLUMNS).replace(
