@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.reports import figures
-from scenarios.reports.document import MAX_ROWS, Chart, Report, Table, amount, chance, counted
+from scenarios.reports.document import MAX_ROWS, Chart, Report, Table, amount, chance, counted, span
 from scenarios.studies.batches import Batch
 from simulator.errors import InputError, suggest
 
@@ -50,10 +50,10 @@ def sweep_report(
     if len(done) < len(table):
         finding = f"{len(table) - len(done):,} of {counted(len(table), 'cell')} failed"
     if len(done):
-        wins = dict.fromkeys(map(chance, done["plebiscite"].agg(["min", "max"])))
-        finding += f"; the stuffer wins the plebiscite with probability {' to '.join(wins)}"
-    votes = dict.fromkeys(map(amount, table["budget_votes"].agg(["min", "max"])))
-    details = [f"The budgets buy {' to '.join(votes)} false votes at most."]
+        wins = span(done["plebiscite"].min(), done["plebiscite"].max(), chance)
+        finding += f"; the stuffer wins the plebiscite with probability {wins}"
+    votes = span(table["budget_votes"].min(), table["budget_votes"].max(), amount)
+    details = [f"The budgets buy {votes} false votes at most."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
         details.append(f"In {counted(cut_short, 'cell')} the equilibrium has not converged.")
     rows = [

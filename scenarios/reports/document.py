@@ -91,9 +91,14 @@ def margin_of(value: float, margin: float) -> str:
     return f" ± {margin:.1g}" if margin > last_digit / 2 else ""
 
 
+def span(low: float, high: float, write: Callable[[float], str]) -> str:
+    """Write "low to high"; or one number, if the two look the same."""
+    return " to ".join(dict.fromkeys(map(write, (low, high))))
+
+
 def interval(estimate: Estimate, write: Callable[[float], str]) -> str:
     """Write a 95% interval; as one number, if its ends look the same."""
-    return " to ".join(dict.fromkeys(map(write, (estimate.low, estimate.high))))
+    return span(estimate.low, estimate.high, write)
 
 
 def counted(number: int, noun: str) -> str:
@@ -128,7 +133,7 @@ def describe_budget(budget: float, false_votes: float, game: Game) -> str:
 def describe_effectiveness(game: Game, factor: float = 1.0) -> str:
     """Write the share of false votes that an inspector cancels, or its range."""
     shares = factor * game.mission.effectiveness
-    return " to ".join(dict.fromkeys(f"{100 * e:.4g}%" for e in (shares.min(), shares.max())))
+    return span(shares.min(), shares.max(), lambda e: f"{100 * e:.4g}%")
 
 
 def describe_mission(game: Game) -> str:

@@ -16,6 +16,7 @@ from scenarios.reports.document import (
     describe_effectiveness,
     describe_mission,
     margin_of,
+    span,
 )
 from scenarios.spelling import option
 from scenarios.studies.planning.answers import BudgetAnswer, InspectorsNeeded
@@ -185,7 +186,7 @@ def _assumptions(needed: InspectorsNeeded) -> str:
         return ""
     if (power := needed.game.stations.costs.columns().get("power")) is None:
         return f"{_effectiveness(needed)} It also rests on the costs that were given."
-    powers = " to ".join(dict.fromkeys(f"{each:.4g}" for each in (np.min(power), np.max(power))))
+    powers = span(np.min(power), np.max(power), "{:.4g}".format)
     return (
         f"{_effectiveness(needed)} It also assumes that the cost of false votes has the exponent "
         f"{powers}. Nobody has measured that, and the count depends strongly on it; to vary it, "
