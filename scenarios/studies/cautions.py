@@ -53,7 +53,7 @@ def about_play(
     `answered` holds further inspectors, each with its result against a best response.
     """
     plays = [(profile.inspector, results[0]), *answered]
-    designs = filter(None, (design_fault(game, *each) for each in plays))
+    designs = (design_fault(game, *each) for each in plays)
     stuffings = [*(each for result in results for each in _stuffings_in(result)), *others]
     played = {model: rule(game.stations).win(results[0]).best for model, rule in ELECTIONS.items()}
     return with_remedies(

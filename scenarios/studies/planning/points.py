@@ -80,7 +80,8 @@ def rules_out(points: Iterable[Point], target: float, numbers: range) -> bool:
     missing = [point for point in points if not meets(point.lower_bound_here or 0, target)]
     up_to = (point.inspectors for point in missing if not meets(point.lower_bound or 0, target))
     left = range(max(numbers.start, max(up_to, default=-1) + 1), numbers.stop)
-    return all(k in {point.inspectors for point in missing} for k in left)
+    looked_at = {point.inspectors for point in missing}
+    return all(k in looked_at for k in left)
 
 
 def stops_all(game: Game, inspectors: int) -> bool:
