@@ -6,7 +6,7 @@ so it can be handed on wherever one is wanted, and does not plan again for that 
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import rel_entr
@@ -38,8 +38,22 @@ FALSE_ALARM = 1e-12
 _SAMPLED_TRIALS, _SAMPLED_ENTRIES = 100, 1 << 16
 #: How far a listing's inclusion probabilities may lie from those stated.
 _LISTING_ERROR = 1e-8
-#: What a plan may say of itself, by an attribute that is true. See `plans.py`.
-Promise = Literal["by_position", "concentrated", "thread_safe", "uncorrelated"]
+
+
+class Promises(NamedTuple):
+    """What a plan says of itself, by an attribute that is true. `plans.py` explains each."""
+
+    by_position: bool
+    concentrated: bool
+    thread_safe: bool
+    uncorrelated: bool
+
+    @classmethod
+    def of(cls, plan: object) -> "Promises":
+        """Read them. A list needs no ids, and is drawn from without any state."""
+        stated = cls(*(bool(getattr(plan, name, False)) for name in cls._fields))
+        listed = isinstance(plan, StuffingLottery | InspectionLottery)
+        return stated._replace(by_position=True, thread_safe=True) if listed else stated
 
 
 class _Checked:
@@ -47,6 +61,7 @@ class _Checked:
 
     plan: Any
     lottery: Any
+    promises: Promises
 
     def __init__(self, game: Game, strategy: Any) -> None:
         require_game(game)
@@ -62,16 +77,11 @@ class _Checked:
     @property
     def thread_safe(self) -> bool:
         """Whether several threads may draw from its plan at once."""
-        return bool(self.lottery) or self.promises("thread_safe")
-
-    def promises(self, what: Promise) -> bool:
-        """Say whether its plan makes this promise."""
-        return bool(getattr(self.plan, what, False))
+        return bool(self.lottery) or self.promises.thread_safe
 
     def _for_workers(self, stations: Stations) -> Stations:
         """Leave out the ids, which are slow to send, unless the plan's draws may name stations."""
-        listed = isinstance(self.plan, StuffingLottery | InspectionLottery)
-        return stations.without_names() if listed or self.promises("by_position") else stations
+        return stations.without_names() if self.promises.by_position else stations
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_game": None}  # a worker has no use for it
@@ -92,6 +102,7 @@ class CheckedStuffer(_Checked):
             plan = stuffer.stuff(game)
             plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
             self.plan: StuffingSampler = _matched(plan, game.stations)
+            self.promises = Promises.of(self.plan)
             self.lottery: StuffingLottery | None = (
                 self.plan if isinstance(self.plan, StuffingLottery) else None
             )
@@ -215,6 +226,7 @@ class CheckedInspector(_Checked):
             self.plan = plan = (
                 plan.within(self.limits) if self.limits and hasattr(plan, "within") else plan
             )
+            self.promises = Promises.of(plan)
             listed = plan if isinstance(plan, InspectionLottery) else None
             if listed is None and hasattr(plan, "listing"):
                 listed = plan.listing()

@@ -82,7 +82,7 @@ def _least_mean_most(yields: Yields, chances: Floats, inspector: CheckedInspecto
     uncancelled = yields.against(np.floor(p))
     least = uncancelled - uncertain[:, uncertain.shape[1] - free :].sum(axis=1)
     most = uncancelled - uncertain[:, :free].sum(axis=1)
-    if uncertain.size and inspector.promises("concentrated"):
+    if uncertain.size and inspector.promises.concentrated:
         one_station = uncertain[:, -1] - uncertain[:, 0]
         least, most = np.maximum(least, means - one_station), np.minimum(most, means + one_station)
     return np.array([least.min(), chances @ means, most.max()])
@@ -97,7 +97,7 @@ def _step(least_mean_most: Floats, *, mean: bool = True) -> float:
 def _steps_of_a_sampler(stations: Stations, pair: Pair) -> tuple[float, float]:
     """Return the steps in votes and in seats of a stuffer whose vectors are not known."""
     stuffer = pair.stuffer
-    if stuffer.promises("concentrated"):
+    if stuffer.promises.concentrated:
         seen = stuffer.most_votes
         return float(seen.max()), float(stations.seats_gained(seen).max())
     all_in = stations.costs.stuffing_for(stuffer.budget)
@@ -119,7 +119,7 @@ def _seat_step_in_districts(stations: Stations, pair: Pair) -> float:
     gains = stations.races.seats_gained(stations.by_race(stuffer.most_votes))
     if stuffer.pure is not None and inspector.pure is not None:
         return 0.0
-    one = stuffer.pure is not None and inspector.promises("concentrated")
+    one = stuffer.pure is not None and inspector.promises.concentrated
     return float(gains.max() if one else gains.sum())
 
 

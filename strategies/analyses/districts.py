@@ -99,7 +99,7 @@ class DistrictAnalysis(MajorityAnalysis):
         """Return the reply to the mean votes if it is near the bound, and else search further."""
         game, p, rng = self.game, inspector.probabilities, search_rng()
         stuffing, model = DistrictFiller(game, p).best(), seats_model(game)
-        uncorrelated = inspector.promises("uncorrelated")
+        uncorrelated = inspector.promises.uncorrelated
         bound = conceded(game, p, stuffing, uncorrelated=uncorrelated)
         mix, whole = stand_in(inspector, model, rng)
         seats = model.value(stuffing, mix) * self._stations.races.weight.sum()
