@@ -67,7 +67,7 @@ class EquilibriumInspector(Labelled):
         return design_named(self.design)(solution.inspection_probabilities)
 
 
-@INSPECTORS.register("none")
+@INSPECTORS.register("none", baseline="always")
 @dataclass(frozen=True)
 class NoInspector(Labelled):
     """Inspects nothing."""
@@ -76,7 +76,7 @@ class NoInspector(Labelled):
         return NoInspection()
 
 
-@INSPECTORS.register("uniform")
+@INSPECTORS.register("uniform", baseline="always")
 @dataclass(frozen=True)
 class UniformInspector(Labelled):
     """Draws K stations, every set being equally likely."""
@@ -87,7 +87,7 @@ class UniformInspector(Labelled):
         return Pivotal(game.mission.in_proportion())
 
 
-@INSPECTORS.register("largest")
+@INSPECTORS.register("largest", baseline="with sizes")
 @dataclass(frozen=True)
 class LargestInspector(Labelled):
     """Always visits the K stations of greatest size."""
@@ -96,7 +96,7 @@ class LargestInspector(Labelled):
         return _highest(game, _sizes(game))
 
 
-@INSPECTORS.register("cheapest")
+@INSPECTORS.register("cheapest", baseline="always")
 @dataclass(frozen=True)
 class CheapestInspector(Labelled):
     """Always visits the K stations where the whole budget would buy most votes."""
@@ -105,7 +105,7 @@ class CheapestInspector(Labelled):
         return _highest(game, game.stations.costs.stuffing_for(game.budget))
 
 
-@INSPECTORS.register("closest-races")
+@INSPECTORS.register("closest-races", baseline="always")
 @dataclass(frozen=True)
 class ClosestRacesInspector(Labelled):
     """Always visits the K closest races."""
@@ -114,7 +114,7 @@ class ClosestRacesInspector(Labelled):
         return _highest(game, closeness(game.stations))
 
 
-@INSPECTORS.register("proportional")
+@INSPECTORS.register("proportional", baseline="with sizes")
 @dataclass(frozen=True)
 class ProportionalInspector(Labelled):
     """Visits each station with probability proportional to its size, at most 1.

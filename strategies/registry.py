@@ -3,15 +3,17 @@
 import copy
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
 from simulator.errors import InputError, suggest
+from simulator.game import Game
 from simulator.numerics.arrays import frozen_floats
 from simulator.tables.ids import split
 
 T = TypeVar("T", bound=type)
+Baseline = Literal["always", "with sizes", "never"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,19 +67,29 @@ class Registry(Mapping[str, type]):
     def __init__(self, role: str) -> None:
         self.role = role
         self._classes: dict[str, type] = {}
+        self._baselines: dict[str, Baseline] = {}
 
-    def register(self, name: str) -> Callable[[T], T]:
-        """Return a class decorator that makes a strategy available under `name`."""
+    def register(self, name: str, baseline: Baseline = "never") -> Callable[[T], T]:
+        """Return a class decorator that makes a strategy available under `name`.
+
+        A `baseline` needs no arguments, and `compare` plays it unasked: "always", or only "with
+        sizes" of the stations.
+        """
 
         def add(strategy: Any) -> Any:
             known = self._classes.get(name, strategy)
             if known.__module__ != strategy.__module__:  # a notebook may run its cell again
                 raise InputError(f"there is already a {self.role} named {name!r}")
             strategy.name = name
-            self._classes[name] = strategy
+            self._classes[name], self._baselines[name] = strategy, baseline
             return strategy
 
         return add
+
+    def baselines(self, game: Game) -> list[Any]:
+        """Return the baseline strategies that suit a game."""
+        suited = ["always"] if game.stations.size is None else ["always", "with sizes"]
+        return [self[name]() for name, when in self._baselines.items() if when in suited]
 
     def find(self, name: str) -> type:
         """Return a class, or say which names exist."""

@@ -45,7 +45,7 @@ class EquilibriumStuffer(Labelled):
         return shared_solution(game.as_posed, self.tolerance, self.time_limit).plans[game.role]
 
 
-@STUFFERS.register("none")
+@STUFFERS.register("none", baseline="always")
 @dataclass(frozen=True)
 class NoStuffer(Labelled):
     """Stuffs nothing: the honest election."""
@@ -54,7 +54,7 @@ class NoStuffer(Labelled):
         return np.zeros(len(game.stations))
 
 
-@STUFFERS.register("uniform")
+@STUFFERS.register("uniform", baseline="always")
 @dataclass(frozen=True)
 class UniformStuffer(Labelled):
     """Adds the same number of votes everywhere."""
@@ -67,7 +67,7 @@ class UniformStuffer(Labelled):
         )
 
 
-@STUFFERS.register("equal-spend")
+@STUFFERS.register("equal-spend", baseline="always")
 @dataclass(frozen=True)
 class EqualSpendStuffer(Labelled):
     """Spends the same money everywhere."""
@@ -76,7 +76,7 @@ class EqualSpendStuffer(Labelled):
         return _equal_spend(game, np.ones(len(game.stations)))
 
 
-@STUFFERS.register("water-filling")
+@STUFFERS.register("water-filling", baseline="always")
 @dataclass(frozen=True)
 class WaterFillingStuffer(Labelled):
     """Buys the most votes (in a parliament, expected seats), ignoring the inspectors."""
@@ -85,7 +85,7 @@ class WaterFillingStuffer(Labelled):
         return analysis_of(game).best_votes(np.zeros(len(game.stations)))
 
 
-@STUFFERS.register("all-in")
+@STUFFERS.register("all-in", baseline="always")
 @dataclass(frozen=True)
 class AllInStuffer(Labelled):
     """Spends everything at one station: by default, the one where that yields most.
@@ -105,7 +105,7 @@ class AllInStuffer(Labelled):
         return np.where(np.arange(len(reach)) == chosen, reach, 0.0)
 
 
-@STUFFERS.register("closest-races")
+@STUFFERS.register("closest-races", baseline="always")
 @dataclass(frozen=True)
 class ClosestRacesStuffer(Labelled):
     """Spends equally on the `count` closest races: by default 2K + 1.
@@ -124,7 +124,7 @@ class ClosestRacesStuffer(Labelled):
         return _equal_spend(game, chosen)
 
 
-@STUFFERS.register("random")
+@STUFFERS.register("random", baseline="always")
 @dataclass(frozen=True)
 class RandomStuffer(Labelled):
     """Splits the budget afresh in each trial, every split being equally likely."""

@@ -47,7 +47,7 @@ def compare(
     from scenarios.reading.players import BEST_RESPONSE, name_in
     from scenarios.reports.compare_report import compare_report
     from scenarios.studies import comparison
-    from scenarios.studies.line_up import standard_players, told_apart
+    from scenarios.studies.line_up import told_apart
     from strategies import INSPECTORS, STUFFERS
     from strategies.registry import Registry
 
@@ -55,7 +55,7 @@ def compare(
         typed = {"equilibrium": file.player(registry.role, "equilibrium", loaded)}
         for text in texts or ["all"]:
             if text == "all":
-                baselines = standard_players(registry, loaded.game)
+                baselines = registry.baselines(loaded.game)
                 typed |= {player.label: player for player in baselines}
                 if name_in(own := getattr(loaded.settings, registry.role)) != BEST_RESPONSE:
                     typed[own] = getattr(loaded, registry.role)

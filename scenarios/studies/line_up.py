@@ -10,15 +10,7 @@ from simulator.engine.parallel import one_blas_thread
 from simulator.numerics.arrays import as_list, frozen_floats
 from simulator.plans import label_of
 from strategies import INSPECTORS, EquilibriumStuffer, FixedInspector, Pivotal
-from strategies.registry import Given, Labelled, Registry, is_built_in
-
-
-def standard_players(registry: Registry, game: Game) -> list[Any]:
-    """Return the registered baselines that need no arguments and suit this game."""
-    needing = {"equilibrium", "fixed", "best-response"}
-    if game.stations.size is None:
-        needing |= {"largest", "proportional"}
-    return [cls() for name, cls in registry.items() if is_built_in(cls) and name not in needing]
+from strategies.registry import Given, Labelled, Registry
 
 
 def checked_profile(
@@ -61,7 +53,7 @@ class _Scaled:
 
 def for_any_number(given: Any, game: Game) -> dict[str, Inspector]:
     """Return by label the naive inspectors and those `given`, each fit for any K."""
-    naive = {p.label: p for p in standard_players(INSPECTORS, game) if p.label != "none"}
+    naive = {p.label: p for p in INSPECTORS.baselines(game) if p.label != "none"}
     if not isinstance(given, Mapping):
         players = [p for p in line_up(None, given, INSPECTORS, game) if p is not None]
         given = {label_of(p): p.strategy if isinstance(p, Relabelled) else p for p in players}
@@ -92,7 +84,7 @@ def _same_strategy(first: object, second: object) -> bool:
 
 def line_up(equilibrium: Any, given: Any, registry: Registry, game: Game) -> list[Any]:
     """Return the equilibrium (the caller's own, if it gave one), then the others, each once."""
-    players = standard_players(registry, game) if given is None else as_list(given)
+    players = registry.baselines(game) if given is None else as_list(given)
     if isinstance(given, Mapping):
         players = [Relabelled(player, str(label)) for label, player in given.items()]
     namesakes: dict[str, list[Any]] = {"equilibrium": []}

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import scenarios
 from scenarios.reading.bundled import FOLDER
-from scenarios.studies.line_up import standard_players
 from scripts.benchmark.common import (
     Row,
     against,
@@ -38,8 +37,8 @@ _BUDGETS, _INSPECTORS, _TRIALS = [1e5 * n for n in range(1, 101)], list(range(1,
 
 def pairs_one_by_one(game: Game) -> list[Result]:
     """Simulate each of `compare`'s pairs on its own."""
-    stuffers = [EquilibriumStuffer(), *standard_players(STUFFERS, game)]
-    inspectors = [EquilibriumInspector(), *standard_players(INSPECTORS, game)]
+    stuffers = [EquilibriumStuffer(), *STUFFERS.baselines(game)]
+    inspectors = [EquilibriumInspector(), *INSPECTORS.baselines(game)]
     pairs = [(stuffer, inspector) for stuffer in stuffers for inspector in inspectors]
     pairs += [(stuffer, BestResponseInspector(stuffer)) for stuffer in stuffers]
     pairs += [(BestResponseStuffer(inspector), inspector) for inspector in inspectors]

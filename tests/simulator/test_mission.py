@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import linprog
 from scipy.stats import binomtest
 
-from scenarios.studies.line_up import standard_players
 from simulator import (
     Game,
     InputError,
@@ -128,7 +127,7 @@ def test_every_built_in_inspector_keeps_the_limits(seed):
     game = with_field_limits(random_game(seed, most=14), seed)
     rules = deployments(game)
     others = [EquilibriumInspector(), BestResponseInspector(RandomStuffer())]
-    for inspector in standard_players(INSPECTORS, game) + others:
+    for inspector in INSPECTORS.baselines(game) + others:
         check_strategy(inspector, game, trials=300)
         p = CheckedInspector(game, inspector).probabilities
         if inspector.label != "none":

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios.studies.line_up import standard_players
 from simulator import (
     Booths,
     Game,
@@ -132,7 +131,7 @@ class WhereItTrails:
 def test_any_stuffer_plays_the_rival_from_the_other_side_within_its_own_limits():
     result = simulate(GAME, *EQUILIBRIUM, rival=WhereItTrails(), trials=10)
     assert result.rival.stuffing == pytest.approx([0, 2**0.5, 0, 2])
-    for rival in [*standard_players(STUFFERS, GAME), EquilibriumStuffer()]:
+    for rival in [*STUFFERS.baselines(GAME), EquilibriumStuffer()]:
         played = simulate_pairs(GAME, [EQUILIBRIUM], rival=rival, trials=10)[0].rival
         assert GAME.mirror.stations.costs.total(played.stuffing) <= 4 * (1 + 1e-9)
     with pytest.raises(StrategyError, match="rival 'lottery': it spends 8, over the budget of 4"):

@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 from scipy.stats import norm
 
 import scenarios
-from scenarios.studies.line_up import standard_players
 from scripts.benchmark.common import country_of_booths
 from simulator import (
     Booths,
@@ -256,7 +255,7 @@ def test_the_edges(changes):
 
 def test_every_built_in_strategy_keeps_its_contract():
     game = small_game(0, booths=7)
-    for strategy in standard_players(STUFFERS, game) + standard_players(INSPECTORS, game):
+    for strategy in STUFFERS.baselines(game) + INSPECTORS.baselines(game):
         check_strategy(strategy, game, trials=200)
 
 
