@@ -21,6 +21,7 @@ from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies import BestResponseStuffer, Pivotal, solve
 from strategies.analyses import analysis_of
+from strategies.replies import Facing
 from strategies.winning.double_oracle import double_oracle
 
 AUSTRALIAS: dict[str, dict[str, object]] = {
@@ -103,7 +104,9 @@ def regret(seed: int) -> tuple[float, float]:
     full = double_oracle(analysis, analysis.in_expectation(mixing=False), 1e-4, None).upper_bound
     tied = CheckedInspector(game, Pivotal(analysis.first_plan().inspection_probabilities))
     plans = tied, CheckedInspector(game, solve(game).inspection_plan)
-    first, final = (analysis.win_chance(analysis.best_stuffer(p).choice, p).best for p in plans)
+    first, final = (
+        analysis.win_chance(analysis.best_stuffer(Facing(p)).choice, p).best for p in plans
+    )
     return first - full, final - full
 
 

@@ -20,6 +20,7 @@ from simulator.tables.ids import positions_by_id
 from strategies.analyses import analysis_of
 from strategies.equilibrium import TIME_LIMIT, TOLERANCE, shared_solution
 from strategies.registry import STUFFERS, Given, Labelled
+from strategies.replies import Facing
 from strategies.spending.water_filling import affordable, typical_amount
 
 #: The integral over a random split ends here, where exp(−root²) is 4e-19. Its intervals are
@@ -174,7 +175,7 @@ class BestResponseStuffer(Labelled):
     def stuff(self, game: Game) -> Floats:
         inspector = CheckedInspector.of(game.as_posed, self.against)
         others = checked_rivals(game, self.rival) if game.budget else []
-        return analysis_of(game).best_stuffer(inspector, others).choice
+        return analysis_of(game).best_stuffer(Facing(inspector, others)).choice
 
 
 def checked_rivals(game: Game, rival: Stuffer | None) -> list[CheckedStuffer]:

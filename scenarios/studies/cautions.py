@@ -15,8 +15,9 @@ from simulator.errors import WARNING, DataWarning
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
-from strategies.analyses import Reply, analysis_of
+from strategies.analyses import analysis_of
 from strategies.designs import Pivotal, Systematic
+from strategies.replies import Facing, Reply
 
 #: A win probability changes noticeably if it moves this far, or if the rarer outcome becomes this
 #: many times likelier, and is then no longer negligible.
@@ -125,7 +126,8 @@ def design_fault(game: Game, inspector: CheckedInspector, result: Result) -> str
     # Most plays are cleared by the same stuffing, without a search.
     if result.stuffing is None or not is_less(analysis.win_chance(result.stuffing, pivotal)):
         return ""
-    if not is_less(other := analysis.win_chance(analysis.best_stuffer(pivotal).choice, pivotal)):
+    reply = analysis.best_stuffer(Facing(pivotal))
+    if not is_less(other := analysis.win_chance(reply.choice, pivotal)):
         return ""
     return (
         f"Inspector {inspector.label} concedes {_two_digits(win.best)} through its systematic "

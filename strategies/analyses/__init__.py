@@ -4,13 +4,13 @@ There is one class for each kind of game. Nothing outside this package needs to 
 """
 
 from simulator.game import Game
-from strategies.analyses.base import Analysis, Reply
+from strategies.analyses.base import Analysis
 from strategies.analyses.districts import DistrictAnalysis
 from strategies.analyses.parliament import ParliamentAnalysis
 from strategies.analyses.plebiscite import PlebisciteAnalysis
 from strategies.analyses.rivalry import RivalDistricts, RivalParliament, RivalPlebiscite
 
-__all__ = ["Analysis", "Reply", "analysis_of"]
+__all__ = ["Analysis", "analysis_of"]
 
 #: By the model, and by whether its payoff is a sum over the stations: for one party, and for two.
 _ANALYSES: dict[tuple[str, bool], tuple[type[Analysis], ...]] = {

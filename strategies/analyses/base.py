@@ -9,58 +9,27 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
-from simulator import Estimate, Game, InputError, InspectionLottery, InspectionSampler, Result
+from simulator import Estimate, InputError, Result
 from simulator.contest import Profile
-from simulator.elections import Chance
-from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.progress import Progress
-from simulator.referee import CheckedInspector, CheckedStuffer
-from strategies.designs import Pivotal, Systematic, simplest_plan
+from simulator.referee import CheckedInspector
+from strategies.designs import Pivotal, Systematic
 from strategies.refusals import require
+from strategies.replies import Facing, Reply, Stuffers
 from strategies.solution import Equilibrium
 from strategies.winning.double_oracle import tractable_model
 from strategies.winning.models.win_model import uninspected_by
 from strategies.winning.searches.inspector_search import best_set
-from strategies.winning.searches.sampled_sets import search_rng, some_vectors
+from strategies.winning.searches.sampled_sets import mean_yields, search_rng
 from strategies.winning.searches.stuffer_search import best_gamble
 from strategies.winning.searches.win_analysis import WinAnalysis
 
-#: The parties' checked strategies, from the side of the one that is first.
-Stuffers = Sequence[CheckedStuffer]
 #: A deviation exploits the systematic design if it keeps less than this share without it.
 _KEPT_GAIN = 0.9
-
-
-@dataclass(frozen=True, eq=False)
-class Reply:
-    """A best response, what is known of how good it is, and the strategy that plays it."""
-
-    #: A stuffing, or an inspector's p.
-    choice: Floats
-    #: An expected payoff, or chances, that no response improves on.
-    bound: float | None = None
-    win_bound: Chance | None = None
-    #: In place of a bound: the most that any response gains over the player's own plan.
-    most_gain: float | None = None
-    #: Without either: what this one gains over that plan, where the analysis has valued it.
-    gain: Estimate | None = None
-    #: Whether it is the best by construction.
-    best: bool = False
-
-    label = "best-response"
-
-    def stuff(self, game: Game) -> Floats:
-        """Play the stuffing."""
-        return self.choice
-
-    def inspect(self, game: Game) -> InspectionLottery | InspectionSampler:
-        """Play the probabilities."""
-        return simplest_plan(self.choice)
 
 
 class Analysis(WinAnalysis):
@@ -118,16 +87,14 @@ class Analysis(WinAnalysis):
 
     # Best responses in the game's own objective.
 
-    def best_stuffer(
-        self, inspector: CheckedInspector, others: Stuffers = (), leads: Sequence[Floats] = ()
-    ) -> Reply:
-        """Answer an inspector, and the `others` who stuff. A search also starts from `leads`."""
+    def best_stuffer(self, facing: Facing) -> Reply:
+        """Answer an inspector, and any others who stuff."""
         if self.game.budget == 0:
             return Reply(np.zeros(len(self._stations)), best=True)
         require(self.game, "replies")
         if self.game.objective == "expected":
-            return self.stuffer_reply(inspector, others, leads=leads)
-        return self.stuffer_reply_to_win(inspector, search_rng(), others)
+            return self.stuffer_reply(facing)
+        return self.stuffer_reply_to_win(facing._replace(leads=()), search_rng())
 
     def best_inspector(self, stuffers: Stuffers) -> Reply:
         """Answer those who stuff."""
@@ -147,16 +114,10 @@ class Analysis(WinAnalysis):
         p = inspector.probabilities
         return float(self.game.yields(self.best_votes(p)).against(p))
 
-    def stuffer_reply(
-        self,
-        inspector: CheckedInspector,
-        others: Stuffers = (),
-        own: CheckedStuffer | None = None,
-        leads: Sequence[Floats] = (),
-    ) -> Reply:
-        """Return the best stuffing. Its `most_gain`, if it has one, is over the party's `own`."""
-        filling = self.best_stuffing(inspector.probabilities)
-        return Reply(filling.amounts, filling.upper_bound)
+    def stuffer_reply(self, facing: Facing) -> Reply:
+        """Return the best stuffing. Its `most_gain`, if it has one, is over the party's own."""
+        filling = self.best_stuffing(facing.inspector.probabilities)
+        return Reply(filling.amounts, filling.upper_bound, best=self.game.election.decided_by_total)
 
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
@@ -169,15 +130,11 @@ class Analysis(WinAnalysis):
     # Best responses in win probability.
 
     def stuffer_reply_to_win(
-        self,
-        inspector: CheckedInspector,
-        rng: np.random.Generator,
-        others: Stuffers = (),
-        leads: Sequence[Floats] = (),
-        accuracy: float = 1e-8,
+        self, facing: Facing, rng: np.random.Generator, accuracy: float = 1e-8
     ) -> Reply:
-        """Search for the stuffing that wins most often. Any `leads` are good starts."""
-        leads = self.promising_stuffings(inspector.probabilities, leads)
+        """Search for the stuffing that wins most often."""
+        inspector = facing.inspector
+        leads = self.promising_stuffings(inspector.probabilities, facing.leads)
         bound = self.win_bound(inspector)
         return Reply(best_gamble(self, inspector, bound, leads, rng, accuracy), win_bound=bound)
 
@@ -234,13 +191,3 @@ class Analysis(WinAnalysis):
             return False
         pivotal = CheckedInspector(self.game, Pivotal(plan.probabilities))
         return self.win_chance(stuffing, pivotal).high < win + _KEPT_GAIN * gain
-
-
-def mean_yields(
-    game: Game, stuffer: CheckedStuffer, rng: np.random.Generator
-) -> tuple[Yields, bool]:
-    """Return what a stuffer's votes yield on average, and whether that is exact."""
-    if yields := stuffer.mean_yields(game.election):
-        return yields, True
-    lottery = some_vectors(stuffer, rng)
-    return game.yields(lottery.vectors).mixed(lottery.chances), False

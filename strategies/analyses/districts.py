@@ -9,8 +9,7 @@ import numpy as np
 from simulator import Estimate, Result
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
-from simulator.referee import CheckedInspector, CheckedStuffer
-from strategies.analyses.base import Reply, Stuffers
+from simulator.referee import CheckedInspector
 from strategies.analyses.majority import MajorityAnalysis
 from strategies.districts.bounds import conceded, guarantee
 from strategies.districts.filling import DistrictFiller
@@ -18,6 +17,7 @@ from strategies.districts.mixing import MOST_BOOTHS, mix_in_districts
 from strategies.districts.prices import solve_districts
 from strategies.districts.search import SMALL_GAME, best_offers, search_seats
 from strategies.districts.seats import DistrictSeats
+from strategies.replies import Facing, Reply, Stuffers
 from strategies.solution import Equilibrium
 from strategies.spending.water_filling import Filling, water_fill
 from strategies.winning.models.race_wins import seats_model
@@ -78,7 +78,7 @@ class DistrictAnalysis(MajorityAnalysis):
     def best_payoff(self, inspector: CheckedInspector) -> float:
         """Return the best reply's seats; in a large game, those of each district's mean votes."""
         if self._is_small:
-            return self._mean_seats(self.stuffer_reply(inspector).choice, inspector)
+            return self._mean_seats(self.stuffer_reply(Facing(inspector)).choice, inspector)
         p = inspector.probabilities
         left = self.best_votes(p) * self.game.mission.survival(p)
         return float(self._seats.gain(self._stations.by_race(left)).sum())
@@ -89,14 +89,9 @@ class DistrictAnalysis(MajorityAnalysis):
         mix, _ = stand_in(inspector, model, search_rng())
         return model.value(votes, mix) * float(self._stations.races.weight.sum())
 
-    def stuffer_reply(
-        self,
-        inspector: CheckedInspector,
-        others: Stuffers = (),
-        own: CheckedStuffer | None = None,
-        leads: Sequence[Floats] = (),
-    ) -> Reply:
+    def stuffer_reply(self, facing: Facing) -> Reply:
         """Return the reply to the mean votes if it is near the bound, and else search further."""
+        inspector, leads = facing.inspector, facing.leads
         game, p, rng = self.game, inspector.probabilities, search_rng()
         stuffing, model = DistrictFiller(game, p).best(), seats_model(game)
         uncorrelated = inspector.promises.uncorrelated

@@ -28,10 +28,11 @@ from simulator.numerics.arrays import Floats, largest
 from simulator.plans import NoInspection
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, CheckedStuffer
-from strategies.analyses.base import Analysis, Stuffers
+from strategies.analyses.base import Analysis
 from strategies.deadline import check_time, given_up_in_time, time_is_up
 from strategies.designs import Pivotal
 from strategies.districts.seats import visits_to
+from strategies.replies import Facing, Stuffers
 from strategies.solution import Certificate, Equilibrium
 from strategies.winning.double_oracle import double_oracle
 from strategies.winning.models.parliament_models import MAX_RACES, ParliamentModels, kept
@@ -138,7 +139,9 @@ class MajorityAnalysis(Analysis):
         check_time()
         game, rng = self.game, search_rng()
         leads = list(stuffer.vectors[largest(stuffer.chances, _LEADS)])
-        gamble = StuffingLottery(self.stuffer_reply_to_win(inspector, rng, leads=leads).choice)
+        gamble = StuffingLottery(
+            self.stuffer_reply_to_win(Facing(inspector, leads=leads), rng).choice
+        )
         guard = self.inspector_reply_to_win([CheckedStuffer(game, stuffer)], rng)
         guarding = CheckedInspector(game, Pivotal(guard.choice))
         lower = min(self._chance_of(stuffer, guarding), value, key=lambda win: win.best)

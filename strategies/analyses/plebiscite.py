@@ -11,8 +11,9 @@ from simulator.elections import Chance, Plebiscite
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats, Mask
 from simulator.progress import Progress
-from simulator.referee import CheckedInspector, CheckedStuffer, Pair
-from strategies.analyses.base import Analysis, Reply, Stuffers
+from simulator.referee import CheckedInspector, Pair
+from strategies.analyses.base import Analysis
+from strategies.replies import Facing, Reply
 from strategies.solution import Certificate, Equilibrium
 from strategies.solvers.levelled import certified
 from strategies.solvers.paper import paper_algorithm
@@ -96,26 +97,13 @@ class PlebisciteAnalysis(Analysis):
         worth = self.game.mission.survival(probabilities)
         return water_fill(self._stations.costs, worth, self.game.budget, slope)
 
-    def stuffer_reply(
-        self,
-        inspector: CheckedInspector,
-        others: Stuffers = (),
-        own: CheckedStuffer | None = None,
-        leads: Sequence[Floats] = (),
-    ) -> Reply:
-        return replace(super().stuffer_reply(inspector), best=True)
-
     def stuffer_reply_to_win(
-        self,
-        inspector: CheckedInspector,
-        rng: np.random.Generator,
-        others: Stuffers = (),
-        leads: Sequence[Floats] = (),
-        accuracy: float = 1e-8,
+        self, facing: Facing, rng: np.random.Generator, accuracy: float = 1e-8
     ) -> Reply:
         """Against one set, the most surviving votes win most often."""
+        inspector, leads = facing.inspector, facing.leads
         if inspector.pure is None:
-            return super().stuffer_reply_to_win(inspector, rng, others, leads, accuracy)
+            return super().stuffer_reply_to_win(facing, rng, accuracy)
         most = leads[0] if leads else self.best_stuffing(inspector.probabilities).amounts
         return Reply(most, win_bound=self.win_bound(inspector), best=True)
 

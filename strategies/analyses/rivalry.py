@@ -20,7 +20,6 @@ reply in expected payoff. So `verify` can refute a profile there, but never prov
 import dataclasses
 import functools
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ from simulator.exact.seat_chances import exact_gains, seats_gained
 from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
-from strategies.analyses.base import Analysis, Reply, Stuffers, mean_yields
+from strategies.analyses.base import Analysis
 from strategies.analyses.districts import DistrictAnalysis
 from strategies.analyses.parliament import ParliamentAnalysis
 from strategies.analyses.plebiscite import PlebisciteAnalysis
@@ -40,6 +39,7 @@ from strategies.designs import design_named
 from strategies.districts.seats import visits_to
 from strategies.parliament.seat_curve import SeatCurve, WatchedCurve
 from strategies.parliament.seat_filling import SeatFiller
+from strategies.replies import Facing, Reply, Stuffers
 from strategies.rivals.commission import Choice, choose
 from strategies.rivals.parties import BALANCED, Spenders
 from strategies.rivals.prices import play_by_prices
@@ -49,6 +49,7 @@ from strategies.winning.models.race_wins import seats_model
 from strategies.winning.models.win_model import WinModel
 from strategies.winning.searches.sampled_sets import (
     best_on_fresh_draws,
+    mean_yields,
     search_rng,
     some_vectors,
     stand_in,
@@ -89,8 +90,8 @@ class RivalAnalysis(Analysis):
         plans = Profile((StuffingLottery(z), StuffingLottery(u)), design_named(self._design)(p))
         (ours, theirs), inspector = plans.checked(game)
         replies = (
-            self.stuffer_reply(inspector, [theirs], ours),
-            type(self)(game.mirror).stuffer_reply(inspector, [ours], theirs),
+            self.stuffer_reply(Facing(inspector, [theirs], ours)),
+            type(self)(game.mirror).stuffer_reply(Facing(inspector, [ours], theirs)),
             self.inspector_reply([ours, theirs], search_rng(), inspector),
         )
         gains = [max(0.0, r.gain.best) if r.gain else r.most_gain or 0.0 for r in replies]
@@ -110,21 +111,6 @@ class RivalAnalysis(Analysis):
     @abstractmethod
     def _solve(self) -> _Solved:
         """Return the commission's play, with both parties' replies to it."""
-
-    @abstractmethod
-    def _party_reply(
-        self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
-    ) -> Reply:
-        """Return the best stuffing in expected payoff."""
-
-    def stuffer_reply(
-        self,
-        inspector: CheckedInspector,
-        others: Stuffers = (),
-        own: CheckedStuffer | None = None,
-        leads: Sequence[Floats] = (),
-    ) -> Reply:
-        return self._party_reply(inspector, others[0], own)
 
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
@@ -155,19 +141,14 @@ class RivalAnalysis(Analysis):
         return mean_yields(game, stuffer, search_rng())
 
     def stuffer_reply_to_win(
-        self,
-        inspector: CheckedInspector,
-        rng: np.random.Generator,
-        others: Stuffers = (),
-        leads: Sequence[Floats] = (),
-        accuracy: float = 1e-8,
+        self, facing: Facing, rng: np.random.Generator, accuracy: float = 1e-8
     ) -> Reply:
         """Search for the stuffing that wins most often against the other party's mean votes."""
         if (model := self.guide_model()) is None:
-            return Reply(leads[0])
-        net = _against(model, others[0])
-        mix, _ = stand_in(inspector, net, rng)
-        return Reply(search_stuffing(self, net, mix, leads, rng, _ACCURACY)[0].stuffing)
+            return Reply(facing.leads[0])
+        net = _against(model, facing.others[0])
+        mix, _ = stand_in(facing.inspector, net, rng)
+        return Reply(search_stuffing(self, net, mix, facing.leads, rng, _ACCURACY)[0].stuffing)
 
     def inspector_reply_to_win(self, stuffers: Stuffers, rng: np.random.Generator) -> Reply:
         return Reply(self.inspector_reply(stuffers, rng).choice)
@@ -215,11 +196,9 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
             certificate = Certificate(mission.guarantee(Yields(both, both * mission.missed)), most)
         return _Solved(choice, play.net, certificate)
 
-    def _party_reply(
-        self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
-    ) -> Reply:
-        best = self.best_stuffing(p := inspector.probabilities)
-        yields = own.mean_yields(self.game.election) if own else None
+    def stuffer_reply(self, facing: Facing) -> Reply:
+        best = self.best_stuffing(p := facing.inspector.probabilities)
+        yields = facing.own.mean_yields(self.game.election) if facing.own else None
         gain = max(0.0, best.upper_bound - float(yields.against(p))) if yields else None
         return Reply(best.amounts, most_gain=gain, best=True)
 
@@ -258,10 +237,9 @@ class _RivalMajority(RivalAnalysis):
 class RivalParliament(_RivalMajority, ParliamentAnalysis):
     """Each station is a race of its own, so every gain has a bound."""
 
-    def _party_reply(
-        self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
-    ) -> Reply:
+    def stuffer_reply(self, facing: Facing) -> Reply:
         """Return the best stuffing, with seats reckoned against the other party's mean votes."""
+        inspector, (other,), own, _ = facing
         game, against, p = self.game, _mean_votes(other), inspector.probabilities
         missed = 1 - game.mission.effectiveness
         behind = SeatCurve(game.stations.replace(mean=game.stations.mean - against), game.budget)
@@ -277,17 +255,17 @@ class RivalDistricts(_RivalMajority, DistrictAnalysis):
 
     _design = "pivotal"
 
-    def _party_reply(
-        self, inspector: CheckedInspector, other: CheckedStuffer, own: CheckedStuffer | None
-    ) -> Reply:
+    def stuffer_reply(self, facing: Facing) -> Reply:
         """Search from the one-sided reply in the game whose margins hold the other's mean votes."""
+        inspector, (other,), own, _ = facing
         game, stations, rng = self.game, self._stations, search_rng()
         lost = stations.by_race(_mean_votes(other) * game.mission.survival(inspector.probabilities))
         behind = stations.replace_races(mean=stations.races.mean - lost)
         alone = DistrictAnalysis(game.without_rival().replace(stations=behind))
         best, net = alone.best_votes(inspector.probabilities), _against(seats_model(game), other)
         with given_up_in_time():
-            leads = [alone.stuffer_reply(inspector).choice, *([_mean_votes(own)] if own else [])]
+            leads = [alone.stuffer_reply(Facing(inspector)).choice]
+            leads += [_mean_votes(own)] if own else []
             mix, _ = stand_in(inspector, net, rng)
             peaks = search_stuffing(self, net, mix, leads, rng, _ACCURACY)
             leads += [peak.stuffing for peak in peaks]

@@ -27,8 +27,9 @@ from simulator.records import ComparedByContent, Displayed
 from simulator.referee import CheckedInspector, CheckedStuffer
 from simulator.result import Method
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
-from strategies.analyses import Reply, analysis_of
+from strategies.analyses import analysis_of
 from strategies.refusals import require
+from strategies.replies import Facing, Reply
 
 MAX_PAIRS = 2500
 #: A best response this near to its bound, relatively, is the best.
@@ -206,7 +207,7 @@ def compare(
         others = first.stuffers[1:]
         leads = [stuffer.pure for stuffer in rows if stuffer.pure is not None]
         to_rows = [analysis.best_inspector([stuffer, *others]) for stuffer in rows]
-        to_columns = [analysis.best_stuffer(inspector, others, leads) for inspector in columns]
+        to_columns = [analysis.best_stuffer(Facing(each, others, leads=leads)) for each in columns]
     pairs: list[tuple[Any, Any]] = [
         *((stuffer, inspector) for stuffer in rows for inspector in columns),
         *zip(rows, to_rows, strict=True),

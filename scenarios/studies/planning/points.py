@@ -32,8 +32,9 @@ from simulator.elections import Chance
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies import Equilibrium, EquilibriumInspector, Pivotal, solve
-from strategies.analyses import Analysis, Reply, analysis_of
+from strategies.analyses import Analysis, analysis_of
 from strategies.equilibrium import shared_solution
+from strategies.replies import Facing, Reply
 from strategies.winning.searches.sampled_sets import search_rng
 
 #: The best response is searched for to this accuracy, which is finer than any target.
@@ -94,7 +95,9 @@ def _reply(
 ) -> Reply:
     """Return the stuffer's best reply found. A smooth house is searched only if `thorough`."""
     if thorough or not analysis.is_smooth:
-        return analysis.stuffer_reply_to_win(inspector, search_rng(), (), leads, _ACCURACY)
+        return analysis.stuffer_reply_to_win(
+            Facing(inspector, leads=leads), search_rng(), _ACCURACY
+        )
     stuffing = analysis.promising_stuffings(inspector.probabilities, leads)[0]
     return Reply(stuffing, win_bound=analysis.win_bound(inspector))
 

@@ -23,9 +23,10 @@ from simulator.numerics.arrays import real_number
 from simulator.progress import Progress
 from simulator.result import Method
 from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
-from strategies.analyses import Analysis, Reply, analysis_of
+from strategies.analyses import Analysis, analysis_of
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
 from strategies.refusals import refusal, require
+from strategies.replies import Facing, Reply
 from strategies.winning.models.win_model import tolerance_at
 from strategies.winning.searches.sampled_sets import search_rng
 
@@ -121,8 +122,10 @@ def _best_replies(sides: list[Analysis], profile: Profile) -> tuple[_Replies, _R
     for_payoff, to_win = [], []
     for party, (side, rng) in enumerate(zip(sides, rngs, strict=True)):
         own, *others = profile.seen_by(party).stuffers
-        for_payoff.append(reply := side.stuffer_reply(inspector, others, own))
-        to_win.append(side.stuffer_reply_to_win(inspector, rng, others, [reply.choice]))
+        for_payoff.append(reply := side.stuffer_reply(Facing(inspector, others, own)))
+        to_win.append(
+            side.stuffer_reply_to_win(Facing(inspector, others, own, [reply.choice]), rng)
+        )
     guarding = sides[0].inspector_reply_to_win(stuffers, rngs[0])
     return _Replies(for_payoff, watching), _Replies(to_win, guarding)
 

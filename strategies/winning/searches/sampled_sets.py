@@ -4,6 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from simulator.game import Game
+from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.plans import InspectionLottery, StuffingLottery
 from simulator.referee import CheckedInspector, CheckedStuffer
@@ -69,3 +71,13 @@ def best_on_fresh_draws(
         if error[racing].max() <= model.tolerance(accuracy, float(values.mean())):
             break
     return np.asarray(vectors[values.mean(axis=1).argmax()])
+
+
+def mean_yields(
+    game: Game, stuffer: CheckedStuffer, rng: np.random.Generator
+) -> tuple[Yields, bool]:
+    """Return what a stuffer's votes yield on average, and whether that is exact."""
+    if yields := stuffer.mean_yields(game.election):
+        return yields, True
+    lottery = some_vectors(stuffer, rng)
+    return game.yields(lottery.vectors).mixed(lottery.chances), False

@@ -36,6 +36,7 @@ from strategies import (
 )
 from strategies.analyses import analysis_of
 from strategies.districts import bounds as district_bounds
+from strategies.replies import Facing
 from strategies.winning.models.race_wins import seats_model
 from strategies.winning.models.win_model import uninspected_by
 from tests.support import (
@@ -125,7 +126,7 @@ def test_the_bound_for_any_design_holds_and_the_reply_is_near_the_best(seed):
     game = small_game(seed)
     p = game.mission.in_proportion(np.random.default_rng(seed).random(4))
     inspector = CheckedInspector(game, Systematic(p))
-    reply = analysis_of(game).stuffer_reply(inspector)
+    reply = analysis_of(game).stuffer_reply(Facing(inspector))
     sets, chances = inspector.lottery.sets, inspector.lottery.chances
     best = (chances @ seats_gained(game, budget_grid(game, 24), sets)).max()
     found = float(chances @ seats_gained(game, reply.choice[None], sets)[:, 0])

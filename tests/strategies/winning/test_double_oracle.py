@@ -17,6 +17,7 @@ from simulator import (
 )
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.analyses import analysis_of
+from strategies.replies import Facing
 from strategies.winning.models.win_model import uninspected_by
 from strategies.winning.searches.sampled_sets import search_rng
 from tests.support import brute_force_wins, budget_grid, thorough_except
@@ -70,7 +71,9 @@ def test_the_stuffers_search_beats_a_grid_and_respects_its_bound(seed, model):
     game = small_game(seed, model)
     table, sets = grid_table(game)
     inspector = InspectionLottery(sets, np.random.default_rng(seed).dirichlet(np.ones(len(sets))))
-    reply = analysis_of(game).stuffer_reply_to_win(CheckedInspector(game, inspector), search_rng())
+    reply = analysis_of(game).stuffer_reply_to_win(
+        Facing(CheckedInspector(game, inspector)), search_rng()
+    )
     found = getattr(exact_payoffs(game, reply, inspector), model)
     assert (table @ inspector.chances).max() - 1e-6 <= found <= reply.win_bound.win + 1e-12
 
