@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from simulator import Estimate, Result
-from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies.analyses.majority import MajorityAnalysis
@@ -19,7 +18,7 @@ from strategies.districts.search import SMALL_GAME, best_offers, search_seats
 from strategies.districts.seats import DistrictSeats
 from strategies.replies import Facing, Reply, Stuffers
 from strategies.solution import Equilibrium
-from strategies.spending.water_filling import Filling, water_fill
+from strategies.spending.water_filling import Filling
 from strategies.winning.models.race_wins import seats_model
 from strategies.winning.models.win_model import InspectionMix
 from strategies.winning.searches.inspector_search import search_inspection
@@ -52,10 +51,6 @@ class DistrictAnalysis(MajorityAnalysis):
         "seats are not linear in a district's false votes, and grows with those."
     )
 
-    def __init__(self, game: Game) -> None:
-        super().__init__(game)
-        self._seats = DistrictSeats(game.stations.races)
-
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         priced = solve_districts(self.game)
         if mixing and self._is_small and self.remaining_gain(priced) > self.tolerance:
@@ -81,7 +76,7 @@ class DistrictAnalysis(MajorityAnalysis):
             return self._mean_seats(self.stuffer_reply(Facing(inspector)).choice, inspector)
         p = inspector.probabilities
         left = self.best_votes(p) * self.game.mission.survival(p)
-        return float(self._seats.gain(self._stations.by_race(left)).sum())
+        return float(self._stations.races.seats_gained(self._stations.by_race(left)).sum())
 
     def _mean_seats(self, votes: Floats, inspector: CheckedInspector) -> float:
         """Return what some votes gain against the inspector's sets, or against a sample of them."""
@@ -137,21 +132,17 @@ class DistrictAnalysis(MajorityAnalysis):
         paired, payoff = super().stuffer_gain(after, before), self.game.election.payoff
         return paired if paired.exact is not None else payoff(after).minus(payoff(before))
 
-    def gamble_on(self, chosen: Floats) -> Floats:
-        worth = chosen * self._seats.average_prices(self._most)[self._stations.race_of]
-        return water_fill(self._stations.costs, worth, self.game.budget).amounts
+    @cached_property
+    def average_worth(self) -> Floats:
+        most = self._stations.by_race(self.all_in)
+        return self._stations.at_stations(DistrictSeats(self._stations.races).average_prices(most))
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterator[Floats]:
         if len(self._stations) <= SMALL_GAME and self.game.budget:
             yield from best_offers(self.game, mix)
-        if len(self._most) <= _EVERY_COALITION:
+        if len(self._stations.races) <= _EVERY_COALITION:
             filler = DistrictFiller(self.game, mix.probabilities)
-            for members in itertools.product((0.0, 1.0), repeat=len(self._most)):
+            for members in itertools.product((0.0, 1.0), repeat=len(self._stations.races)):
                 yield filler.carrying(np.array(members))
-
-    @cached_property
-    def _most(self) -> Floats:
-        """More votes than any district can get."""
-        return self._stations.by_race(self._all_in)

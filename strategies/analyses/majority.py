@@ -198,7 +198,7 @@ class MajorityAnalysis(Analysis):
     def is_smooth(self) -> bool:
         """Whether so many races are in play that no gamble on a few of them pays."""
         races = self._stations.races
-        heaviest = races.seats_gained(self._stations.by_race(self._all_in)).max()
+        heaviest = races.seats_gained(self._stations.by_race(self.all_in)).max()
         gambles_pay = not self._is_large or heaviest >= _SMOOTH * seat_spread(races)
         return not gambles_pay and self._models.many_in_play
 
@@ -247,14 +247,9 @@ class MajorityAnalysis(Analysis):
         """Stuffing never hurts, so nothing beats spending the whole budget everywhere at once."""
         return self._listed_chance(self._everywhere(inspector), NoInspection()) or Chance.of(1.0)
 
-    @cached_property
-    def _all_in(self) -> Floats:
-        """The votes that the whole budget buys at each station."""
-        return self._stations.costs.stuffing_for(self.game.budget)
-
     def _everywhere(self, inspector: CheckedInspector) -> Floats:
         """Return the most votes that can survive at each station."""
-        return self._all_in * self.game.mission.survival(np.floor(inspector.probabilities))
+        return self.all_in * self.game.mission.survival(np.floor(inspector.probabilities))
 
     def _listed_chance(self, stuffing: Floats, inspections: InspectionLottery) -> Chance | None:
         votes = Yields(stuffing[None], stuffing[None] * self.game.mission.missed)

@@ -80,21 +80,10 @@ class ParliamentAnalysis(MajorityAnalysis):
             if 1 - most < _AS_GOOD_AS_SURE * (1 - honest - _AS_GOOD_AS_SURE):
                 return Chance.of(1.0)  # convolving would take long to say no more
         if inspector.lottery:
-            return self._listed_chance(self._all_in, inspector.lottery) or Chance.of(1.0)
+            return self._listed_chance(self.all_in, inspector.lottery) or Chance.of(1.0)
         return super().win_bound(inspector)
-
-    def gamble_on(self, chosen: Floats) -> Floats:
-        """Spend by the seats that a vote buys on average."""
-        worth = chosen * self._seats_a_vote
-        return water_fill(self._stations.costs, worth, self.game.budget).amounts
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
     ) -> Iterable[Floats]:
         return carrying_vectors(self.game, mix, rng)
-
-    @cached_property
-    def _seats_a_vote(self) -> Floats:
-        votes = self._all_in
-        seats = self._stations.seats_gained(votes)
-        return np.asarray(np.divide(seats, votes, out=np.zeros(len(votes)), where=votes > 0))

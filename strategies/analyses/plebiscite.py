@@ -1,15 +1,14 @@
 """Playing for a plebiscite, which s surviving votes win with chance h(s) = Φ((Σμ + s) / sd)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from simulator import StuffingLottery
 from simulator.elections import Chance, Plebiscite
 from simulator.exact.surviving import exact_plebiscite
-from simulator.numerics.arrays import Floats, Mask
+from simulator.numerics.arrays import Floats
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector, Pair
 from strategies.analyses.base import Analysis
@@ -23,19 +22,7 @@ from strategies.spending.water_filling import Filling, water_fill
 from strategies.winning.double_oracle import MOST_FOR_THE_ORACLE, double_oracle, tractable_model
 from strategies.winning.models.plebiscite import plebiscite_model
 from strategies.winning.models.win_model import InspectionMix, WinModel, tolerance_at
-from strategies.winning.searches.coalitions import MOST_ENUMERATED, beating_vectors
-from strategies.winning.searches.local_search import local_peak
-
-#: A plebiscite is *sharp* if the sd of its total is below this share of the deficit.
-_SHARP = 0.15
-#: A sharp one is also searched with these shares of the deficit as its sd, one after the other.
-_BLURS = (0.2, 0.06, 0.02, 0.005)
-#: The peaks from which that starts, and how accurate it is.
-_BLURRED_STARTS, _BLURRED_ACCURACY = 3, 1e-3
-#: The votes to beat are the deficit and these multiples of the sd.
-_CLEARANCES = (-1.0, 0.5, 2.0)
-#: Blurring is too slow beyond so many stations.
-_MOST_BLURRED = 200
+from strategies.winning.searches.coalitions import clearing_vectors
 
 
 class PlebisciteAnalysis(Analysis):
@@ -143,32 +130,7 @@ class PlebisciteAnalysis(Analysis):
     def tail_model(self, *, near_one: bool) -> WinModel:
         return plebiscite_model(self.game, self._stations.total_sd, near_one=near_one)
 
-    def gamble_on(self, chosen: Floats) -> Floats:
-        worth = chosen * self._within_reach
-        return water_fill(self._stations.costs, worth, self.game.budget).amounts
-
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
-    ) -> Iterator[Floats]:
-        """A sharp plebiscite is won against some sets and lost against the rest.
-
-        Among few sets the best family is searched for. Among many, blurring leads to a good one.
-        """
-        game, stations = self.game, self._stations
-        deficit, sd = -stations.total_lead, stations.total_sd
-        if deficit <= 0 or sd >= _SHARP * deficit:
-            return
-        if len(mix.chances) <= MOST_ENUMERATED:
-            for votes in {deficit + clearance * sd for clearance in _CLEARANCES}:
-                yield from beating_vectors(game, mix, votes)
-        if len(stations) > _MOST_BLURRED:
-            return
-        for stuffing in peaks[:_BLURRED_STARTS]:
-            for blur in (share * deficit for share in _BLURS if share * deficit > sd):
-                blurred = plebiscite_model(game, blur, near_one=False)
-                stuffing = local_peak(game, blurred, mix, stuffing, _BLURRED_ACCURACY).stuffing
-                yield stuffing
-
-    @cached_property
-    def _within_reach(self) -> Mask:
-        return np.asarray(self.game.stations.costs.stuffing_for(self.game.budget) > 0)
+    ) -> Iterable[Floats]:
+        return clearing_vectors(self.game, mix, peaks)

@@ -38,9 +38,9 @@ class JointCosts(Costs):
             least = np.minimum(np.fmax(amounts - self._weight * self._second.cap, 0), most)
             z = sign_change(lambda z: np.subtract(*slopes(z)), least, most)[0]
             ours, theirs = slopes(z)
+            first_full = z >= self._first.cap
+            second_full = z <= amounts - self._weight * self._second.cap
         # The next vote is the cheaper of those that a cap still allows.
-        first_full = z >= self._first.cap
-        second_full = z <= amounts - self._weight * self._second.cap
         cheaper = np.where(
             first_full, theirs, np.where(second_full, ours, np.minimum(ours, theirs))
         )

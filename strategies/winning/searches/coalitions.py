@@ -10,11 +10,14 @@ step. These two searches choose the step first. Their vectors are only starts fo
    budget allows.
 3. Rank them by a normal approximation to the seats, which is exact where every sd is 0.
 
-**A plebiscite** (`beating_vectors`) is won against a *family* of the inspector's sets: those that
+**A plebiscite** (`clearing_vectors`) is won against a *family* of the inspector's sets: those that
 leave more votes than the deficit. Whether one vector can beat a family is a convex problem, and the
 likeliest family is found by depth-first branch and bound (Land and Doig, 1960). It stops when no
-branch can beat the best so far, or after a fixed number of those problems.
+branch can beat the best so far, or after a fixed number of those problems. Where the sets are too
+many for that, a local search is led to a good family by blurring the total, less and less.
 """
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -25,11 +28,12 @@ from strategies.spending.slsqp import Constraint, minimise, money_left
 from strategies.spending.water_filling import within_budget
 from strategies.winning.models.house import without_swing
 from strategies.winning.models.normal_seats import NormalParliament
+from strategies.winning.models.plebiscite import plebiscite_model
 from strategies.winning.models.win_model import InspectionMix
-from strategies.winning.searches.local_search import votes_to_carry
+from strategies.winning.searches.local_search import local_peak, votes_to_carry
 
 #: Every coalition of this many stations is tried, and every family of this many sets.
-MOST_ENUMERATED = 16
+_MOST_ENUMERATED = 16
 #: A coalition is of interest if it can come within this many sd of carrying its stations. Beyond
 #: the second figure, more votes gain nothing.
 _WITHIN_SD, _SURE_SD = 2.5, 8.0
@@ -41,6 +45,16 @@ _ORDERS, _DISORDER = 200, 0.4
 _MANY_COALITIONS, _FEW_COALITIONS = 200, 10
 #: The search among families stops after solving so many.
 _MOST_FAMILIES = 1500
+#: A plebiscite is *sharp* if the sd of its total is below this share of the deficit.
+_SHARP = 0.15
+#: A sharp one is also searched with these shares of the deficit as its sd, one after the other.
+_BLURS = (0.2, 0.06, 0.02, 0.005)
+#: The peaks from which that starts, and how accurate it is.
+_BLURRED_STARTS, _BLURRED_ACCURACY = 3, 1e-3
+#: The votes to beat are the deficit and these multiples of the sd.
+_CLEARANCES = (-1.0, 0.5, 2.0)
+#: Blurring is too slow beyond so many stations.
+_MOST_BLURRED = 200
 
 
 def carrying_vectors(game: Game, mix: InspectionMix, rng: np.random.Generator) -> Floats:
@@ -68,7 +82,7 @@ def carrying_vectors(game: Game, mix: InspectionMix, rng: np.random.Generator) -
     reach = costs.stuffing_for(game.budget)
     least, sure, usual = votes_at(np.array([-_WITHIN_SD, _SURE_SD, 1.0]))
     useful = ((least <= reach) & (sure > 0) & (stations.weight > 0)).ravel() & (carried > 0)
-    if useful.sum() <= MOST_ENUMERATED:
+    if useful.sum() <= _MOST_ENUMERATED:
         members = np.zeros((1 << int(useful.sum()), len(useful)), dtype=np.bool_)
         members[:, useful] = np.arange(len(members))[:, None] >> np.arange(useful.sum()) & 1
         members = members[members.reshape(-1, ways, count).sum(axis=1).max(axis=1) <= 1]
@@ -87,7 +101,7 @@ def carrying_vectors(game: Game, mix: InspectionMix, rng: np.random.Generator) -
     low, high = (money[np.arange(len(money)), index] for index in (above - 1, above))
     share = np.divide(game.budget - low, high - low, out=np.ones_like(low), where=high > low)
     score = scores[above - 1] + np.minimum(share, 1) * (scores[1] - scores[0])
-    most = _MANY_COALITIONS if useful.sum() <= MOST_ENUMERATED else _FEW_COALITIONS
+    most = _MANY_COALITIONS if useful.sum() <= _MOST_ENUMERATED else _FEW_COALITIONS
     best = members[largest(_rough_chances(game, mix, vectors_of(members, score)), most)]
     lift = last_true(
         lambda lift: costs.value(vectors_of(best, lift - _WITHIN_SD)).sum(axis=1) <= game.budget,
@@ -119,7 +133,24 @@ def _rough_chances(game: Game, mix: InspectionMix, vectors: Floats) -> Floats:
     return np.concatenate([each.against(mix.uninspected) @ mix.chances for each in wins])
 
 
-def beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats]:
+def clearing_vectors(game: Game, mix: InspectionMix, peaks: Sequence[Floats]) -> Iterator[Floats]:
+    """Yield vectors that clear a sharp plebiscite's deficit against many of the sets."""
+    deficit, sd = -game.stations.total_lead, game.stations.total_sd
+    if deficit <= 0 or sd >= _SHARP * deficit:
+        return
+    if len(mix.chances) <= _MOST_ENUMERATED:
+        for votes in {deficit + clearance * sd for clearance in _CLEARANCES}:
+            yield from _beating_vectors(game, mix, votes)
+    if len(game.stations) > _MOST_BLURRED:
+        return
+    for stuffing in peaks[:_BLURRED_STARTS]:
+        for blur in (share * deficit for share in _BLURS if share * deficit > sd):
+            blurred = plebiscite_model(game, blur, near_one=False)
+            stuffing = local_peak(game, blurred, mix, stuffing, _BLURRED_ACCURACY).stuffing
+            yield stuffing
+
+
+def _beating_vectors(game: Game, mix: InspectionMix, votes: float) -> list[Floats]:
     """Return the vectors tried in a search for the likeliest sets that `votes` can all survive."""
     order = np.argsort(-mix.chances, kind="stable")
     # The share of each station's votes that counts, against each set.

@@ -17,6 +17,7 @@ import numpy as np
 from simulator.elections import Chance
 from simulator.numerics.arrays import Floats, largest
 from simulator.referee import CheckedInspector
+from strategies.spending.water_filling import water_fill
 from strategies.winning.models.win_model import (
     InspectionMix,
     WinModel,
@@ -127,7 +128,8 @@ def _gambles(
     for size in np.unique(np.geomspace(min(2, count), count, each).round().astype(int)):
         for order in (promise, promise * rng.exponential(size=count)):
             subsets.append(1 - uninspected_by(largest(order, size)[None], count)[0])
-    yield from map(analysis.gamble_on, subsets)
+    for chosen in subsets:
+        yield water_fill(costs, chosen * analysis.average_worth, game.budget).amounts
     for _ in range(each):
         yield costs.stuffing_for(game.budget * rng.dirichlet(np.full(count, _CONCENTRATION)))
 
@@ -155,6 +157,5 @@ def _moves(analysis: WinAnalysis, mix: InspectionMix, stuffing: Floats) -> Itera
 
 def _promise(analysis: WinAnalysis, mix: InspectionMix) -> Floats:
     """Return what each station would yield on average, if it got the whole budget."""
-    game = analysis.game
-    all_in = game.yields(game.stations.costs.stuffing_for(game.budget))
+    all_in = analysis.game.yields(analysis.all_in)
     return np.asarray(all_in.inspected + all_in.caught * (mix.chances @ mix.uninspected))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -122,9 +123,15 @@ class WinAnalysis(ABC):
     def tail_model(self, *, near_one: bool) -> WinModel:
         """Return the model to search with where the others do not resolve a win, or a loss."""
 
-    @abstractmethod
-    def gamble_on(self, chosen: Floats) -> Floats:
-        """Return the votes that stake the whole budget on the stations that are 1 in `chosen`."""
+    @cached_property
+    def all_in(self) -> Floats:
+        """The votes that the whole budget buys at each station."""
+        return self._stations.costs.stuffing_for(self.game.budget)
+
+    @cached_property
+    def average_worth(self) -> Floats:
+        """What a vote yields at each station, on average over as many as can be bought."""
+        return self.game.payoffs(self.all_in) / np.where(self.all_in > 0, self.all_in, 1)
 
     @abstractmethod
     def coalitions(
