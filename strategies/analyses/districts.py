@@ -1,7 +1,6 @@
 """Playing for a parliament whose stations share districts, where seats do not add up by station."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies.analyses.majority import MajorityAnalysis
 from strategies.districts.bounds import conceded, guarantee
-from strategies.districts.filling import DistrictFiller
+from strategies.districts.filling import fill_districts
 from strategies.districts.mixing import MOST_BOOTHS, mix_in_districts
 from strategies.districts.prices import solve_districts
 from strategies.districts.search import SMALL_GAME, best_offers, search_seats
@@ -34,8 +33,6 @@ from strategies.winning.searches.sampled_sets import (
 _WORTH_SEARCHING = {300: 1e-6, 30_000: 0.1}
 #: Where it sees only a sample of the sets, so many of its peaks are compared on fresh draws.
 _FINALISTS, _ACCURACY = 30, 1e-8
-#: Up to this many districts, every coalition of them is tried.
-_EVERY_COALITION = 5
 
 
 def _worth_searching(booths: int) -> float:
@@ -63,7 +60,7 @@ class DistrictAnalysis(MajorityAnalysis):
         return len(self._stations) <= MOST_BOOTHS
 
     def best_votes(self, probabilities: Floats) -> Floats:
-        return DistrictFiller(self.game, probabilities).best()
+        return fill_districts(self.game, probabilities)
 
     def best_stuffing(self, probabilities: Floats) -> Filling:
         """Return the reply to the mean votes, with a bound that holds under any design."""
@@ -88,7 +85,7 @@ class DistrictAnalysis(MajorityAnalysis):
         """Return the reply to the mean votes if it is near the bound, and else search further."""
         inspector, leads = facing.inspector, facing.leads
         game, p, rng = self.game, inspector.probabilities, search_rng()
-        stuffing, model = DistrictFiller(game, p).best(), seats_model(game)
+        stuffing, model = fill_districts(game, p), seats_model(game)
         uncorrelated = inspector.promises.uncorrelated
         bound = conceded(game, p, stuffing, uncorrelated=uncorrelated)
         mix, whole = stand_in(inspector, model, rng)
@@ -139,10 +136,7 @@ class DistrictAnalysis(MajorityAnalysis):
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator
-    ) -> Iterator[Floats]:
-        if len(self._stations) <= SMALL_GAME and self.game.budget:
-            yield from best_offers(self.game, mix)
-        if len(self._stations.races) <= _EVERY_COALITION:
-            filler = DistrictFiller(self.game, mix.probabilities)
-            for members in itertools.product((0.0, 1.0), repeat=len(self._stations.races)):
-                yield filler.carrying(np.array(members))
+    ) -> Iterable[Floats]:
+        """The best offers decide about one small game in ten."""
+        small = len(self._stations) <= SMALL_GAME
+        return best_offers(self.game, mix) if small and self.game.budget else ()

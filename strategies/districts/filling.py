@@ -2,7 +2,7 @@
 
 The cheapest way to a mean S_d is water-filling within the district, which makes the district one
 station with a convex cost. `SeatFiller` shares the budget among those, and knows which are worth
-carrying. Their costs are only interpolated, so the answer is then refined by its own prices.
+carrying. Their costs are interpolated, which loses next to nothing of the seats.
 """
 
 import numpy as np
@@ -11,47 +11,20 @@ from simulator.costs import VoteCosts
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.numerics.roots import last_true
-from strategies.districts.seats import DistrictSeats
 from strategies.parliament.seat_curve import SeatCurve
 from strategies.parliament.seat_filling import SeatFiller
-from strategies.spending.prices import Round, settle
-from strategies.spending.water_filling import water_fill, within_budget
+from strategies.spending.water_filling import within_budget
 
 #: A district's cost is known at these shares of the marginal cost that takes the whole budget.
 _KNOTS = np.append(0, np.geomspace(1e-7, 1, 60))[:, None]
-_MOST_REFINEMENTS, _SETTLED = 30, 1e-6
 
 
-class DistrictFiller:
-    """Best replies to one p."""
-
-    def __init__(self, game: Game, probabilities: Floats) -> None:
-        self._game, self._survival = game, game.mission.survival(probabilities)
-        self._seats = DistrictSeats(game.stations.races)
-        self._costs = _DistrictCosts(game, self._survival)
-        curve = SeatCurve(game.stations.races, game.budget, self._costs)
-        self._filler = SeatFiller(curve, game.budget)
-
-    def carrying(self, worth: Floats) -> Floats:
-        """Return about the best stuffing, where each district's seats have this worth."""
-        stuffing = self._costs.stuffing(self._filler.best(worth).amounts)
-        return within_budget(self._game.stations.costs, stuffing, self._game.budget)
-
-    def best(self) -> Floats:
-        """Return the best stuffing found."""
-        stations, seats = self._game.stations, self._seats
-
-        def means(stuffing: Floats) -> Floats:
-            return stations.by_race(stuffing * self._survival)
-
-        def fill(prices: Floats, _: object) -> Round[Floats]:
-            worth = stations.at_stations(prices) * self._survival
-            stuffing = water_fill(stations.costs, worth, self._game.budget).amounts
-            return Round(stuffing, seats.prices(left := means(stuffing)), seats.gain(left))
-
-        first = self.carrying(np.ones(len(stations.races)))
-        refined = settle(fill, seats.prices(means(first)), _SETTLED, _MOST_REFINEMENTS)
-        return max([first, *refined], key=lambda stuffing: seats.gain(means(stuffing)).sum())
+def fill_districts(game: Game, probabilities: Floats) -> Floats:
+    """Return about the best stuffing against these chances of a visit."""
+    races, costs = game.stations.races, _DistrictCosts(game, game.mission.survival(probabilities))
+    filler = SeatFiller(SeatCurve(races, game.budget, costs), game.budget)
+    means = filler.best(np.ones(len(races))).amounts
+    return within_budget(game.stations.costs, costs.stuffing(means), game.budget)
 
 
 class _DistrictCosts(VoteCosts):

@@ -52,8 +52,6 @@ _FIRST_VECTORS, _FIRST_ENTRIES, _KEPT_VECTORS = 200, 100_000, 500
 _LEAST_CURVATURE = 1e-3
 #: A station that yields less than this share of the top level in every vector is not inspected.
 _NEAR_THE_TOP = 0.5
-#: A step kept its promise if it gained this share of it.
-_KEPT_PROMISE = 0.7
 _PRECISION = 1e-10
 
 
@@ -84,15 +82,11 @@ def mix_vectors(
     lottery, lower = start.stuffing_lottery, start.certificate.lower_bound
     p, upper = start.inspection_probabilities, start.certificate.upper_bound
     vectors, active = lottery.vectors, StuffingLottery(_roundings(envelope, seats))
-    centre, best_p, promised, stiffness = None, p, 0.0, 1.0
+    centre, best_p = None, p
     for _ in range(_MOST_ROUNDS):
         trial, fresh = _respond(game, filler_against, p, active, vectors)
         work += trial.work
         vectors = np.vstack([vectors, fresh])[-_KEPT_VECTORS:]
-        if centre is not None:
-            # A step that gave all that the vectors so far promised could have been longer.
-            kept = centre.found - trial.found > _KEPT_PROMISE * (centre.found - promised)
-            stiffness = stiffness / 4 if kept else min(1.0, stiffness * 2)
         if centre is None or trial.found < centre.found:
             centre = trial
         if trial.bound < upper:
@@ -107,8 +101,7 @@ def mix_vectors(
         spent = work > _MOST_WORK or time_is_up()
         if centre.found - lower <= aim or spent or not yields.alone.any():
             break
-        p, weights = _bundle_step(centre, yields, mission, centre.found - lower, stiffness)
-        promised = float(yields.against(p).max())
+        p, weights = _bundle_step(centre, yields, mission, centre.found - lower)
         # The program's mix and the step's both say which vectors matter.
         weights = chances + np.where(weights > _PRECISION**0.5, weights, 0)
         most = largest(weights, 2 * int(np.count_nonzero(chances)))
@@ -122,6 +115,7 @@ def _roundings(envelope: SeatCosts, seats: Floats) -> Floats:
     """Return vectors that put each station at one end of its bridge, as often as `seats` asks.
 
     They are the sets of a systematic sample, so each has about as many far ends as the others.
+    Without them, a house of many trailing stations ends with a gap several times as wide.
     """
     near, far = envelope.bridge_under(seats)
     curve, on = envelope.curve, np.flatnonzero(near < far)
@@ -201,7 +195,7 @@ def _by_region(mission: Mission, stations: Mask) -> Any:
 
 
 def _bundle_step(
-    centre: _Trial, yields: Yields, mission: Mission, gap: float, stiffness: float
+    centre: _Trial, yields: Yields, mission: Mission, gap: float
 ) -> tuple[Floats, Floats]:
     """Return the next p, and the weight of each vector in the step.
 
@@ -218,8 +212,8 @@ def _bundle_step(
     near_the_top = caught.max(axis=0) > _NEAR_THE_TOP * mission.threshold(caught.mean(axis=0))
     free = ((p > mission.least) | near_the_top) & (mission.least < mission.most)
     count, vectors = int(free.sum()), len(caught)
-    curvature, cross, of_multiplier = stiffness * centre.curvature / level
-    diagonal = curvature[free] + stiffness * (gap / level + _LEAST_CURVATURE)
+    curvature, cross, of_multiplier = centre.curvature / level
+    diagonal = curvature[free] + gap / level + _LEAST_CURVATURE
     hessian = sparse.block_array(
         [
             [sparse.diags_array(diagonal), cross[free, None], None],

@@ -207,28 +207,21 @@ class SeatFiller:
     def _between(
         self, worth: Floats, under: _Side, over: _Side, bound: Floats, multiplier: Floats
     ) -> Relaxed:
-        """Spend what the affordable choice leaves: on all stations in proportion, or one by one."""
+        """Spend what the affordable choice leaves on all stations, in proportion to their jumps."""
         gain, rows = self.curve.gain, np.arange(len(bound))
         least = self._costs.value(under.votes)
         more = np.maximum(self._costs.value(over.votes) - least, 0)
         left, total = np.maximum(self._budget - under.money, 0)[:, None], more.sum(axis=1)[:, None]
         share = np.minimum(np.divide(left, total, out=np.zeros_like(left), where=total > 0), 1)
         most = np.maximum(under.votes, over.votes)
-        spread, in_turn = (
-            np.clip(self._costs.stuffing_for(least + extra), under.votes, most)
-            for extra in (share * more, np.clip(left - (more.cumsum(axis=1) - more), 0, more))
-        )
-        spread_value, in_turn_value = gain(spread) @ worth, gain(in_turn) @ worth
-        better = in_turn_value > spread_value * (1 + _MULTIPLIER_GAP)
+        spread = np.clip(self._costs.stuffing_for(least + share * more), under.votes, most)
         promised = gain(under.votes) + share * (gain(over.votes) - gain(under.votes))
         branching = (worth * (promised - gain(spread))).argmax(axis=1)
         # A certain margin gives nothing until it is crossed, so it is crossed or left alone.
         cut = np.where(
             self.curve.certain[branching], over.votes[rows, branching], spread[rows, branching]
         )
-        votes = np.where(better[:, None], in_turn, spread)
-        value = np.where(better, in_turn_value, spread_value)
-        return Relaxed(bound, multiplier, votes, value, branching, cut)
+        return Relaxed(bound, multiplier, spread, gain(spread) @ worth, branching, cut)
 
     def _halves(self, worth: Floats, ranges: Ranges, solved: Relaxed, rows: Indices) -> Ranges:
         """Split some ranges at their branching stations, and drop the halves that cost too much.

@@ -18,7 +18,8 @@ from strategies.rivals.parties import BALANCED, Play, Spenders
 from strategies.rivals.weighted_fraud import AnyCosts, SharedPower, crossing, crossing_near
 from strategies.spending.regional_levels import Stakes, level_within
 
-#: Where the problem is not convex, λ is bisected so many times, with so many rounds at each.
+#: Where the problem is not convex, λ is bisected so many times, with so many rounds at each. That
+#: lowers the fraud in games too large for `many_starts`.
 _BISECTIONS, _ROUNDS = 10, 8
 #: Two plays whose p differ by more than this lie on either side of a jump.
 _JUMP = 1e-6

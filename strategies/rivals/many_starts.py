@@ -2,6 +2,7 @@
 
 From each of several starts, SLSQP first lowers Δ. If that reaches 0, it then lowers V₁ + V₂ along
 Δ = 0. It is a local method on a problem that is not convex, so what it finds is no proof.
+About one game in fifty needs it, and some of those need its shaken corners, or the second descent.
 """
 
 from collections.abc import Iterator

@@ -230,8 +230,9 @@ class DoubleOracle:
     def _step(self, tolerance: float) -> None:
         """Solve the matrix game, and answer its solution with quick local searches.
 
-        The program's solutions zigzag. Also answering a steadier mix on each side takes far fewer
-        steps: for the inspector the average with its best so far, for the stuffer its mean vector.
+        The program's solutions zigzag, so each side also answers a steadier mix. For the inspector
+        that is the average with its best so far, without which some games of little noise do not
+        converge. For the stuffer it is its mean vector, which saves the US college many steps.
         """
         rows, columns = self._matrix.solve(*self.bounds)
         steady_columns = columns / 2

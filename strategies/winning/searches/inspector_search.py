@@ -1,7 +1,7 @@
 """The inspector's search in win probability: every set if there are few, else local search.
 
 The local search moves one inspector at a time, always by the move that lowers the win probability
-most, from several starts.
+most, from several starts. The shaken ones decide a few games of 16 stations or more.
 """
 
 import contextlib
