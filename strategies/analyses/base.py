@@ -81,9 +81,8 @@ class Analysis(WinAnalysis):
             return bool(tractable_model(self))
         return False
 
-    @abstractmethod
     def require_tractable(self, tolerance: float) -> None:
-        """Raise now the error that `in_probability` would raise for the game's size."""
+        """Raise now any error that `in_probability` would raise for the game's size."""
 
     # Best responses in the game's own objective.
 

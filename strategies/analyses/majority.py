@@ -20,7 +20,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator import Estimate, Game, InputError, InspectionLottery, StuffingLottery
+from simulator import Estimate, Game, InspectionLottery, StuffingLottery
 from simulator.elections import Chance
 from simulator.exact.convolution import listed_parliament
 from simulator.mission import Yields
@@ -71,18 +71,15 @@ class MajorityAnalysis(Analysis):
             enough = settled and not self.game.mission.fractional
             if (enough and tied.converged) or time_is_up() or not self.improves_first_plan:
                 return tied
-            if enough and not self.closest_model().exact:  # it would go by the same model
+            if enough and not self.models.closest.exact:  # it would go by the same model
                 return tied
         found = double_oracle(self, start, tolerance, progress)
-        if not self.closest_model().exact:
+        if not self.models.closest.exact:
             valued, _ = self._valued(found, tolerance)
             found = replace(valued, converged=valued.converged and found.converged)
         if tied and not found.converged and tied.upper_bound < found.upper_bound:
             return replace(tied, converged=False)
         return found
-
-    def require_tractable(self, tolerance: float) -> None:
-        """Refuse nothing, since the tied election takes any size."""
 
     def first_plan(self) -> Equilibrium:
         """Return the equilibrium of the tied election, whose own `game` is that election."""
@@ -159,30 +156,13 @@ class MajorityAnalysis(Analysis):
 
     def _searched_by(self, value: Estimate) -> WinModel:
         """Return the model that the searches go by, near this win probability."""
-        model = self.guide_model()
+        model = self.models.guide
         if model is None or not model.resolves(value.best):
-            return self.tail_model(near_one=value.best > 0.5)
+            return self.models.tail(near_one=value.best > 0.5)
         return model
 
-    def exact_model(self) -> WinModel:
-        return self._models.exact
-
-    def closest_model(self) -> WinModel:
-        try:
-            return self._models.exact
-        except InputError:
-            if guide := self._models.guide:
-                return guide
-            raise
-
-    def guide_model(self) -> WinModel | None:
-        return self._models.guide
-
-    def tail_model(self, *, near_one: bool) -> WinModel:
-        return self._models.tail(near_one=near_one)
-
     @cached_property
-    def _models(self) -> ParliamentModels:
+    def models(self) -> ParliamentModels:
         return kept(ParliamentModels(self.game))
 
     @property
@@ -200,7 +180,7 @@ class MajorityAnalysis(Analysis):
         races = self._stations.races
         heaviest = races.seats_gained(self._stations.by_race(self.all_in)).max()
         gambles_pay = not self._is_large or heaviest >= _SMOOTH * seat_spread(races)
-        return not gambles_pay and self._models.many_in_play
+        return not gambles_pay and self.models.many_in_play
 
     def rough_catches(self, stuffing: Floats, probabilities: Floats) -> Floats | None:
         if not self.is_smooth:
@@ -234,9 +214,6 @@ class MajorityAnalysis(Analysis):
 
     def honest_chance(self) -> Chance | None:
         return self._listed_chance(np.zeros(len(self._stations)), NoInspection())
-
-    def guaranteed_chance(self, stuffing: Floats) -> None:
-        """Expected seats say nothing certain about a majority."""
 
     def exact_chance(self, stuffing: Floats, inspector: CheckedInspector) -> Chance | None:
         if not inspector.lottery or len(self._stations.races) >= _SLOW_TO_CONVOLVE:

@@ -73,7 +73,7 @@ class ParliamentAnalysis(MajorityAnalysis):
         return filler.best(worth)
 
     def win_bound(self, inspector: CheckedInspector) -> Chance:
-        model, everywhere = self.guide_model(), self._everywhere(inspector)
+        model, everywhere = self.models.guide, self._everywhere(inspector)
         if model and (inspector.pure is not None or inspector.lottery is None):
             unhindered = np.ones((1, len(everywhere)))
             honest, most = (model(z).against(unhindered)[0] for z in (0 * everywhere, everywhere))

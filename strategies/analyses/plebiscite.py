@@ -20,8 +20,8 @@ from strategies.spending.level import Levelling
 from strategies.spending.regional_levels import level_within
 from strategies.spending.water_filling import Filling, water_fill
 from strategies.winning.double_oracle import MOST_FOR_THE_ORACLE, double_oracle, tractable_model
-from strategies.winning.models.plebiscite import plebiscite_model
-from strategies.winning.models.win_model import InspectionMix, WinModel, tolerance_at
+from strategies.winning.models.plebiscite import PlebisciteModels
+from strategies.winning.models.win_model import InspectionMix, tolerance_at
 from strategies.winning.searches.coalitions import clearing_vectors
 
 
@@ -121,14 +121,9 @@ class PlebisciteAnalysis(Analysis):
         pair = Pair.of(self.game, StuffingLottery(stuffing), inspector)
         return exact_plebiscite(self.game.stations, pair)
 
-    def exact_model(self) -> WinModel:
-        return self.tail_model(near_one=False)
-
-    def guide_model(self) -> WinModel:
-        return self.exact_model()
-
-    def tail_model(self, *, near_one: bool) -> WinModel:
-        return plebiscite_model(self.game, self._stations.total_sd, near_one=near_one)
+    @property
+    def models(self) -> PlebisciteModels:
+        return PlebisciteModels(self.game, self._stations.total_sd)
 
     def coalitions(
         self, mix: InspectionMix, peaks: Sequence[Floats], rng: np.random.Generator

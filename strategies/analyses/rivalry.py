@@ -144,7 +144,7 @@ class RivalAnalysis(Analysis):
         self, facing: Facing, rng: np.random.Generator, accuracy: float = 1e-8
     ) -> Reply:
         """Search for the stuffing that wins most often against the other party's mean votes."""
-        if (model := self.guide_model()) is None:
+        if (model := self.models.guide) is None:
             return Reply(facing.leads[0])
         net = _against(model, facing.others[0])
         mix, _ = stand_in(facing.inspector, net, rng)

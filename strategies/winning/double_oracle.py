@@ -82,7 +82,7 @@ def double_oracle(
         leads = [analysis.best_stuffing(mix.probabilities).amounts, *known]
         return search_stuffing(analysis, model, mix, leads, rng, accuracy)[:_FULL_STARTS]
 
-    guide = analysis.guide_model() or closest
+    guide = analysis.models.guide or closest
     oracle = DoubleOracle(analysis.game, start, guide, search, rng, progress)
     if closest.exact and not guide.exact:
         oracle.leave_time_for(closest)
@@ -91,7 +91,7 @@ def double_oracle(
         oracle.change_model(closest, full_model=closest if search_again else None)
     oracle.search(tolerance if closest.exact else max(tolerance, _GUIDE_TOLERANCE))
     if not closest.resolves(oracle.value):
-        tail = analysis.tail_model(near_one=closest.chance(oracle.value).win > 0.5)
+        tail = analysis.models.tail(near_one=closest.chance(oracle.value).win > 0.5)
         oracle.change_model(tail if tail.exact else closest, full_model=tail)
         oracle.search(tolerance)
     return oracle.equilibrium(analysis, tolerance)
@@ -102,7 +102,7 @@ def tractable_model(analysis: WinAnalysis) -> WinModel:
     try:
         if (count := len(analysis.game.stations)) > MOST_FOR_THE_ORACLE:
             raise InputError(f"it has {count:,} stations; the limit is {MOST_FOR_THE_ORACLE}")
-        return analysis.closest_model()
+        return analysis.models.closest
     except InputError as error:
         raise InputError(
             f"this game cannot be solved in win probability: {error}. Use objective 'expected'"

@@ -31,7 +31,7 @@ from strategies.winning.models.house import House, houses, without_swing
 from strategies.winning.models.normal_seats import NormalParliament
 from strategies.winning.models.race_wins import RACE_WORK, on_stations
 from strategies.winning.models.whole_seats import Seats
-from strategies.winning.models.win_model import VectorWins, WinModel
+from strategies.winning.models.win_model import VectorWins, WinModel, WinModels
 
 #: Beyond this many races there is no search.
 MAX_RACES = 2000
@@ -63,7 +63,7 @@ _STEPS = (600, 150, 40)
 _CACHED_TERMS, _LEAST_TERMS = 12_000_000, 1000
 
 
-class ParliamentModels:
+class ParliamentModels(WinModels):
     """The win models of a game, for any stuffing that its parties' budgets buy."""
 
     def __init__(self, game: Game) -> None:

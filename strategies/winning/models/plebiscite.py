@@ -8,18 +8,27 @@ from scipy.special import ndtr
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Mask
 from simulator.numerics.gaussian import density, standard_score
-from strategies.winning.models.win_model import VectorWins, WinModel
+from strategies.winning.models.win_model import VectorWins, WinModel, WinModels
 
 #: The work of one value of Φ, and of reading and adding one station's votes, in multiplications.
 _SET_WORK, _STATION_WORK = 40, 2
 
 
-def plebiscite_model(game: Game, sd: float, *, near_one: bool) -> WinModel:
-    """Return the model in which the total margin has this sd. With its own sd, that is exact."""
-    stations, side = game.stations, -1.0 if near_one else 1.0
-    wins_of = partial(_PlebisciteWins, stations.total_lead, sd, side, game.mission.missed)
-    work = _SET_WORK + _STATION_WORK * len(stations)
-    return WinModel(wins_of, sd == stations.total_sd, work, near_one=near_one)
+class PlebisciteModels(WinModels):
+    """The models in which the total margin has some `sd`. With its own sd, they are exact."""
+
+    def __init__(self, game: Game, sd: float) -> None:
+        self._stations, self._missed, self._sd = game.stations, game.mission.missed, sd
+
+    @property
+    def exact(self) -> WinModel:
+        return self.tail(near_one=False)
+
+    def tail(self, *, near_one: bool) -> WinModel:
+        stations, side = self._stations, -1.0 if near_one else 1.0
+        wins_of = partial(_PlebisciteWins, stations.total_lead, self._sd, side, self._missed)
+        work = _SET_WORK + _STATION_WORK * len(stations)
+        return WinModel(wins_of, self._sd == stations.total_sd, work, near_one=near_one)
 
 
 class _PlebisciteWins(VectorWins):

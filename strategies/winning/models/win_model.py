@@ -8,12 +8,15 @@ of a win less 1: minus the chance of a loss. Either way the stuffer wants it hig
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.elections import Chance
+from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices, Mask, as_masks
 from strategies.deadline import check_time
 
@@ -109,6 +112,31 @@ class WinModel:
     def tolerance(self, tolerance: float, value: float) -> float:
         """Return the difference that counts as none at this value."""
         return tolerance_at(tolerance, max(self.chance(value).rarer, self.floor))
+
+
+class WinModels(ABC):
+    """One game's models, for its different purposes."""
+
+    @property
+    @abstractmethod
+    def exact(self) -> WinModel:
+        """The game's own model. It raises `InputError`, saying why, if that is intractable."""
+
+    @cached_property
+    def guide(self) -> WinModel | None:
+        """The model to search with, whose findings are valued apart; None if there is none."""
+        return self.exact
+
+    @abstractmethod
+    def tail(self, *, near_one: bool) -> WinModel:
+        """Return the model to search with where the others do not resolve a win, or a loss."""
+
+    @property
+    def closest(self) -> WinModel:
+        """The exact model, or else the guide; without either, it raises that `InputError`."""
+        with suppress(InputError):
+            return self.exact
+        return self.guide or self.exact
 
 
 def uninspected_by(sets: Indices, stations: int) -> Floats:

@@ -28,7 +28,7 @@ from strategies.spending.slsqp import Constraint, minimise, money_left
 from strategies.spending.water_filling import within_budget
 from strategies.winning.models.house import without_swing
 from strategies.winning.models.normal_seats import NormalParliament
-from strategies.winning.models.plebiscite import plebiscite_model
+from strategies.winning.models.plebiscite import PlebisciteModels
 from strategies.winning.models.win_model import InspectionMix
 from strategies.winning.searches.local_search import local_peak, votes_to_carry
 
@@ -145,7 +145,7 @@ def clearing_vectors(game: Game, mix: InspectionMix, peaks: Sequence[Floats]) ->
         return
     for stuffing in peaks[:_BLURRED_STARTS]:
         for blur in (share * deficit for share in _BLURS if share * deficit > sd):
-            blurred = plebiscite_model(game, blur, near_one=False)
+            blurred = PlebisciteModels(game, blur).tail(near_one=False)
             stuffing = local_peak(game, blurred, mix, stuffing, _BLURRED_ACCURACY).stuffing
             yield stuffing
 

@@ -50,16 +50,16 @@ def best_set(
 ) -> tuple[Indices, Chance]:
     """Return the best set found against any stuffer, and chances that no set gets below."""
     game, floor = analysis.game, analysis.honest_chance() or Chance.of(0.0)
-    if (model := analysis.guide_model()) is None:
+    if (model := analysis.models.guide) is None:
         return leads[0], floor
     most = max(2, min(_SAMPLED_VECTORS, _SAMPLED_ENTRIES // len(game.stations)))
     lottery = stuffer.lottery or StuffingLottery(stuffer.draw(rng, most))
     if stuffer.lottery and tries_every_set(game):
         with contextlib.suppress(InputError):  # for a proof
-            model = analysis.exact_model()
+            model = analysis.models.exact
     best = search_inspection(game, model, lottery, leads, rng)
     if not model.resolves(best.value):
-        model = analysis.tail_model(near_one=model.chance(best.value).win > 0.5)
+        model = analysis.models.tail(near_one=model.chance(best.value).win > 0.5)
         best = search_inspection(game, model, lottery, [*leads, best.stations], rng)
     if stuffer.lottery:
         return best.stations, model.chance(best.value) if best.proved else floor

@@ -59,7 +59,7 @@ def best_gamble(
     accuracy: float,
 ) -> Floats:
     """Return the best stuffing found against an inspector: the first lead, if it meets `bound`."""
-    if (model := analysis.guide_model()) is None:
+    if (model := analysis.models.guide) is None:
         return leads[0]
     known = analysis.exact_chance(leads[0], inspector) or analysis.guaranteed_chance(leads[0])
     if known and bound.minus(known) <= tolerance_at(accuracy, known.rarer):
@@ -67,7 +67,7 @@ def best_gamble(
     mix, whole = stand_in(inspector, model, rng)
     peaks = search_stuffing(analysis, model, mix, leads, rng, accuracy)
     if not model.resolves(best := peaks[0].value):
-        model = analysis.tail_model(near_one=model.chance(best).win > 0.5)
+        model = analysis.models.tail(near_one=model.chance(best).win > 0.5)
         mix, whole = stand_in(inspector, model, rng)
         peaks = search_stuffing(analysis, model, mix, [*leads, peaks[0].stuffing], rng, accuracy)
     if whole:

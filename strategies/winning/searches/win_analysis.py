@@ -18,6 +18,7 @@ from strategies.spending.water_filling import Filling
 from strategies.winning.models.win_model import (
     InspectionMix,
     WinModel,
+    WinModels,
     tolerance_at,
     uninspected_by,
 )
@@ -59,12 +60,12 @@ class WinAnalysis(ABC):
         nobody = CheckedInspector(self.game, NoInspection())
         return self.win_chance(np.zeros(len(self._stations)), nobody)
 
-    @abstractmethod
     def guaranteed_chance(self, stuffing: Floats) -> Chance | None:
         """Return chances that a vector has against these inspectors or fewer, if a bound is known.
 
         They hold for any deployment within the limits and quotas.
         """
+        return None
 
     @abstractmethod
     def win_bound(self, inspector: CheckedInspector) -> Chance:
@@ -86,12 +87,12 @@ class WinAnalysis(ABC):
         if exact := self.exact_chance(stuffing, inspector):
             return Estimate.exactly(exact.win)
         try:
-            model = self.exact_model()
+            model = self.models.exact
         except InputError:
             return self._simulated(StuffingLottery(stuffing), inspector)
         caught = self.rough_catches(stuffing, inspector.probabilities)
         estimate = _averaged(model, stuffing, inspector, compared_with, caught)
-        if estimate.best < model.floor and (tail := self.tail_model(near_one=False)).exact:
+        if estimate.best < model.floor and (tail := self.models.tail(near_one=False)).exact:
             return _averaged(tail, stuffing, inspector, compared_with, caught)
         return estimate
 
@@ -107,21 +108,10 @@ class WinAnalysis(ABC):
 
     # What a search needs.
 
+    @property
     @abstractmethod
-    def exact_model(self) -> WinModel:
-        """Return the game's own win model, or raise `InputError` saying why it is intractable."""
-
-    def closest_model(self) -> WinModel:
-        """Return the exact model, or else the best that there is; else raise that `InputError`."""
-        return self.exact_model()
-
-    @abstractmethod
-    def guide_model(self) -> WinModel | None:
-        """Return the model to search with, whose findings are valued apart; None if too large."""
-
-    @abstractmethod
-    def tail_model(self, *, near_one: bool) -> WinModel:
-        """Return the model to search with where the others do not resolve a win, or a loss."""
+    def models(self) -> WinModels:
+        """The game's win models."""
 
     @cached_property
     def all_in(self) -> Floats:

@@ -196,7 +196,7 @@ def test_the_win_models_have_the_right_values_and_slopes():
     game = small_game(1, booths=6).replace(effectiveness=0.7, inspectors=2)
     sets, z = list(itertools.combinations(range(6), 2)), np.linspace(0.1, 0.6, 6)
     uninspected, chances = uninspected_by(np.array(sets), 6), np.full(15, 1 / 15)
-    exact = analysis_of(game).exact_model()
+    exact = analysis_of(game).models.exact
     truth = [
         exact_payoffs(game, StuffingLottery(z / 100), InspectionLottery(s)).parliamentary
         for s in sets

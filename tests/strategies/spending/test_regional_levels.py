@@ -198,7 +198,7 @@ def test_every_win_model_has_the_right_values_and_slopes(model):
     analysis, z = analysis_of(game), rng.uniform(0.2, 1, 7)
     sets = uninspected_by(np.array(list(itertools.combinations(range(7), 2))), 7)
     chances, truth = rng.dirichlet(np.ones(21)), wins_against_every_set(game, z[None])[:, 0]
-    models = [(analysis.exact_model(), 1e-9), (analysis.tail_model(near_one=False), 1e-9)]
+    models = [(analysis.models.exact, 1e-9), (analysis.models.tail(near_one=False), 1e-9)]
     if model == "parliamentary":
         models.append((analysis._models._normal(near_one=False, in_a_tail=False), 0.02))
     for each, error in models:

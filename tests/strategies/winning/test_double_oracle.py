@@ -90,7 +90,7 @@ def test_the_searchs_model_agree_with_convolution(request, name, model):
         )
 
     wins, uninspected = (
-        analysis_of(game).exact_model()(stuffing),
+        analysis_of(game).models.exact(stuffing),
         uninspected_by(inspected[None], 51),
     )
     value, slopes = wins.gradient(uninspected, np.ones(1))

@@ -99,7 +99,7 @@ def test_several_swings_are_integrated_exactly(factors):
     rng = np.random.default_rng(factors)
     races = Stations(rng.normal(size=7), 1, swing=rng.uniform(-0.45, 0.45, (7, factors)))
     game, stuffing = to_win(races, 4, 1), rng.uniform(0, 0.7, 7)
-    found = analysis_of(game).exact_model()(stuffing).against(uninspected_by(np.array([[0]]), 7))
+    found = analysis_of(game).models.exact(stuffing).against(uninspected_by(np.array([[0]]), 7))
     drawn = simulate(game, s.FixedStuffer(stuffing), s.FixedInspector(np.eye(7)[0]), trials=4e6)
     assert within_noise(drawn.parliamentary, found[0])
 
@@ -109,7 +109,7 @@ def test_two_swings_agree_with_gauss_hermite():
     game, stuffing = to_win(Booths(races, [1, 2, 3, 4, 4]), 4, 2), np.linspace(0.2, 1, 5)
     brute = BruteForce(game)
     found = (
-        analysis_of(game).exact_model()(stuffing).against(uninspected_by(np.array(brute.sets), 5))
+        analysis_of(game).models.exact(stuffing).against(uninspected_by(np.array(brute.sets), 5))
     )
     assert found == pytest.approx(brute.wins(stuffing[None])[0], abs=1e-7)
 
@@ -118,7 +118,7 @@ def test_an_answer_on_a_simpler_swing_is_valued_apart_and_never_converged():
     """No race has noise of its own, so the true swing has no nodes."""
     game = to_win(Stations([-2, -1, -3], 1, swing=1), 8, 1)
     with pytest.raises(InputError, match="explain a race too fully"):
-        analysis_of(game).exact_model()
+        analysis_of(game).models.exact
     solution = s.solve(game)
     assert solution.method == "double-oracle" and not solution.converged
     bounds = solution.certificate

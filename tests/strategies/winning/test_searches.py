@@ -29,7 +29,7 @@ def test_a_guide_is_near_the_convolved_value(name, error):
         for free in uninspected_by(sets, len(stuffing))
     ]
     analysis = analysis_of(game)
-    for model, within in (analysis.guide_model(), error), (analysis.exact_model(), 2e-9):
+    for model, within in (analysis.models.guide, error), (analysis.models.exact, 2e-9):
         found = model(stuffing).against(uninspected_by(sets, len(stuffing)))
         assert found == pytest.approx(exact, abs=within)
 
@@ -48,7 +48,7 @@ def test_a_tail_models_slopes_are_its_derivatives(model, count, swing, near_one)
     rng = np.random.default_rng(count)
     mean = rng.normal(5 if near_one else -5, 1, count)
     stations = Stations(mean, 1, weight=rng.integers(1, 4, count), swing=swing or None)
-    wins_of = analysis_of(Game(stations, 9, 1, model=model)).tail_model(near_one=near_one)
+    wins_of = analysis_of(Game(stations, 9, 1, model=model)).models.tail(near_one=near_one)
     stuffing, direction = rng.random((2, count))
     mix = uninspected_by(np.array([[0], [3]]), count), np.array([0.3, 0.7])
     value, slopes = wins_of(stuffing).gradient(*mix)
