@@ -23,6 +23,9 @@ from simulator.stations import Stations
 #: A running sum of probabilities may be out by this much for each term.
 _SUMMING_ERROR = 1e-12
 
+#: What summing the probabilities may leave of a quota.
+_SUMMING = 1e-12
+
 
 class Yields(NamedTuple):
     """What each station gives the stuffer if it is left alone, and if it is inspected."""
@@ -196,6 +199,22 @@ class Mission(Frozen):
             if room.any() and is_rounded_total(own, quota):
                 mended[members] += (quota - own.sum()) * room / room.sum()
         return mended
+
+    def snapped(self, probabilities: Floats, within: float) -> Floats | None:
+        """Return an optimiser's p at the limits that it fell just short of, keeping the quotas.
+
+        It is None if the stations between their limits have no room to keep them.
+        """
+        least, most, regions = self.least, self.most, self.regions
+        p = np.where(probabilities > most - within, most, probabilities)
+        p = np.where(probabilities < least + within, least, p)
+        room, missing = (p - least) * (most - p), self.quotas - regions.totals(p)
+        totals = regions.totals(room)
+        if (np.abs(missing) > totals + _SUMMING).any():
+            return None
+        return np.asarray(
+            p + room * (missing / np.where(totals > 0, totals, 1))[regions.of_station]
+        )
 
     def _raised(self, start: Floats, weights: Floats) -> Floats:
         if not weights.any():

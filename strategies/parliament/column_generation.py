@@ -250,20 +250,8 @@ def _bundle_step(
     ).solve()
     moved = p.copy()
     moved[free] += np.nan_to_num(answer.x[:count])
-    return _tidied(moved, mission, p), np.array(answer.z[quotas : quotas + vectors])
-
-
-def _tidied(p: Floats, mission: Mission, otherwise: Floats) -> Floats:
-    """An interior-point method stops 1e-10 short of a limit. Remove that, and keep the quotas."""
-    least, most, regions = mission.least, mission.most, mission.regions
-    tidy = np.where(
-        p < least + 100 * _PRECISION, least, np.where(p > most - 100 * _PRECISION, most, p)
-    )
-    room, missing = (tidy - least) * (most - tidy), mission.quotas - regions.totals(tidy)
-    totals = regions.totals(room)
-    if (np.abs(missing) > totals + _PRECISION / 100).any():
-        return otherwise
-    return np.asarray(tidy + room * (missing / np.where(totals > 0, totals, 1))[regions.of_station])
+    tidy = mission.snapped(moved, 100 * _PRECISION)  # interior points stop short of a limit
+    return p if tidy is None else tidy, np.array(answer.z[quotas : quotas + vectors])
 
 
 def _sparse() -> Any:

@@ -75,7 +75,5 @@ def _descend(parties: Spenders, start: Play, scale: float, *, balanced: bool) ->
     p = minimise(
         lambda p: (value(p, sign), slopes(p, sign)), start.probabilities, bounds, rules, 1e-13
     )
-    p = np.where(p < mission.least + _NEAR_A_LIMIT, mission.least, p)
-    p = mission.unrounded(np.where(p > mission.most - _NEAR_A_LIMIT, mission.most, p))
-    off_quota = np.abs(mission.regions.totals(p) - mission.quotas).max()
-    return parties.against(p) if off_quota < _NEAR_A_LIMIT / 100 else start
+    tidy = mission.snapped(p, _NEAR_A_LIMIT)
+    return start if tidy is None else parties.against(tidy)

@@ -6,29 +6,15 @@ Its value V(p) is convex, and its derivative in p_j is −e_j·z_j.
 
 from typing import NamedTuple
 
-import numpy as np
 import scipy
 
-from simulator.costs import VoteCosts
-from simulator.game import Game
+from simulator.game import Game, Party
 from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
 from strategies.spending.water_filling import water_fill
 
 #: Two values that differ by no more than this share of their sum are in balance.
 BALANCED = 1e-10
-
-
-class Spender(NamedTuple):
-    """What a party can buy."""
-
-    costs: VoteCosts
-    budget: float
-
-    def within_budget(self, votes: Floats) -> Floats:
-        """Return votes that overspend only by rounding, lowered so that they do not."""
-        overspending = self.costs.total(votes) / (self.budget or np.inf)
-        return np.minimum(votes, self.costs.cap) / max(1.0, overspending)
 
 
 class Play(NamedTuple):
@@ -64,14 +50,14 @@ class Play(NamedTuple):
 class Spenders(NamedTuple):
     """Both parties, and the inspectors that they face."""
 
-    first: Spender
-    second: Spender
+    first: Party
+    second: Party
     mission: Mission
 
     @classmethod
     def of(cls, game: Game) -> "Spenders":
         """Return the spenders and the mission of a game with a rival."""
-        first, second = (Spender(party.costs, party.budget) for party in game.parties)
+        first, second = game.parties
         return cls(first, second, game.mission)
 
     def swapped(self) -> "Spenders":

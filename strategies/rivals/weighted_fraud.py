@@ -26,6 +26,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simulator.costs import PowerCosts
+from simulator.game import Party
 from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import sign_change
 from strategies.deadline import time_is_up
@@ -146,7 +147,7 @@ class AnyCosts:
 
         imbalance(log_ratio := crossing_near(imbalance, self._log_ratio)[0])
         p, z, u = known[log_ratio]
-        return parties.against(p, (first.within_budget(z), second.within_budget(u)))
+        return parties.against(p, (_affordable(first, z), _affordable(second, u)))
 
     def stationary(self, weight: float, start: Play, rounds: int = _MOST_ROUNDS) -> Play:
         """Return a play for a λ below 0, from a start."""
@@ -159,3 +160,9 @@ class AnyCosts:
             if moved < _SETTLED or (weight == -1 and play.net <= 0) or time_is_up():
                 break
         return play
+
+
+def _affordable(party: Party, votes: Floats) -> Floats:
+    """Return votes that overspend only by rounding, lowered so that they do not."""
+    overspending = party.costs.total(votes) / (party.budget or np.inf)
+    return np.minimum(votes, party.costs.cap) / max(1.0, overspending)
