@@ -24,6 +24,8 @@ from strategies.replies import Facing, Reply
 _NOTICEABLE_SHIFT, _NOTICEABLE_FACTOR, _NEGLIGIBLE = 0.02, 10, 1e-3
 #: Where the other figure has no formula, it is simulated with about this many margins.
 _MARGINS, _FEWEST_TRIALS, _MOST_TRIALS = 10_000_000, 100, 20_000
+#: A deviation exploits the systematic design if it keeps less than this share without it.
+_KEPT_GAIN = 0.9
 GUESSED_DESIGN = (
     "The stuffer gains by guessing the systematic design's sets. The pivotal design, which draw "
     "deploys, gives less away: give the inspector design=pivotal."
@@ -112,13 +114,28 @@ def with_remedies(overfilled: str, swing: str, *designs: str) -> list[str]:
     return notices + [f"{cause} Give the inspector {remedy}." for cause in designs if cause]
 
 
+def exploits_design(
+    game: Game, inspector: CheckedInspector, stuffing: Floats, win: float, gain: float
+) -> bool:
+    """Say whether a stuffing gains less over `win` once the sets cannot be guessed."""
+    pivotal = _unguessable(game, inspector)
+    most = win + _KEPT_GAIN * gain
+    return pivotal is not None and analysis_of(game).win_chance(stuffing, pivotal).high < most
+
+
+def _unguessable(game: Game, inspector: CheckedInspector) -> CheckedInspector | None:
+    """Return the pivotal twin of a systematic design. With a rival, designs are not looked into."""
+    if game.contested or not isinstance(plan := inspector.plan, Systematic):
+        return None
+    return CheckedInspector(game, Pivotal(plan.probabilities))
+
+
 def design_fault(game: Game, inspector: CheckedInspector, result: Result) -> str:
     """Describe what a best response wins only because the systematic design has so few sets."""
     replied = result.stuffer == Reply.label and game.objective == "win-probability"
-    if not replied or game.contested or not isinstance(inspector.plan, Systematic):
+    if not replied or not (pivotal := _unguessable(game, inspector)):
         return ""
     analysis, win = analysis_of(game), game.election.win(result)
-    pivotal = CheckedInspector(game, Pivotal(inspector.probabilities))
 
     def is_less(other: Estimate) -> bool:
         return other.best < win.best and _noticeable(win.best - win.margin, other)

@@ -13,11 +13,9 @@ from contextlib import suppress
 import numpy as np
 
 from simulator import Estimate, InputError, Result
-from simulator.contest import Profile
 from simulator.numerics.arrays import Floats
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector
-from strategies.designs import Pivotal, Systematic
 from strategies.refusals import require
 from strategies.replies import Facing, Reply, Stuffers
 from strategies.solution import Equilibrium
@@ -27,9 +25,6 @@ from strategies.winning.searches.inspector_search import best_set
 from strategies.winning.searches.sampled_sets import mean_yields, search_rng
 from strategies.winning.searches.stuffer_search import best_gamble
 from strategies.winning.searches.win_analysis import WinAnalysis
-
-#: A deviation exploits the systematic design if it keeps less than this share without it.
-_KEPT_GAIN = 0.9
 
 
 class Analysis(WinAnalysis):
@@ -44,6 +39,8 @@ class Analysis(WinAnalysis):
     most_races = math.inf
     #: Whether a plan for the win usually guards other places than the one in expected payoff.
     objectives_differ = False
+    #: The seconds that solving takes in any game, and for each station.
+    _pace = 60.0, 0.0
 
     @property
     def unit(self) -> str:
@@ -53,7 +50,7 @@ class Analysis(WinAnalysis):
     @property
     def solving_seconds(self) -> float:
         """A rough time for `in_expectation`, only to decide whether workers are worth starting."""
-        return 60.0
+        return self._pace[0] + self._pace[1] * len(self._stations)
 
     # The equilibrium.
 
@@ -183,10 +180,3 @@ class Analysis(WinAnalysis):
     def inspector_gain_to_win(self, after: Result, before: Result) -> tuple[Estimate, float | None]:
         """Return the inspector's gain in win probability; and the stuffer's chance, if needed."""
         return self.game.election.win(after.paired).negated(), None
-
-    def exploits_design(self, profile: Profile, stuffing: Floats, win: float, gain: float) -> bool:
-        """Say whether a stuffing gains less over `win` once the sets cannot be guessed."""
-        if not isinstance(plan := profile.inspector.plan, Systematic):
-            return False
-        pivotal = CheckedInspector(self.game, Pivotal(plan.probabilities))
-        return self.win_chance(stuffing, pivotal).high < win + _KEPT_GAIN * gain

@@ -32,10 +32,7 @@ class ParliamentAnalysis(MajorityAnalysis):
         "The gap is there because the cost of seats is not convex at some stations, and the search "
         "among the stuffer's mixes has a limit."
     )
-
-    @property
-    def solving_seconds(self) -> float:
-        return 0.03 + 1e-4 * len(self._stations)
+    _pace = 0.03, 1e-4
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         optimum = relaxed_optimum(self.game, self._envelope)

@@ -28,11 +28,7 @@ from strategies.winning.searches.coalitions import clearing_vectors
 class PlebisciteAnalysis(Analysis):
     """A station yields its votes, so the paper's solver applies as it stands."""
 
-    reply_doubt = ""
-
-    @property
-    def solving_seconds(self) -> float:
-        return 0.002 + 3e-7 * len(self._stations)
+    reply_doubt, _pace = "", (0.002, 3e-7)
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         optimum = level_within(self._stations.costs, self.game.budget, self.game.mission)

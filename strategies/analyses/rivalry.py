@@ -73,14 +73,11 @@ class RivalAnalysis(Analysis):
     #: How the commission's sets are drawn, where that matters.
     _design = "systematic"
     objectives_differ = False  # only one of them is solved
+    _pace = Analysis._pace
 
     @property
     def unit(self) -> str:
         return f"net {self.game.payoff_unit}"
-
-    @property
-    def solving_seconds(self) -> float:
-        return 60.0
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         """What each player could still gain is measured apart from the solver."""
@@ -177,10 +174,6 @@ class RivalAnalysis(Analysis):
         if self.game.commission == "outcome" and before.change:
             gain = _nearer_zero(win(before.change), win(after.paired))
         return gain, win(after).best
-
-    def exploits_design(self, profile: Profile, stuffing: Floats, win: float, gain: float) -> bool:
-        """Say no: with a rival, the design's part in a gain is not looked into."""
-        return False
 
 
 class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):

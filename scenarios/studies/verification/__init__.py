@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.studies.cautions import GUESSED_DESIGN, warn_in_python
+from scenarios.studies.cautions import GUESSED_DESIGN, exploits_design, warn_in_python
 from scenarios.studies.line_up import checked_profile
 from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
 from simulator import Estimate, Game, Inspector, Result, Stuffer
@@ -108,8 +108,12 @@ def verify(
     vector = None if refusal(game, "theorem") else profile.stuffers[0].pure
     theorem = None if vector is None else check_theorem(game, vector)
     with one_blas_thread:
-        guessed = winning.stuffer.sure_gain > winning.tolerance and analysis.exploits_design(
-            profile, to_win.parties[0].choice, winning.value, winning.stuffer.gain.best
+        guessed = winning.stuffer.sure_gain > winning.tolerance and exploits_design(
+            game,
+            profile.inspector,
+            to_win.parties[0].choice,
+            winning.value,
+            winning.stuffer.gain.best,
         )
     warn_in_python([GUESSED_DESIGN] * guessed)
     return Verification(game, base, expected, winning, theorem, guessed)
