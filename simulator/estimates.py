@@ -74,6 +74,16 @@ class Estimate:
         centre, half = self.best - other.best, self.margin + other.margin
         return Estimate(centre, centre - half, centre + half)
 
+    def nearer_zero_by(self, step: "Estimate") -> "Estimate":
+        """Return |this| − |this + step|. This one's error counts only if the sign may change."""
+        after, error = self.best + step.best, step.margin
+        gain = abs(self.best) - abs(after)
+        if self.exact is not None and step.exact is not None:
+            return Estimate.exactly(gain)
+        if self.best * after <= 0 or min(abs(self.best), abs(after)) <= error + self.margin:
+            error += 2 * self.margin
+        return Estimate(gain, gain - error, gain + error)
+
     def to_dict(self) -> dict[str, float | None]:
         """Return the fields by name."""
         return dict(vars(self))

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from simulator import Estimate, InputError, Result
+from simulator import InputError
 from simulator.numerics.arrays import Floats
 from simulator.progress import Progress
 from simulator.referee import CheckedInspector
@@ -160,23 +160,3 @@ class Analysis(WinAnalysis):
     def promising_inspections(self, stuffers: Stuffers, rng: np.random.Generator) -> list[Floats]:
         """Return starts for the inspector's search, each as its p, the most promising first."""
         return [self.inspector_reply(stuffers, rng).choice]
-
-    # What a reply gained, once it has been played beside the pair that it deviates from.
-
-    def at_stake(self, reply: Reply) -> float:
-        """Return the size of the stuffer's payoff, to which a tolerance is relative."""
-        return reply.bound or 0.0
-
-    def stuffer_gain(self, after: Result, before: Result) -> Estimate:
-        """Return how much the stuffer's expected payoff rose."""
-        return self.game.election.count(after.paired)
-
-    def inspector_gain(
-        self, reply: Reply, after: Result, before: Result
-    ) -> tuple[Estimate, float | None]:
-        """Return the inspector's gain; and the stuffer's payoff then, if that does not follow."""
-        return self.stuffer_gain(after, before).negated(), None
-
-    def inspector_gain_to_win(self, after: Result, before: Result) -> tuple[Estimate, float | None]:
-        """Return the inspector's gain in win probability; and the stuffer's chance, if needed."""
-        return self.game.election.win(after.paired).negated(), None

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator import Estimate, Result
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
 from strategies.analyses.majority import MajorityAnalysis
@@ -123,11 +122,6 @@ class DistrictAnalysis(MajorityAnalysis):
         left = np.maximum(totals - lottery.vectors * mission.effectiveness, 0)
         caught = lottery.chances @ (stations.seats_gained(totals) - stations.seats_gained(left))
         return Reply(mission.best_against(caught))
-
-    def stuffer_gain(self, after: Result, before: Result) -> Estimate:
-        """Return the rise in expected seats; not from drawn margins, which would hide it."""
-        paired, payoff = super().stuffer_gain(after, before), self.game.election.payoff
-        return paired if paired.exact is not None else payoff(after).minus(payoff(before))
 
     @cached_property
     def average_worth(self) -> Floats:

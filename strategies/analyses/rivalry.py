@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator import Estimate, Game, Result, StuffingLottery
+from simulator import Estimate, Game, StuffingLottery
 from simulator.contest import Contest, Profile
 from simulator.exact.seat_chances import exact_gains, seats_gained
 from simulator.mission import Yields
@@ -150,31 +150,6 @@ class RivalAnalysis(Analysis):
     def inspector_reply_to_win(self, stuffers: Stuffers, rng: np.random.Generator) -> Reply:
         return Reply(self.inspector_reply(stuffers, rng).choice)
 
-    def at_stake(self, reply: Reply) -> float:
-        return float(self.game.payoffs(reply.choice).sum())
-
-    def stuffer_gain(self, after: Result, before: Result) -> Estimate:
-        return self.game.election.payoff(after).minus(self.game.election.payoff(before))
-
-    def inspector_gain(self, reply: Reply, after: Result, before: Result) -> tuple[Estimate, float]:
-        election = self.game.election
-        if reply.most_gain is not None:
-            gain = Estimate.exactly(reply.most_gain)
-        elif reply.gain:
-            gain = reply.gain
-        elif self.game.commission == "outcome":
-            gain = _nearer_zero(election.payoff(before), self.stuffer_gain(after, before))
-        else:  # only a plebiscite comes here, where the fraud is in votes
-            ours, theirs = (side.paired.surviving_votes for side in after.sides)
-            gain = ours.negated().minus(theirs)
-        return gain, election.payoff(after).best
-
-    def inspector_gain_to_win(self, after: Result, before: Result) -> tuple[Estimate, float]:
-        win, gain = self.game.election.win, Estimate.exactly(0.0)
-        if self.game.commission == "outcome" and before.change:
-            gain = _nearer_zero(win(before.change), win(after.paired))
-        return gain, win(after).best
-
 
 class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
     """A party's best reply does not depend on the other's votes. See `rivals/commission.py`."""
@@ -220,7 +195,7 @@ class _RivalMajority(RivalAnalysis):
             return reply
         before = self._aim_at(stuffers, own)
         step = self._aim_at(stuffers, CheckedInspector(self.game, reply)).minus(before)
-        return dataclasses.replace(reply, gain=_nearer_zero(before, step))
+        return dataclasses.replace(reply, gain=before.nearer_zero_by(step))
 
     def _aim_at(self, stuffers: Stuffers, inspector: CheckedInspector) -> Estimate:
         parts = [_seats(game, Pair(votes, inspector)) for game, votes in self._aim(stuffers)]
@@ -298,14 +273,3 @@ def _mean_votes(stuffer: CheckedStuffer) -> Floats:
     if (votes := stuffer.mean_votes) is not None:
         return votes
     return np.asarray(some_vectors(stuffer, search_rng()).vectors.mean(axis=0))
-
-
-def _nearer_zero(before: Estimate, step: Estimate) -> Estimate:
-    """Return |before| − |before + step|. The first's error counts only if the sign may change."""
-    after, error = before.best + step.best, step.margin
-    gain = abs(before.best) - abs(after)
-    if before.exact is not None and step.exact is not None:
-        return Estimate.exactly(gain)
-    if before.best * after <= 0 or min(abs(before.best), abs(after)) <= error + before.margin:
-        error += 2 * before.margin
-    return Estimate(gain, gain - error, gain + error)

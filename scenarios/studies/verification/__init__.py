@@ -10,6 +10,7 @@ import numpy as np
 
 from scenarios.studies.cautions import GUESSED_DESIGN, exploits_design, warn_in_python
 from scenarios.studies.line_up import checked_profile
+from scenarios.studies.verification import gains
 from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
 from simulator import Estimate, Game, Inspector, Result, Stuffer
 from simulator.contest import Profile
@@ -145,10 +146,10 @@ def _in_expectation(
         least = most = payoff.exact
     parties, stake = [], analysis.game.election.payoff_resolution
     for n, (side, reply) in enumerate(zip(sides, replies.parties, strict=True)):
-        gain = side.stuffer_gain(played[n].sides[n], base.sides[n])
+        gain = gains.party_gain(side.game, played[n].sides[n], base.sides[n])
         parties.append(Deviation(reply.choice, gain, _most_gain(reply, reply.bound, least)))
-        stake = max(stake, side.at_stake(reply))
-    gain, value = analysis.inspector_gain(watching, played[-1], base)
+        stake = max(stake, gains.at_stake(side.game, reply))
+    gain, value = gains.inspector_gain(analysis.game, watching, played[-1], base)
     inspector = _visiting(
         analysis, watching, gain, _most_gain(watching, most, watching.bound), value
     )
@@ -166,7 +167,7 @@ def _in_probability(
         # Another party's win is not just the stuffer's loss, for a tie is a win for neither.
         value = game.election.win(played[n]).best if n else None
         parties.append(Deviation(reply.choice, gain, most, value=value))
-    gain, value = sides[0].inspector_gain_to_win(played[-1], base)
+    gain, value = gains.inspector_gain_to_win(game, played[-1], base)
     inspector = _visiting(sides[0], guarding, gain, _room(chance, guarding.win_bound), value)
     tolerance = tolerance_at(tolerance, (chance or Chance.of(win.best)).rarer)
     return _assessment(game, "win probability", win, parties, inspector, tolerance)

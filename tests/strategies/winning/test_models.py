@@ -118,7 +118,7 @@ def test_an_answer_on_a_simpler_swing_is_valued_apart_and_never_converged():
     """No race has noise of its own, so the true swing has no nodes."""
     game = to_win(Stations([-2, -1, -3], 1, swing=1), 8, 1)
     with pytest.raises(InputError, match="explain a race too fully"):
-        analysis_of(game).models.exact
+        _ = analysis_of(game).models.exact
     solution = s.solve(game)
     assert solution.method == "double-oracle" and not solution.converged
     bounds = solution.certificate
