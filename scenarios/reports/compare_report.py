@@ -109,7 +109,7 @@ def compare_report(name: str, comparison: Comparison) -> Report:
 
 def _cost_error_table(error: CostError, game: Game) -> Table:
     found, unit = error.to_dict(), game.payoff_unit
-    doubt = f" {analysis_of(game).reply_doubt}".rstrip()
+    doubt = "" if game.election.decided_by_total else " Each reply is the best that a search found."
     rows = [
         [
             r["inspector"],

@@ -35,7 +35,6 @@ from simulator.lazy import pd
 from simulator.numerics.rounding import ROUNDING
 from simulator.referee import CheckedInspector
 from strategies import Equilibrium
-from strategies.analyses import analysis_of
 from strategies.refusals import refusal
 from strategies.solution import listed_sets
 
@@ -47,6 +46,14 @@ _WIDE = 0.02
 _SHOWN_INSPECTORS = 12
 #: A less likely set exists only through the rounding of p.
 _ROUNDING_SET = 1e-10
+_NOT_CONVEX = (
+    "The gap is there because the cost of seats is not convex at some stations, and the search "
+    "among the stuffer's mixes has a limit."
+)
+_NOT_LINEAR = (
+    "Both bounds are proved, the upper one for the pivotal design. The gap is there because seats "
+    "are not linear in a district's false votes, and grows with those."
+)
 _MIXED_DISTRICTS = (
     "A double oracle found the two mixes. The lower bound is proved; the upper one rests on a "
     "search for the stuffer's best reply."
@@ -181,8 +188,9 @@ def _in_expectation(solution: Equilibrium) -> tuple[str, list[str]]:
         )
         if bounds.relative_gap > _WIDE and bounds.upper_bound > 0:
             finding += f" The gap is wide: {bounds.relative_gap:.0%} of the upper bound."
-        cause = analysis_of(solution.game).gap_cause if bounds.upper_proved else _MIXED_DISTRICTS
-        details += filter(None, [cause])
+        if not (election := solution.game.election).decided_by_total:
+            proved = _NOT_CONVEX if election.additive else _NOT_LINEAR
+            details.append(proved if bounds.upper_proved else _MIXED_DISTRICTS)
     if not solution.converged:
         finding += " It has not converged: a player may still gain more than the tolerance."
     if solution.structure_slope is not None and solution.level is not None:

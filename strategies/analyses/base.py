@@ -33,8 +33,6 @@ class Analysis(WinAnalysis):
     #: The relative gain that `verify` takes for none, which allows for how closely the equilibrium
     #: in expected payoff can be found.
     tolerance = 1e-6
-    #: What a report says of a gap between those bounds, and of a reply that is not proved best.
-    gap_cause, reply_doubt = "", "Each reply is the best that a search found."
     #: The most races among which a reply in win probability is searched for.
     most_races = math.inf
     #: Whether a plan for the win usually guards other places than the one in expected payoff.

@@ -42,10 +42,6 @@ class DistrictAnalysis(MajorityAnalysis):
     """A vote is worth its district's price, which depends on the other votes there."""
 
     tolerance = 0.02
-    gap_cause = (
-        "Both bounds are proved, the upper one for the pivotal design. The gap is there because "
-        "seats are not linear in a district's false votes, and grows with those."
-    )
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         priced = solve_districts(self.game)

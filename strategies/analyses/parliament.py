@@ -28,10 +28,6 @@ _AS_GOOD_AS_SURE = 1e-3
 class ParliamentAnalysis(MajorityAnalysis):
     """A station yields expected seats, whose cost is made convex by its envelope."""
 
-    gap_cause = (
-        "The gap is there because the cost of seats is not convex at some stations, and the search "
-        "among the stuffer's mixes has a limit."
-    )
     _pace = 0.03, 1e-4
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:

@@ -28,7 +28,7 @@ from strategies.winning.searches.coalitions import clearing_vectors
 class PlebisciteAnalysis(Analysis):
     """A station yields its votes, so the paper's solver applies as it stands."""
 
-    reply_doubt, _pace = "", (0.002, 3e-7)
+    _pace = 0.002, 3e-7
 
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         optimum = level_within(self._stations.costs, self.game.budget, self.game.mission)
