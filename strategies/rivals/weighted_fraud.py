@@ -26,14 +26,13 @@ from collections.abc import Callable
 import numpy as np
 
 from simulator.costs import PowerCosts
-from simulator.game import Party
 from simulator.numerics.arrays import Floats
 from simulator.numerics.roots import sign_change
 from strategies.deadline import time_is_up
 from strategies.rivals.joint_costs import JointCosts
 from strategies.rivals.parties import Play, Spenders
 from strategies.spending.regional_levels import Stakes, level_within
-from strategies.spending.water_filling import typical_slope, within_budget
+from strategies.spending.water_filling import not_overspending, typical_slope, within_budget
 
 #: A logarithm is searched this far from its guess. Beyond, one party's money is as good as free.
 _FARTHEST = 60.0
@@ -147,7 +146,8 @@ class AnyCosts:
 
         imbalance(log_ratio := crossing_near(imbalance, self._log_ratio)[0])
         p, z, u = known[log_ratio]
-        return parties.against(p, (_affordable(first, z), _affordable(second, u)))
+        z = not_overspending(first.costs, z, first.budget)
+        return parties.against(p, (z, not_overspending(second.costs, u, second.budget)))
 
     def stationary(self, weight: float, start: Play, rounds: int = _MOST_ROUNDS) -> Play:
         """Return a play for a λ below 0, from a start."""
@@ -160,9 +160,3 @@ class AnyCosts:
             if moved < _SETTLED or (weight == -1 and play.net <= 0) or time_is_up():
                 break
         return play
-
-
-def _affordable(party: Party, votes: Floats) -> Floats:
-    """Return votes that overspend only by rounding, lowered so that they do not."""
-    overspending = party.costs.total(votes) / (party.budget or np.inf)
-    return np.minimum(votes, party.costs.cap) / max(1.0, overspending)

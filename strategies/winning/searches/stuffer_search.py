@@ -6,7 +6,7 @@ finds deviations; it never proves that there is none.
 
 Coalitions decide small games with little noise. The gambles on a guessed set, on the most promising
 stations and on random splits each decide some such games of 20 stations or more, whose coalitions
-cannot be listed. The moves add a last few ten-thousandths there.
+cannot be listed. The moves gain up to a thousandth in about one such game in a hundred.
 """
 
 import itertools
@@ -100,9 +100,7 @@ def search_stuffing(
     peaks += peaks_from(_gambles(analysis, mix, rng), starts)
     found = [peak.stuffing for peak in best_first(peaks)]
     peaks = best_first(peaks + peaks_from(analysis.coalitions(mix, found, rng), starts))
-    for _ in range(_MOST_ROUNDS):
-        if large:
-            break
+    for _ in range(0 if large else _MOST_ROUNDS):
         best = peaks[0]
         peaks = best_first(peaks + peaks_from(_moves(analysis, mix, best.stuffing), starts // 2))
         if peaks[0].value <= best.value + model.tolerance(rough, best.value):
