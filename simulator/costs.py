@@ -131,6 +131,7 @@ class PowerCosts(VoteCosts):
         # NumPy has fast paths for a scalar exponent.
         self._exponent: Floats | float = float(power[0]) if np.ptp(power) == 0 else power
         self._slope_factor, self._slope_exponent = cost * power, self._exponent - 1
+        self._root = 1 / self._slope_exponent
         self._quadratic = bool((power == 2).all())
         if np.ptp(power) == 0 and not linear.any() and np.isinf(cap).all():
             self.shared_power = float(power[0])
@@ -141,7 +142,9 @@ class PowerCosts(VoteCosts):
 
     def value(self, stuffing: Floats) -> Floats:
         money: Floats = self.cost * _raised(stuffing, self._exponent)
-        return money if self.shared_power else money + self.linear * stuffing
+        if not self.shared_power:
+            money += self.linear * stuffing
+        return money
 
     def slope(self, stuffing: Floats) -> Floats:
         if self._quadratic:
@@ -149,9 +152,12 @@ class PowerCosts(VoteCosts):
         return self._slope_factor * _raised(stuffing, self._slope_exponent) + self.linear
 
     def amount_at_slope(self, slope: Floats | float) -> Floats:
-        curved = np.maximum(slope - self.linear, 0) / self._slope_factor
+        # In a large game, fresh memory for each step would take longer than the arithmetic.
+        curved = slope - self.linear
+        np.maximum(curved, 0, out=curved)
+        curved /= self._slope_factor
         with np.errstate(over="ignore"):
-            return np.minimum(_raised(curved, 1 / self._slope_exponent), self.cap)
+            return np.minimum(_raised(curved, self._root), self.cap, out=curved)
 
     def total_at_slope(self, slope: Floats, amounts: Floats) -> float:
         """Below the caps, cost·z^(power − 1) is (slope − linear)/power, which saves a power."""

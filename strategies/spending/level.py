@@ -11,7 +11,7 @@ the two sides of the jump.
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,16 +62,19 @@ def _next_after_top(values: Floats, inspectors: int) -> float:
     return float(np.partition(values, -inspectors - 1)[-inspectors - 1])
 
 
-def _structure_slope(slopes: Floats, inspectors: int) -> float:
+def _structure_slope(slopes: Floats, inspectors: int, guess: float = np.inf) -> float:
     """Return the θ at which Σ max(0, 1 − slope_j/θ) = K; inf if K or fewer slopes are finite.
 
     It is the least, over m > K, of (the sum of the m smallest slopes) / (m − K). Dropping the
-    slopes above each estimate gets there in a few passes, several times faster than a sort.
+    slopes above each estimate gets there in a few passes, several times faster than a sort. Any
+    more than K slopes give an estimate from above, so a `guess` only saves passes.
     """
     if inspectors == 0:
         return float(slopes.min())
     slope, kept, count = np.inf, np.isfinite(slopes), len(slopes) + 1
     finite = slopes if kept.all() else np.where(kept, slopes, 0)
+    if guess < np.inf and (some := np.count_nonzero(near := slopes <= guess)) > inspectors:
+        kept = slopes <= float(np.einsum("i,i", finite, near)) / (some - inspectors)
     while inspectors < (fewer := int(np.count_nonzero(kept))) < count:
         slope, count = float(np.einsum("i,i", finite, kept)) / (fewer - inspectors), fewer
         kept = slopes <= slope
@@ -105,14 +108,17 @@ def _rough_level(costs: Costs, budget: float, inspectors: int) -> float:
 
 def _search(costs: Costs, budget: float, inspectors: int, ceiling: float) -> Levelling:
     """Find t by the money that it takes. No t above the `ceiling` is of any use."""
+    known: dict[float, float] = {}
 
     @lru_cache(maxsize=2)
     def slopes_at(level: float) -> Floats:
         return np.where(costs.cap > level, costs.slope(np.minimum(costs.cap, level)), np.inf)
 
-    @cache
     def slope_for(level: float) -> float:
-        return _structure_slope(slopes_at(level), inspectors)
+        if level not in known:
+            last = next(reversed(known.values()), np.inf)
+            known[level] = _structure_slope(slopes_at(level), inspectors, last)
+        return known[level]
 
     @lru_cache(maxsize=2)
     def amounts_at(level: float, slope: float) -> Floats:
