@@ -20,7 +20,6 @@ reply in expected payoff. So `verify` can refute a profile there, but never prov
 import dataclasses
 import functools
 from abc import abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -58,13 +57,6 @@ from strategies.winning.searches.stuffer_search import search_stuffing
 
 #: The search in win probability has no bound to meet, and stops at this accuracy.
 _ACCURACY = 1e-6
-
-
-class _Solved(NamedTuple):
-    choice: Choice
-    #: The net payoff; and bounds on the least that the commission can make of what it minimises.
-    value: float
-    certificate: Certificate
 
 
 class RivalAnalysis(Analysis):
@@ -106,8 +98,8 @@ class RivalAnalysis(Analysis):
         return float(max(left.stuffer_gain, left.rival_gain, left.inspector_gain) / stake)
 
     @abstractmethod
-    def _solve(self) -> _Solved:
-        """Return the commission's play, with both parties' replies to it."""
+    def _solve(self) -> tuple[Choice, float, Certificate]:
+        """Return the commission's play, the net payoff, and bounds on the least of its aim."""
 
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
@@ -154,7 +146,7 @@ class RivalAnalysis(Analysis):
 class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
     """A party's best reply does not depend on the other's votes. See `rivals/commission.py`."""
 
-    def _solve(self) -> _Solved:
+    def _solve(self) -> tuple[Choice, float, Certificate]:
         mission, parties = self.game.mission, Spenders.of(self.game)
         play, proved, _ = choice = choose(parties, self.game.commission)
         certificate = Certificate(abs(play.net) if proved else 0.0, abs(play.net))
@@ -162,7 +154,7 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
             both, worth = play.votes[0] + play.votes[1], mission.survival(play.probabilities)
             most = sum(water_fill(p.costs, worth, p.budget).upper_bound for p in self.game.parties)
             certificate = Certificate(mission.guarantee(Yields(both, both * mission.missed)), most)
-        return _Solved(choice, play.net, certificate)
+        return choice, play.net, certificate
 
     def stuffer_reply(self, facing: Facing) -> Reply:
         best = self.best_stuffing(p := facing.inspector.probabilities)
@@ -174,7 +166,7 @@ class RivalPlebiscite(RivalAnalysis, PlebisciteAnalysis):
 class _RivalMajority(RivalAnalysis):
     """A parliament that both parties stuff. `rivals/prices.py` approximates its equilibrium."""
 
-    def _solve(self) -> _Solved:
+    def _solve(self) -> tuple[Choice, float, Certificate]:
         game = self.game
         play = play_by_prices(game, game.commission)
         least_fraud = play if game.commission == "fraud" else play_by_prices(game, "fraud")
@@ -183,9 +175,7 @@ class _RivalMajority(RivalAnalysis):
         net = _seats(game, Pair(Contest(*plans.stuffers), plans.inspector)).best
         aim, rounding = abs(self._aim_at(*plans).best), BALANCED * game.payoffs(play.votes[0]).sum()
         net, aim = (each if abs(each) > rounding else 0.0 for each in (net, aim))
-        return _Solved(
-            Choice(play, False, least_fraud), net, Certificate(0.0, aim, upper_proved=False)
-        )
+        return Choice(play, False, least_fraud), net, Certificate(0.0, aim, upper_proved=False)
 
     def inspector_reply(
         self, stuffers: Stuffers, rng: np.random.Generator, own: CheckedInspector | None = None
