@@ -202,7 +202,7 @@ def test_the_win_models_have_the_right_values_and_slopes():
         for s in sets
     ]
     assert exact(z / 100).against(uninspected) == pytest.approx(truth, abs=1e-12)
-    for model in (exact, analysis_of(game)._models._normal(), seats_model(game)):
+    for model in (exact, analysis_of(game).models._normal(), seats_model(game)):
         steps = [
             model(z + s).against(uninspected) - model(z - s).against(uninspected)
             for s in 1e-5 * np.eye(6)

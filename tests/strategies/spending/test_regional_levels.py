@@ -200,7 +200,7 @@ def test_every_win_model_has_the_right_values_and_slopes(model):
     chances, truth = rng.dirichlet(np.ones(21)), wins_against_every_set(game, z[None])[:, 0]
     models = [(analysis.models.exact, 1e-9), (analysis.models.tail(near_one=False), 1e-9)]
     if model == "parliamentary":
-        models.append((analysis._models._normal(near_one=False, in_a_tail=False), 0.02))
+        models.append((analysis.models._normal(near_one=False, in_a_tail=False), 0.02))
     for each, error in models:
         assert each(z).against(sets) == pytest.approx(truth, abs=error)
         steps = [each(z + s).against(sets) - each(z - s).against(sets) for s in 1e-5 * np.eye(7)]

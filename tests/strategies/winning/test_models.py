@@ -91,7 +91,7 @@ def test_many_safe_races_do_not_make_a_large_house(districts):
 @pytest.mark.parametrize(("heaviest", "holds"), [(1, True), (30, False)])
 def test_the_normal_model_is_judged_by_the_seats_variance(heaviest, holds):
     races = Stations(np.linspace(-1, 1, 200), 1, weight=[1] * 100 + [heaviest] + [1] * 99)
-    assert analysis_of(to_win(races, 1, 5))._models.many_in_play == holds
+    assert analysis_of(to_win(races, 1, 5)).models.many_in_play == holds
 
 
 @pytest.mark.parametrize("factors", [2, 3])
