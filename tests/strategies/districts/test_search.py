@@ -7,7 +7,7 @@ import scenarios
 import strategies
 from scripts import district_misses, ordinary_games
 from simulator import Booths, Game, Stations, StuffingLottery, exact_payoffs
-from strategies.analyses import districts
+from strategies.districts import replies
 from tests.support import thorough_except
 
 
@@ -57,7 +57,7 @@ def test_a_worst_case_is_never_milder_than_its_column(monkeypatch, blotto):
         def stuff(self, game):
             return StuffingLottery(50**0.5 * np.array([[1, 1, 0, 0], [0, 0, 1, 1]]))
 
-    monkeypatch.setattr(districts, "_WORTH_SEARCHING", {})
+    monkeypatch.setattr(replies, "_WORTH_SEARCHING", {})
     table = scenarios.compare(one_seat(), [Gambler()], [strategies.UniformInspector()], trials=100)
     worst = {(case.role, case.strategy): case for case in table.worst_cases}
     assert worst["inspector", "uniform"].payoff.best == table.matrix()["uniform"].max() > 0.16
