@@ -2,8 +2,11 @@
 
 from simulator.contract import check_strategy
 from simulator.costs import ConvexCost
+from simulator.distributions import Distribution, StudentT
 from simulator.districts import Booths
-from simulator.engine import simulate, simulate_pairs
+from simulator.empirical import Empirical
+from simulator.engine import sample, simulate, simulate_pairs
+from simulator.engine.trials import Trials
 from simulator.errors import DataWarning, InputError, StrategyError, WorkerError
 from simulator.estimates import Estimate
 from simulator.exact import ExactPayoffs, exact_payoffs
@@ -27,6 +30,8 @@ __all__ = [
     "Booths",
     "ConvexCost",
     "DataWarning",
+    "Distribution",
+    "Empirical",
     "Estimate",
     "ExactPayoffs",
     "Game",
@@ -42,12 +47,15 @@ __all__ = [
     "SeatDistribution",
     "Stations",
     "StrategyError",
+    "StudentT",
     "Stuffer",
     "StuffingLottery",
     "StuffingSampler",
+    "Trials",
     "WorkerError",
     "check_strategy",
     "exact_payoffs",
+    "sample",
     "simulate",
     "simulate_pairs",
 ]

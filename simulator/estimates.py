@@ -85,8 +85,8 @@ class Estimate:
         return Estimate(gain, gain - error, gain + error)
 
     def to_dict(self) -> dict[str, float | None]:
-        """Return the fields by name."""
-        return dict(vars(self))
+        """Return the fields by name, with None for NaN."""
+        return {name: value if value == value else None for name, value in vars(self).items()}
 
 
 def proportion(wins: float, trials: int, exact: float | None) -> Estimate:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+import numpy as np
 
 from simulator.costs import PowerCosts
 from simulator.estimates import Estimate
@@ -24,6 +27,13 @@ def row_columns(infix: str = "") -> list[str]:
     return [f"{name}{infix}{end}" for name in QUANTITIES for end in ("", "_low", "_high", "_exact")]
 
 
+def statistic_columns(name: str, infix: str = "") -> list[str]:
+    """Return a statistic's name, alone and with _low and _high; prefixed, if a result has it."""
+    taken = (*row_columns(), *row_columns("_difference"), "stuffer", "inspector", "trials")
+    prefix = "statistic_" if name.removeprefix("rival_") in taken else ""
+    return [f"{prefix}{name}{infix}{end}" for end in ("", "_low", "_high")]
+
+
 @dataclass(frozen=True, repr=False)
 class Payoffs(Displayed):
     """The stuffer's outcomes, each an `Estimate`.
@@ -33,6 +43,8 @@ class Payoffs(Displayed):
         seats: Its mean seat total.
         plebiscite, parliamentary: Its chance of winning each election.
         tie: The chance of a tied parliament, which is no win.
+        statistics: The mean of each statistic that was asked for, by its name. It is NaN if every
+            trial was left out.
     """
 
     surviving_votes: Estimate
@@ -40,24 +52,33 @@ class Payoffs(Displayed):
     plebiscite: Estimate
     parliamentary: Estimate
     tie: Estimate
+    statistics: Mapping[str, Estimate] = field(default_factory=dict, kw_only=True, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the estimates as JSON-ready data."""
-        return {name: getattr(self, name).to_dict() for name in QUANTITIES}
+        document: dict[str, Any] = {name: getattr(self, name).to_dict() for name in QUANTITIES}
+        statistics = {name: each.to_dict() for name, each in self.statistics.items()}
+        return document | ({"statistics": statistics} if statistics else {})
 
     def negated(self) -> Payoffs:
         """Return minus each estimate."""
-        return Payoffs(*(getattr(self, name).negated() for name in QUANTITIES))
+        statistics = {name: each.negated() for name, each in self.statistics.items()}
+        return Payoffs(*(getattr(self, q).negated() for q in QUANTITIES), statistics=statistics)
 
     def to_row(self, infix: str = "") -> dict[str, float | None]:
         """Return the estimates flat, under the names of `row_columns`."""
         values = (value for name in QUANTITIES for value in getattr(self, name).to_dict().values())
-        return dict(zip(row_columns(infix), values, strict=True))
+        row = dict(zip(row_columns(infix), values, strict=True))
+        for name, each in self.statistics.items():
+            row |= zip(statistic_columns(name, infix), each.to_dict().values(), strict=False)
+        return row
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row a quantity, with columns estimate, low, high and exact."""
-        rows = [getattr(self, name).to_dict() for name in QUANTITIES]
-        return pd.DataFrame(rows, index=pd.Index(QUANTITIES, name="quantity"), dtype=float)
+        """Return a row for each quantity and statistic, with estimate, low, high and exact."""
+        known = {name: getattr(self, name) for name in QUANTITIES}
+        known |= {statistic_columns(name)[0]: each for name, each in self.statistics.items()}
+        rows = [each.to_dict() for each in known.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(known), name="quantity"), dtype=float)
 
     def _summary(self) -> str:
         return ", ".join(f"{name} {getattr(self, name).estimate:.6g}" for name in QUANTITIES)
@@ -84,6 +105,14 @@ class SeatDistribution(ComparedByContent):
     def to_frame(self) -> pd.DataFrame:
         """Return a row a seat total."""
         return pd.DataFrame(self.to_dict(), dtype=float)
+
+    def middle(self, share: float = 0.9) -> tuple[float, float]:
+        """Return the least and the most seats of the elections that make up the middle `share`."""
+        chances = self.simulated if self.exact is None else self.exact
+        assert chances is not None
+        tail = (1 - share) / 2
+        first, last = (np.argmax(c.cumsum() > tail) for c in (chances, chances[::-1]))
+        return float(self.seats[first]), float(self.seats[-1 - last])
 
     def _summary(self) -> str:
         return f"{self.seats[0]:g} to {self.seats[-1]:g} seats"
@@ -142,13 +171,18 @@ class Result(Payoffs):
         most_stuffing: The most that is stuffed at each station; in a sample of draws, if the plan
             is not listed.
         losses: As in `ExactPayoffs`.
-        seat_chances: Each seat's chance, without and with stuffing; None in a table of pairs.
+        seat_chances: Each seat's chance, without and with stuffing; None in a table of pairs,
+            and under another distribution.
         seats_gained: The expected seats beyond the honest election's. In districts, where that
             seldom has a formula, it is estimated with the margins integrated.
         rival: In a game with a rival, the same elections from its side, with it as the `stuffer`.
-        change: With a rival, each payoff less the honest election's. In a table only the first
-            pair has it.
+        change: With a rival or another distribution, each payoff less the honest election's. In a
+            table only the first pair has it.
         game: What was played; None after pickling, if it has costs that are functions.
+        counted: For each statistic, the trials that it did not leave out.
+        distribution: The label of the margins' distribution; None for the game's own Gaussian.
+        replay: Iterating over it plays the same elections again, and gives each block's `Trials`.
+            It is None from a rival's side, and after pickling.
     """
 
     stuffer: str
@@ -167,12 +201,15 @@ class Result(Payoffs):
     rival: Result | None = None
     change: Payoffs | None = None
     game: Game | None = field(default=None, compare=False)
+    counted: Mapping[str, int] = field(default_factory=dict, hash=False)
+    distribution: str | None = None
+    replay: Any = field(default=None, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        # A game's cost functions may be beyond pickle, and the result must not be.
+        # Cost functions and strategies may be beyond pickle, and the result must not be.
         parties = self.game.contenders if self.game else ()
         plain = all(isinstance(party.costs, PowerCosts) for party in parties)
-        return vars(self) | ({} if plain else {"game": None})
+        return vars(self) | {"replay": None} | ({} if plain else {"game": None})
 
     @property
     def sides(self) -> list[Result]:
@@ -202,11 +239,14 @@ class Result(Payoffs):
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""
         names = ("stuffer", "inspector", "trials", "seed", "method")
-        return {name: getattr(self, name) for name in names}
+        other = {"distribution": self.distribution} if self.distribution else {}
+        return {name: getattr(self, name) for name in names} | other
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data."""
         document = self.settings() | super().to_dict()
+        for name, trials in self.counted.items():
+            document["statistics"][name]["trials"] = trials
         for name in ("seat_distribution", "seat_chances", "seats_gained", "difference", "change"):
             if part := getattr(self, name):
                 document[name] = part.to_dict()
@@ -221,3 +261,19 @@ class Result(Payoffs):
         return (
             f"{self.stuffer} against {self.inspector}, {self.trials:,} trials; {super()._summary()}"
         )
+
+
+def about_statistics(results: Iterable[Result]) -> list[str]:
+    """Return a notice for each statistic that lacks an estimate, or an interval, in some result."""
+    notices: dict[str, str] = {}
+    for result in results:
+        for name, each in result.statistics.items():
+            if math.isnan(each.low) and name not in notices:
+                kept, lacking = "every trial", "estimate"
+                if result.counted[name]:
+                    kept, lacking = "every trial but one", "interval"
+                notices[name] = (
+                    f"Statistic {name!r} left out {kept} of {result.stuffer} against "
+                    f"{result.inspector}, by returning NaN. It has no {lacking} there."
+                )
+    return list(notices.values())

@@ -30,7 +30,7 @@ from simulator.tables.station_table import (
 Margins = Literal["independent", "correlated"]
 #: A certain margin and a stuffing that differ by no more than this share are equal: the solvers
 #: leave a few units in the last place, and those must not break a tie.
-_TIE = 1e-14
+TIE = 1e-14
 
 
 class Stations(Roster):
@@ -185,6 +185,12 @@ class Stations(Roster):
         """What has the margins and the seats: the districts, or else the stations themselves."""
         return self.districts or self
 
+    @cached_property
+    def sized_races(self) -> Stations:
+        """The `races`. Districts that state no `size` get the sum of their stations', if any."""
+        known = self.races.size is not None or self.size is None
+        return self.races if known else self.races._with(size=self.by_race(np.asarray(self.size)))
+
     def by_race(self, values: Floats) -> Floats:
         """Sum values, whose last axis is the stations, within each race."""
         return values
@@ -207,7 +213,7 @@ class Stations(Roster):
     @cached_property
     def lead(self) -> Floats:
         """The means that decide races: a certain one is lowered so that a rounded tie is no win."""
-        slack = np.where(self.sd > 0, 0.0, _TIE * np.abs(self.mean))
+        slack = np.where(self.sd > 0, 0.0, TIE * np.abs(self.mean))
         return frozen_floats(self.mean - slack, "mean")
 
     @cached_property
@@ -215,7 +221,7 @@ class Stations(Roster):
         """The total mean margin; if it is certain, lowered so that a rounded tie is no win."""
         if self.total_sd or not self.total_mean:
             return self.total_mean
-        slack = _TIE * abs(self.total_mean) * (self.total_mean < 0)
+        slack = TIE * abs(self.total_mean) * (self.total_mean < 0)
         return self.total_mean - slack - self._decimal_error
 
     @cached_property

@@ -5,10 +5,13 @@ of stations. So results depend neither on the workers nor on the other strategie
 every pair meets the same elections.
 """
 
+import copy
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.contest import Contest, net_votes
 from simulator.engine import kernel
@@ -85,6 +88,13 @@ class BlockInspections:
     def sets(self) -> Indices:
         """The inspected stations, shape (trials, K)."""
         return self.options.take(self.choices, axis=0) if self.inspector.lottery else self.options
+
+    def part(self, rows: slice) -> "BlockInspections":
+        """Return the inspections of some of the trials."""
+        part = copy.copy(self)
+        part.choices = of_trials(self.choices, rows)
+        part.sets = self.options.take(part.choices, axis=0)
+        return part
 
 
 class Surviving:
@@ -166,6 +176,13 @@ class BlockStuffing:
             self.votes = Surviving(self.stuffer.votes(vectors))
             self.choices = np.arange(len(vectors))
 
+    def part(self, rows: slice) -> "BlockStuffing":
+        """Return the stuffing of some of the trials."""
+        part = copy.copy(self)
+        part.choices = of_trials(self.choices, rows)
+        part.parties = tuple(party.part(rows) for party in self.parties)
+        return part
+
     def surviving(self, inspections: BlockInspections) -> Floats:
         """Return what is left of these votes in each trial."""
         return self.votes.after(self.choices, inspections)
@@ -183,6 +200,11 @@ class BlockStuffing:
             return own, what_is_left(own, net, ours + theirs)
         rival = self.parties[1].surviving(visits)
         return what_is_left(rival, -net, ours + theirs), rival
+
+
+def of_trials(values: NDArray[Any], rows: slice) -> NDArray[Any]:
+    """Return the values of some trials; or the single one that holds for all."""
+    return values if len(values) == 1 else values[rows]
 
 
 def _draw_in_slices(stuffer: CheckedStuffer, block: Block, stream: Stream) -> Floats:

@@ -12,7 +12,8 @@ The work is in three steps, so that pairs of strategies share all the work that 
     count_seats         once a stuffer    D steps: the seats won if nobody inspects
     inspect_stations    once a pair       K steps: what each inspector changes
 
-Where stations share districts, `inspect_districts` takes the place of the last.
+Where stations share districts, `inspect_districts` takes the place of the last. None of them writes
+a margin down. `count_margins` does, for those who want to see one.
 
 **Lanes.** A block's trials are cut into groups of at most `LANES`, and trial t is lane t % lanes of
 group t // lanes. The noise has shape (groups, D, lanes), so the first two steps do the same to
@@ -44,6 +45,7 @@ from simulator.exact.surviving import NOTHING_LEFT
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.compiling import Array, compiled, inlined
 from simulator.numerics.random_bits import Seeds, keep_in_lane, next_word, state_in_lane
+from simulator.stations import TIE
 
 LANES = 256
 #: Normals are made so many at a time, and their buffer holds a whole number of such batches.
@@ -69,6 +71,8 @@ Flips = Annotated[NDArray[int8], Array(int8, written=True)]
 Factors = Annotated[NDArray[float32], Array(float32, 3)]
 #: Shape (D, 1 + F): how much of a district's standardised noise is its own, and each factor's.
 Shares = Annotated[NDArray[float32], Array(float32, 2)]
+#: Shape (trials, D), and not in lanes.
+Margins = Annotated[Floats, Array(float64, 2, written=True)]
 #: One batch's random words: the upper halves, then the lower halves.
 Words = Annotated[NDArray[uint32], Array(uint32, written=True)]
 
@@ -77,6 +81,8 @@ _MANTISSA_BITS = 23
 #: Sets are mostly sorted, so this many places in all of a group's sets touch little memory. A plain
 #: sum of so few is also right to 1e-15.
 _INSPECTORS_AT_ONCE = 32
+#: Within this many sd of 0, a margin's sign may rest on the rounding of its noise.
+_TOO_CLOSE = 1e-5
 
 
 @compiled
@@ -234,6 +240,41 @@ def inspect_districts(
             lost[district] = 0
         seats[group, lane] += change
         surviving[group, lane] = _left(totals[option, 0], all_lost + rounding, totals[option, 1])
+
+
+@compiled
+def count_margins(
+    honest: Votes,
+    mean: Column,
+    sd: Column,
+    added: Votes,
+    district_of: Positions,
+    found: Votes,
+    vector: Positions,
+    sets: Sets,
+    inspection: Positions,
+    margins: Margins,
+) -> None:
+    """Add the votes that survive to the `honest` margins. A win by mere rounding is written as 0.
+
+    Where the margins are made of float32 noise, the loops above decide what rounding is. Other
+    margins come with an `sd` of 0.
+    """
+    lost = np.zeros(len(mean))
+    for trial in range(len(margins)):
+        option, visit = uint64(vector[trial]), uint64(inspection[trial])
+        for inspector in range(sets.shape[1]):
+            station = uint64(sets[visit, inspector])
+            lost[uint64(district_of[station])] += found[option, station]
+        for race in range(len(mean)):
+            before, votes = honest[trial, race], added[option, race]
+            votes, lost[race] = _left(votes, lost[race], abs(votes)), 0
+            margins[trial, race] = margin = before + votes
+            if abs(margin) <= TIE * abs(before):
+                margins[trial, race] = 0
+            elif abs(margin) < _TOO_CLOSE * sd[race]:
+                luck = float32((before - mean[race]) / sd[race])
+                margins[trial, race] *= luck != _needed(mean[race], votes, sd[race])
 
 
 @inlined

@@ -1,10 +1,13 @@
 """How a simulation is run: checked once, and then passed on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import numpy as np
 
+from simulator.distributions import Distribution
+from simulator.engine.statistics import Statistic, Statistics, by_name
 from simulator.errors import InputError
 from simulator.numerics.arrays import real_number, whole_number
 from simulator.progress import Progress, as_callback
@@ -38,6 +41,8 @@ class SimulationOptions:
     method: Method = "sampled"
     precision: float | None = None
     progress: Progress | None = None
+    statistics: Mapping[str, Statistic] = field(default_factory=dict)
+    distribution: Distribution | None = None
 
     @classmethod
     def of(
@@ -48,6 +53,8 @@ class SimulationOptions:
         method: Method,
         precision: float | None,
         progress: Progress | bool | None,
+        statistics: Statistics = None,
+        distribution: Distribution | None = None,
     ) -> "SimulationOptions":
         """Check the user's arguments."""
         trials = whole_number(trials, "trials", 2, MAX_TRIALS)
@@ -55,9 +62,13 @@ class SimulationOptions:
             raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
         if precision is not None:
             precision = real_number(precision, "precision", MIN_PRECISION, 1)
-        return cls(
-            trials, as_seed(seed), n_jobs, method, precision, as_callback(progress, "Simulating")
-        )
+        named, report = by_name(statistics), as_callback(progress, "Simulating")
+        if method == "conditional" and (named or distribution is not None):
+            raise InputError(
+                "method 'conditional' draws no margins, so it takes no "
+                f"{'statistics' if named else 'distribution'}; use method 'sampled'"
+            )
+        return cls(trials, as_seed(seed), n_jobs, method, precision, report, named, distribution)
 
     def as_half(self, number: int) -> "SimulationOptions":
         """Return the options for the first or the second of two equal runs under one `progress`."""

@@ -107,7 +107,9 @@ def running(
             "a worker process died, perhaps for lack of memory; try fewer jobs"
         ) from error
     except PicklingError as error:
-        raise InputError("a strategy or cost cannot be pickled; use one job") from error
+        raise InputError(
+            "a strategy, cost, statistic or distribution cannot be pickled; use one job"
+        ) from error
     finally:
         if results is not None:
             with warnings.catch_warnings(action="ignore"):  # joblib warns of cancelled tasks

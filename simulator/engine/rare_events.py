@@ -56,7 +56,9 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
         # A station's chance moves the majority's by no more than itself.
         lightest = races.weight[races.weight > 0].min()
         parliament = tie = min(1.0, 2 * seat_step / lightest)
-    if experiment.method == "sampled":
+    if experiment.distribution:  # whose rare draws are not known either
+        seat_step = float(races.weight.sum())
+    elif experiment.method == "sampled":
         seat_step = max(seat_step, float(races.weight.max()))
     return {
         "surviving_votes": vote_step,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simulator.elections import Majority
 from simulator.engine import kernel
 from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stream, block_length
+from simulator.engine.margins import GaussianMargins
 from simulator.engine.scoring import Score, TrialOutcomes
 from simulator.numerics.arrays import Floats, Indices
 from simulator.numerics.compiling import aligned_empty
@@ -127,3 +128,11 @@ class SampledBlock:
             return TrialOutcomes(surviving, scorer.majority.seats(totals), plebiscite, won, tied)
 
         return score
+
+    def honest_margins(self, rows: slice) -> GaussianMargins:
+        """Return the margins of some trials from a group's start. They outlive the block."""
+        scorer, lanes, total = self._scorer, self._lanes, self._total_noise[rows]
+        noise = scorer.noise[: lanes.padded * len(scorer.races)]
+        noise = noise.reshape(lanes.groups, -1, lanes.width)[rows.start // lanes.width :]
+        noise = noise[: -(-len(total) // lanes.width)].copy()
+        return GaussianMargins(scorer.stations, scorer.majority, noise, total)

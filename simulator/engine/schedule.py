@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,6 +35,8 @@ _STATIONS_A_TASK_LENGTH, _LONGEST_TASK = 50_000, 5.0
 #: Rough nanoseconds in a trial: for a race's margin, a station in a mixed stuffer's draw, an
 #: uncertain station in an unlisted inspector's draw, a visit in one pair's score, and a pair.
 _MARGIN, _MIXED_STUFFER, _UNLISTED_INSPECTOR, _VISIT, _PAIR = 0.8, 15, 2, 2, 10
+#: The same for a margin from another distribution, and for one that a pair writes out.
+_OTHER_MARGIN, _WRITTEN_MARGIN = 12, 4
 
 
 def run_trials(
@@ -67,6 +70,7 @@ def trials_for_precision(
     # A smaller pilot would take an event that matters at this precision for an impossible one.
     floor = math.ceil(1.05 * UNSEEN / precision)
     pilots = [_PILOT_TRIALS, floor] if floor > _LONG_PILOT else [max(_PILOT_TRIALS, floor)]
+    experiment = replace(experiment, statistics={}, game=None)
     for size in pilots:
         pilot = run_trials(experiment, Stage.PILOT, np.full(len(experiment.pairs), size), options)
         needed = _needed(precision, pilot.moments[0], floor)
@@ -112,5 +116,8 @@ def _seconds_a_trial(experiment: Experiment) -> Floats:
     convolving = np.where(
         experiment.convolved, convolution_work(Majority(stations.races.weight).steps), 0.0
     )
+    if experiment.distribution or experiment.statistics:
+        each = _WRITTEN_MARGIN * len(pairs) + _OTHER_MARGIN * bool(experiment.distribution)
+        drawing += each * len(stations.races) + _PAIR * len(pairs) * len(experiment.statistics)
     own = _PAIR + _VISIT * np.array([pair.inspector.count for pair in pairs]) + convolving
     return np.asarray((drawing / len(pairs) + own) * 1e-9)

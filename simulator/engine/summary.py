@@ -8,6 +8,7 @@ import numpy as np
 from simulator import estimates
 from simulator.elections import Majority
 from simulator.engine.rare_events import largest_steps
+from simulator.engine.statistics import StatisticSums
 from simulator.engine.tally import Experiment, Tally
 from simulator.estimates import Estimate
 from simulator.exact import PairValue
@@ -52,7 +53,16 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
         )
 
     def payoffs(index: int, paired: bool) -> dict[str, Any]:
-        return {name: estimate(index, paired, name) for name in QUANTITIES}
+        statistics = {
+            name: own.minus(moments.statistics[0, name]) if paired else own.estimate()
+            for name, own in summed(index).items()
+        }
+        known = {name: estimate(index, paired, name) for name in QUANTITIES}
+        return known | {"statistics": statistics}
+
+    def summed(index: int) -> dict[str, StatisticSums]:
+        names = experiment.statistics if index < experiment.shown else ()
+        return {name: moments.statistics[index, name] for name in names}
 
     alone = len(experiment.pairs) == 1
     distribution = (
@@ -72,6 +82,8 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
             inspection_probabilities=inspector.probabilities,
             most_stuffing=stuffer.most_votes,
             losses=exact[index].losses,
+            counted={name: own.counted for name, own in summed(index).items()},
+            distribution=experiment.distribution.label if experiment.distribution else None,
         )
         for index, (stuffer, inspector) in enumerate(experiment.pairs)
     ]

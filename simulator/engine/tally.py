@@ -1,11 +1,14 @@
 """The work of one task, and the counts and sums that it returns."""
 
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.distributions import CheckedDistribution
 from simulator.elections import Majority
 from simulator.engine.blocks import (
     Block,
@@ -16,8 +19,11 @@ from simulator.engine.blocks import (
     block_length,
 )
 from simulator.engine.conditional import ConditionalScorer, Tables, convolves_each_trial
+from simulator.engine.margins import DistributionScorer
 from simulator.engine.sampled import SampledScorer
-from simulator.engine.scoring import Scorer, TrialOutcomes
+from simulator.engine.scoring import TrialOutcomes
+from simulator.engine.statistics import BlockStatistics, Statistic, StatisticSums
+from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, Mask
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
 from simulator.result import QUANTITIES, Method
@@ -43,6 +49,11 @@ class Experiment:
     with_histogram: bool = False
     #: Whether the tally must also serve the rival: see `Tally.for_rival`.
     both_sides: bool = False
+    distribution: CheckedDistribution | None = None
+    #: The statistics of the first `shown` pairs, and the game that their trials carry.
+    statistics: Mapping[str, Statistic] = field(default_factory=dict)
+    shown: int = 1
+    game: Game | None = None
 
     @property
     def unlisted(self) -> list[CheckedInspector]:
@@ -51,8 +62,17 @@ class Experiment:
 
     @property
     def thread_safe(self) -> bool:
-        """Whether every plan may be drawn from by several threads at once."""
-        return all(player.thread_safe for pair in self.pairs for player in pair)
+        """Whether all that draws may do so in several threads at once, and no statistic runs."""
+        drawing: list[Any] = [*itertools.chain(*self.pairs), *filter(None, [self.distribution])]
+        return all(each.thread_safe for each in drawing) and not self.statistics
+
+    def scorer(self) -> Any:
+        """Return a new `Scorer` of its method."""
+        if self.method == "conditional":
+            return ConditionalScorer(self.stations, self.tables)
+        if self.distribution:
+            return DistributionScorer(self.stations, self.distribution)
+        return SampledScorer(self.stations)
 
     @property
     def convolves(self) -> bool:
@@ -76,6 +96,8 @@ class Moments:
     trials: Indices
     sums: Floats
     squares: Floats
+    #: By the pair's number and the statistic's name.
+    statistics: dict[tuple[int, str], StatisticSums] = field(default_factory=dict)
 
     def absorb(self, other: "Moments") -> None:
         """Add further trials, without cancellation (Chan, Golub and LeVeque's update).
@@ -88,6 +110,7 @@ class Moments:
         self.squares = self.squares + other.squares + gap * gap * weight
         self.sums = self.sums + other.sums
         self.trials = self.trials + other.trials
+        self.statistics = {key: own + other.statistics[key] for key, own in self.statistics.items()}
 
 
 @dataclass
@@ -159,12 +182,8 @@ class _Table:
 
     def __init__(self, experiment: Experiment) -> None:
         self._pairs = pairs = experiment.pairs
-        self._both_sides = experiment.both_sides
-        self._scorer: Scorer
-        if experiment.method == "sampled":
-            self._scorer = SampledScorer(experiment.stations)
-        else:
-            self._scorer = ConditionalScorer(experiment.stations, experiment.tables)
+        self._experiment, self._both_sides = experiment, experiment.both_sides
+        self._scorer = experiment.scorer()
         self.inspectors = list(dict.fromkeys(pair.inspector for pair in pairs))
         self._by_stuffer: dict[CheckedStuffer, list[int]] = {}
         for index, pair in enumerate(pairs):
@@ -178,6 +197,7 @@ class _Table:
         elections, first = self._scorer.for_block(block), None
         columns = len(QUANTITIES) + len(_FOR_THE_RIVAL) * self._both_sides
         moments = np.zeros((len(self._pairs), 2, columns, 2))
+        statistics = BlockStatistics(self._experiment.statistics, block.trials, elections)
         for stuffer, indices in self._by_stuffer.items():
             if not playing[indices].any():
                 continue
@@ -185,7 +205,9 @@ class _Table:
             score = elections.for_stuffer(stuffing)
             for index in filter(playing.__getitem__, indices):
                 visits = inspections[self._pairs[index].inspector]
-                outcomes = self._by_party(score(visits), stuffing, visits)
+                outcomes = self._by_party(net := score(visits), stuffing, visits)
+                if self._experiment.game and index < self._experiment.shown:
+                    statistics.add(index, self._experiment.game, stuffing, visits, net)
                 moments[index, 0] = [_moments(values, block.trials) for values in outcomes]
                 if first is None:
                     first = outcomes
@@ -195,7 +217,8 @@ class _Table:
                     for values, base in zip(outcomes, first, strict=True)
                 ]
         assert first is not None  # the first pair plays every block
-        return Moments(block.trials * playing, moments[..., 0], moments[..., 1]), first[1]
+        sums, squares = moments[..., 0], moments[..., 1]
+        return Moments(block.trials * playing, sums, squares, statistics.sums), first[1]
 
     def _by_party(
         self, net: TrialOutcomes, stuffing: BlockStuffing, visits: BlockInspections

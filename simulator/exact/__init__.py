@@ -97,9 +97,14 @@ def exact_payoffs(game: Game, stuffer: Stuffer, inspector: Inspector) -> ExactPa
     return value_pair(game.stations, pair).payoffs
 
 
-def value_pair(stations: Stations, pair: Pair) -> PairValue:
-    """Return the exact payoffs of two checked strategies."""
+def value_pair(stations: Stations, pair: Pair, *, gaussian: bool = True) -> PairValue:
+    """Return the exact payoffs of two checked strategies. All but the votes need `gaussian`."""
     stuffer, inspector = pair
+    votes = expected_surviving(
+        stuffer.own.mean_yields(Plebiscite(stations)), inspector.probabilities
+    )
+    if not gaussian:
+        return PairValue(ExactPayoffs(votes, None, None, None, None, None), None)
     parliament = win = tie = None
     plebiscite = exact_plebiscite(stations, pair)
     losses = {"plebiscite": plebiscite.loss} if plebiscite else {}
@@ -109,9 +114,6 @@ def value_pair(stations: Stations, pair: Pair) -> PairValue:
         )
         if parliament:
             win, tie, losses["parliamentary"] = parliament.chances.tolist()
-    votes = expected_surviving(
-        stuffer.own.mean_yields(Plebiscite(stations)), inspector.probabilities
-    )
     gains = exact_gains(stations, pair)
     payoffs = ExactPayoffs(
         surviving_votes=votes,
