@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from scenarios.spelling import option
 from simulator.errors import InputError
@@ -94,8 +94,7 @@ def write_together(files: Mapping[Path, bytes], *, durable: bool = True) -> None
         try:
             for path in (path for path in files if path not in streams):
                 make_folder(path.parent)
-                name = TEMPORARY.replace("*", f"{path.resolve().name}.{os.getpid()}")
-                written[path] = path.resolve().with_name(name)
+                written[path] = _temporary_for(path)
                 with written[path].open("wb") as stream:
                     stream.write(files[path])
                     if durable:
@@ -108,6 +107,27 @@ def write_together(files: Mapping[Path, bytes], *, durable: bool = True) -> None
         finally:
             for temporary in written.values():
                 temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def streamed(path: Path) -> Iterator[BinaryIO]:
+    """Yield a stream for a file that is too large to hold, and is written whole or not at all."""
+    make_folder(path.parent)
+    temporary = _temporary_for(path)
+    try:
+        with temporary.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(path.resolve())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _temporary_for(path: Path) -> Path:
+    return path.resolve().with_name(TEMPORARY.replace("*", f"{path.resolve().name}.{os.getpid()}"))
 
 
 def require_new(path: Path, what: str) -> None:
@@ -165,11 +185,11 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"{folder} cannot be an output folder: a file is in the way") from None
 
 
-def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path], key: str = "out") -> None:
     """Raise an error if a file about to be written is one that was read, by any name."""
     sources = [source for source in inputs if source.exists()]
     for target in targets:
         if target.exists() and any(target.samefile(source) for source in sources):
             raise InputError(
-                f"{target} is one of the inputs; choose another place for {option('out')}"
+                f"{target} is one of the inputs; choose another place for {option(key)}"
             )

@@ -14,7 +14,7 @@ from functools import partial
 from numbers import Real
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-Group = Literal["about", "game", "players", "simulation", "solving", "reading"]
+Group = Literal["about", "game", "players", "simulation", "elections", "solving", "reading"]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -58,6 +58,10 @@ def _quotas(given: Any) -> Any:
         _require(type(quota) is int, f"for region {name!r} should be a whole number", quota)
         _require(quota >= 0, f"for region {name!r} should be greater than or equal to 0", quota)
     return quotas
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else list(given) if type(given) is tuple else given
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,8 @@ _solving = partial(Key, group="solving", shown="never")
 _reading = partial(Key, group="reading", shown="never")
 _STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS."
 _THREAT = "In place of a budget: the votes that it buys, or a share of them such as 1%."
+_DISTRIBUTION = "Other honest margins: student-t:DF, empirical:FILE or FILE.py:CLASS."
+_STATISTIC = "Also estimate flipped, caught, caught-votes or FILE.py:FUNCTION. Repeats."
 _QUOTA = "A region's inspectors. Repeats, and replaces the file's quotas."
 
 
@@ -181,6 +187,10 @@ class Keys:
     precision: Annotated[
         float | None,
         _simulation("The half-width to reach, not --trials.", shown="never", least=1e-9, below=1),
+    ] = None
+    distribution: Annotated[str | None, Key(_DISTRIBUTION, "NAME", "elections")] = None
+    statistics: Annotated[
+        list[str] | None, Key(_STATISTIC, "NAME", "elections", "never", convert=_listed)
     ] = None
     tolerance: Annotated[
         float | None, _solving("The gain from deviating that counts as none.", least=1e-7, below=1)

@@ -10,7 +10,12 @@ from typing import Any
 
 _AS_FLAGS = ContextVar("as_flags", default=False)
 _ON_WINDOWS = os.name == "nt"
-_OTHER_FLAGS = {"votes_for": "for", "votes_against": "against", "quotas": "quota"}
+_OTHER_FLAGS = {
+    "votes_for": "for",
+    "votes_against": "against",
+    "quotas": "quota",
+    "statistics": "statistic",
+}
 
 
 @contextmanager

@@ -77,7 +77,7 @@ def compare(
             cost_draws=cost_draws,
             n_jobs=jobs,
             progress=progress,
-            **loaded.settings.simulation,
+            **loaded.simulation,
         )
         loaded = replace(loaded, stuffer=rows[0], inspector=columns[0])
         file.reading.extend(compared.notices)

@@ -74,17 +74,23 @@ def _quotas(
     return quotas or None
 
 
+def _several(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    return list(texts) or None
+
+
 PATH = click.Path(path_type=Path)
 _OPTIONS: dict[str, dict[str, Any]] = {
     **{name: _as_option(key) for name, key in KEYS.items()},
     "quotas": _as_option(KEYS["quotas"]) | {"multiple": True, "callback": _quotas},
+    "statistics": _as_option(KEYS["statistics"]) | {"multiple": True, "callback": _several},
     "jobs": {"default": -1, "callback": _check_jobs, "help": "Workers. Default: all cores."},
     "scheduler": {"metavar": "tcp://HOST:PORT", "help": "Run on this Dask cluster."},
     "out": {"type": PATH, "metavar": "DIR", "help": "Also write CSV, figures and report.html."},
 }
 
 GAME = keys_for("game", "solving", "reading")
-READ_OPTIONS, PLAYERS, SIMULATION = keys_for("reading"), keys_for("players"), keys_for("simulation")
+READ_OPTIONS, PLAYERS = keys_for("reading"), keys_for("players")
+SIMULATION = keys_for("simulation", "elections")
 WORKERS = ("jobs", "scheduler")
 EVERYTHING = (*GAME, *PLAYERS, *SIMULATION, *WORKERS)
 

@@ -32,10 +32,11 @@ from scenarios.spelling import command_line
 )
 @shared(
     *GAME,
+    "distribution",
     "jobs",
     "out",
     without=("budget", "false_votes", "inspectors"),
-    idle=("inspectors", "stuffer", "rival", *SIMULATION),
+    idle=("inspectors", "stuffer", "rival", *(key for key in SIMULATION if key != "distribution")),
 )
 def plan(
     scenario: str,
@@ -52,11 +53,12 @@ def plan(
     """Find the fewest inspectors that are enough."""
     from scenarios.cli.running import deliver, opened, working
     from scenarios.reports.plan_report import plan_report
-    from scenarios.studies import planning, study_cautions
+    from scenarios.studies import cautions, planning, study_cautions
 
     with working("Planning", out) as progress:
         first = {"budget": max(budgets)} if budgets else {"false_votes": next(iter(threats), None)}
         file, loaded = opened(scenario, keys | first, any_inspectors=True)
+        cautions.require_gaussian(loaded.distribution, "plan")
         planned = planning.plan(
             loaded.game,
             max_win=max_win,

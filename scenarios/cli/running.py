@@ -59,6 +59,9 @@ def opened(name: str, keys: dict[str, Any], **purpose: bool) -> tuple[ScenarioFi
     """Load a scenario, and give its notices now: the work that follows may be long."""
     file = ScenarioFile(name, keys, **purpose)
     scenario = file.scenario()
+    command = click.get_current_context().info_name
+    if scenario.distribution is not None and command in ("solve", "draw"):
+        file.reading.warn(f"`{command}` assumes Gaussian margins, and not the file's distribution.")
     tell(file.reading.untold())
     return file, scenario
 

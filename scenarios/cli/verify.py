@@ -30,7 +30,7 @@ def verify(
             tolerance=loaded.settings.tolerance,
             n_jobs=jobs,
             progress=progress,
-            **loaded.settings.simulation,
+            **loaded.simulation,
         )
         file.reading.extend(study_cautions.about_verification(checked, verified))
     deliver(about(verify_report(scenario, verified), loaded), file.reading, as_json, out)

@@ -13,9 +13,10 @@ from scenarios.keys import keys_for
 from scenarios.provenance import code_digest
 from scenarios.reading import players
 from scenarios.reading.code_fingerprint import fingerprint
+from scenarios.reading.elections import build_distribution, build_statistics
 from scenarios.reading.settings import Settings
 from scenarios.reading.source import Reading
-from simulator import ConvexCost, Game, Stations
+from simulator import ConvexCost, Empirical, Game, Stations
 from strategies.registry import is_built_in
 
 T = TypeVar("T")
@@ -81,10 +82,39 @@ class CellBuilder:
 
         return players.in_turn(wanted, player)
 
-    def digest(
-        self, settings: Settings, game: Game, strategies: list[Any], files: list[str]
-    ) -> str:
-        """Return a digest of all that determines a cell, which is the same in another run."""
+    def elections(
+        self, settings: Settings, game: Game, inputs: Inputs, given: Mapping[str, Any] = {}
+    ) -> dict[str, Any]:
+        """Return the distribution and the statistics: those `given`, else the settings'."""
+        drawn = given.get("distribution", settings.distribution)
+        texts = () if "statistics" in given else tuple(settings.statistics or ())
+
+        def distribution(reading: Reading) -> Any:
+            if isinstance(drawn, Empirical):  # here, so that its notices come once
+                return drawn.matched_to(game.stations.sized_races, reading.notice)
+            if not isinstance(drawn, str):
+                return drawn
+            context = replace(self.context(settings, game, "distribution"), reading=reading)
+            self._digests[id(built := build_distribution(drawn, context))] = drawn
+            return built
+
+        def statistics(reading: Reading) -> Any:
+            context = replace(self.context(settings, game, "statistics"), reading=reading)
+            named = build_statistics(texts, context)
+            self._digests |= {id(function): name for name, function in named.items()}
+            return named
+
+        same = "distribution", drawn if isinstance(drawn, str) else id(drawn), game.stations
+        return {
+            "distribution": self.once(same, distribution, inputs),
+            "statistics": given.get("statistics", self.once(texts, statistics, inputs)),
+        }
+
+    def digest(self, settings: Settings, game: Game, code: list[Any], files: list[str]) -> str:
+        """Return a digest of all that determines a cell, which is the same in another run.
+
+        `code` holds its strategies, and any other objects that bring code of their own.
+        """
 
         def shared(thing: object, digest: Callable[[Any], str]) -> str:
             return self._digests.get(id(thing)) or self._digests.setdefault(
@@ -96,7 +126,7 @@ class CellBuilder:
                 shared(v, _digest) if v is game.stations else _digest(v)
                 for v in game._fields().values()
             ],
-            [shared(strategy, fingerprint) for strategy in strategies],
+            [each if isinstance(each, str) else shared(each, fingerprint) for each in code],
             [getattr(settings, key) for key in keys_for("simulation", "solving", "reading")],
         ]
         return hashlib.sha256(json.dumps([described, files, code_digest()]).encode()).hexdigest()

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
-from scenarios.reading.user_code import load_class
+from scenarios.reading.user_code import load_code
 from scenarios.spelling import option
 from simulator.errors import InputError, blaming, suggest
 from simulator.numerics.arrays import Floats
@@ -42,7 +42,7 @@ class Context:
     reading: Reading
     #: False for text from a scenario file.
     may_run_code: bool
-    #: The key that holds the text: "stuffer", "inspector" or "rival".
+    #: The key that holds the text: a player, "distribution" or "statistics".
     role: str
 
 
@@ -76,17 +76,12 @@ def in_turn(given: Mapping[str, Any], make: Callable[[str, dict[str, Any]], Any]
 def build(text: str, context: Context, **others: object) -> Any:
     """Return the strategy that the text names. A best response answers the `others`."""
     who, registry = f"{context.role} {text!r}", _ROLES[context.role][0]
-    if own := _OWN_CLASS.fullmatch(text.strip()):
-        if not context.may_run_code:
-            raise InputError(f"a scenario file never runs code; give {option(context.role, text)}")
-        if not own["name"]:
-            raise InputError(f"{who}: name the class too, as in {own['file']}:MyClass")
-        strategy = load_class(Path(own["file"]), own["name"], context.reading)
-        arguments = _arguments(strategy, own["arguments"] or "", who)
+    if is_own_class(text):
+        strategy, arguments = own_code(text, context)
     else:
         name = name_in(text)
         strategy = registry.find(name)
-        arguments = _arguments(strategy, text.partition(":")[2], who)
+        arguments = arguments_in(strategy, text.partition(":")[2], who)
         if name == "equilibrium":
             arguments = {**context.solving, **arguments}
         elif name == BEST_RESPONSE:
@@ -98,7 +93,21 @@ def build(text: str, context: Context, **others: object) -> Any:
         return strategy(**arguments)
 
 
-def _arguments(strategy: type, text: str, who: str) -> dict[str, Any]:
+def own_code(text: str, context: Context, kind: str = "class") -> tuple[Any, dict[str, Any]]:
+    """Return what `file.py:name:key=value` names, and those arguments."""
+    own, who = _OWN_CLASS.fullmatch(text.strip()), f"{context.role} {text!r}"
+    assert own is not None
+    if not context.may_run_code:
+        raise InputError(f"a scenario file never runs code; give {option(context.role, text)}")
+    if not own["name"]:
+        example = "MyClass" if kind == "class" else "my_function"
+        raise InputError(f"{who}: name the {kind} too, as in {own['file']}:{example}")
+    code = load_code(Path(own["file"]), own["name"], context.reading, kind)
+    return code, arguments_in(code, own["arguments"] or "", who)
+
+
+def arguments_in(strategy: type, text: str, who: str) -> dict[str, Any]:
+    """Read `value,key=value` as the arguments of a class."""
     if not text.strip():
         return {}
     parameters, arguments = inspect.signature(strategy).parameters, {}

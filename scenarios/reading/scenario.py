@@ -26,10 +26,11 @@ from scenarios.reading.source import Reading
 from scenarios.reading.station_tables import StationTable, read_own_columns, read_station_table
 from scenarios.reading.sweep import read_sweep
 from scenarios.spelling import option
-from simulator import Game, Inspector, Result, Stuffer, simulate
+from simulator import Distribution, Game, Inspector, Result, Stuffer, simulate
 from simulator.contest import Profile
 from simulator.engine.options import as_seed
 from simulator.engine.parallel import one_blas_thread
+from simulator.engine.statistics import Statistic
 from simulator.errors import WARNING, InputError, listing
 from simulator.lazy import pd
 from simulator.mission import Mission
@@ -54,6 +55,8 @@ class Scenario(Displayed):
         notices: What the user should know about how the files were read.
         unused_swing: The swing, shape (races, factors), if independent margins leave it out.
         rival: The other party's strategy, if the game has a `rival_budget`.
+        distribution: What draws the honest margins; None for the game's own Gaussian.
+        statistics: The functions whose means are estimated too, by name.
     """
 
     name: str
@@ -65,15 +68,19 @@ class Scenario(Displayed):
     notices: list[str]
     unused_swing: Floats | None = field(default=None, repr=False)
     rival: Stuffer | None = None
+    distribution: Distribution | None = None
+    statistics: Mapping[str, Statistic] = field(default_factory=dict)
 
     def run(self, n_jobs: int | None = None, progress: Progress | bool | None = None) -> Result:
         """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
-        options: dict[str, Any] = {
-            "n_jobs": n_jobs,
-            "progress": progress,
-            **self.settings.simulation,
-        }
+        options: dict[str, Any] = self.simulation | {"n_jobs": n_jobs, "progress": progress}
         return simulate(self.game, self.stuffer, self.inspector, rival=self.rival, **options)
+
+    @property
+    def simulation(self) -> dict[str, Any]:
+        """Its keyword arguments for `simulate`, `verify` and `compare`."""
+        elections = {"statistics": self.statistics, "distribution": self.distribution}
+        return self.settings.simulation | elections
 
     @property
     def profile(self) -> Profile:
@@ -121,6 +128,7 @@ def assemble(
         notices=builder.reading.notices,
         unused_swing=game.stations.races.unused_swing,
         **builder.players(settings, game, inputs, given),
+        **builder.elections(settings, game, inputs, given),
     )
 
 
@@ -162,7 +170,9 @@ def about_limits(game: Game) -> Iterator[str]:
 def cell_key(builder: CellBuilder, cell: Scenario, but: Path | None = None) -> str:
     """Return the name that a batch folder keeps a cell under. The file `but` does not count."""
     files = [digest for path, digest in cell.inputs.items() if path != but]
-    return builder.digest(cell.settings, cell.game, [cell.inspector, *cell.profile.stuffers], files)
+    code = [cell.inspector, *cell.profile.stuffers, *itertools.chain(*cell.statistics.items())]
+    code += [] if cell.distribution is None else [cell.distribution]
+    return builder.digest(cell.settings, cell.game, code, files)
 
 
 def load(name_or_path: str | Path, **overrides: Any) -> Scenario:

@@ -25,6 +25,7 @@ _TOML_PART = re.compile(
     r"""\#.*|(?P<key>[\w-]+|"\w+")[ \t]*=|(?s:\"{3}.*?\"{3}|'{3}.*?'{3})"""
     r"""|(?P<text>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 )
+_NAMES_A_TABLE = re.compile(r"(?i).\s*(?:fixed|empirical)\s*:")
 _BACKSLASH = re.compile(r"\\(?!u[0-9a-fA-F]{4})")
 _SOME_KEY = re.compile(rb"(?i)(?:stations|budget|false_votes|inspectors|format)\W?[ \t]*=")
 _SURELY_TABLES = {*TABLE_SUFFIXES, ".zip", ".gz", ".bz2", ".xz", ".xls", ".ods", ".dta"} - {".txt"}
@@ -59,7 +60,7 @@ class Settings(Keys, BaseModel):
 
     @property
     def simulation(self) -> dict[str, Any]:
-        """The keyword arguments for `simulate`, `verify` and `compare`."""
+        """The keys that say how many trials are played, and how."""
         return self.group("simulation")
 
     @property
@@ -144,7 +145,7 @@ def _with_forward_slashes(toml: str) -> str:
     def rewrite(part: re.Match[str]) -> str:
         nonlocal key
         key, text = (part["key"] or key).strip('"').lower(), part["text"]
-        fixed = key in keys_for("players") and re.match(r"(?i).\s*fixed\s*:", part[0])
+        fixed = key in keys_for("players", "elections") and _NAMES_A_TABLE.match(part[0])
         if not text or not (fixed or KEYS.get(key, Key()).names == "file"):
             return part[0]
         if text.startswith("'"):

@@ -27,6 +27,8 @@ def read_sweep(table: Any, place: str) -> dict[str, list[Any]]:
         where = f"{place}: sweep.{key}"
         if key not in KEYS:
             raise InputError(f"{where} is an unknown key. {suggest(key, KEYS)}")
+        if key == "statistics":
+            raise InputError(f"{where}: every cell has them all, so list them outside [sweep]")
         values = _range(given, where, KEYS[key].kind is int) if isinstance(given, dict) else given
         if not isinstance(values, list) or not values:
             raise InputError(f"{where} must be a list of values, or a range: {_RANGE_FORMS}")

@@ -1,17 +1,19 @@
-"""Loading a user's strategy class from a Python file."""
+"""Loading a user's class or function from a Python file."""
 
 import hashlib
+import inspect
 import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from scenarios.reading.source import Reading
 from simulator.errors import InputError, suggest
 
 
-def load_class(path: Path, name: str, reading: Reading) -> type:
-    """Run the file and return one of its classes. It may import modules that lie beside it.
+def load_code(path: Path, name: str, reading: Reading, kind: str = "class") -> Any:
+    """Run the file and return a "class" or a "function" of it. It may import modules beside it.
 
     The file runs under a name of its own, so it may be called strategies.py. Afterwards neither it
     nor its neighbours stay importable, which makes pickle send their code to the workers.
@@ -34,11 +36,12 @@ def load_class(path: Path, name: str, reading: Reading) -> type:
         sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))
         del sys.modules[module.__name__]
         _forget_neighbours(folder, known, reading)
-    classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
-    if name not in classes:
-        own = [key for key, value in classes.items() if value.__module__ == module.__name__]
-        raise InputError(f"{path} has no class {name!r}. {suggest(name, own)}")
-    return classes[name]
+    fits = inspect.isclass if kind == "class" else callable
+    found = {key: value for key, value in vars(module).items() if fits(value)}
+    if name not in found:
+        own = [key for key in found if getattr(found[key], "__module__", "") == module.__name__]
+        raise InputError(f"{path} has no {kind} {name!r}. {suggest(name, own)}")
+    return found[name]
 
 
 def _forget_neighbours(folder: Path, known: set[str], reading: Reading) -> None:

@@ -56,16 +56,18 @@ def sweep_report(
     details = [f"The budgets buy {votes} false votes at most."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
         details.append(f"In {counted(cut_short, 'cell')} the equilibrium has not converged.")
+    after = table.columns[list(table.columns).index("budget_votes") + 1 :]
+    means = [name for name in after if f"{name}_trials" in after and name not in y]
     rows = [
         [
             *(_text(row[key]) for key in keys),
             *_values(row, "surviving_votes", amount)[:1],
             *(text for name in _WINS for text in _values(row, name, chance)),
-            *(amount(None if pd.isna(row[name]) else row[name]) for name in y),
+            *(amount(row[name] if pd.notna(row[name]) else None) for name in (*means, *y)),
         ]
         for row in table.head(MAX_ROWS).to_dict("records")
     ]
-    columns = [*keys, "Surviving votes", "Plebiscite", "exact", "Parliament", "exact", *y]
+    columns = [*keys, "Surviving votes", "Plebiscite", "exact", "Parliament", "exact", *means, *y]
     note = "Plebiscite and Parliament are the stuffer's simulated win probabilities."
     return Report(
         title=f"Batch: {', '.join(islice(table['scenario'].unique(), 5))}",

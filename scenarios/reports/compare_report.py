@@ -95,6 +95,7 @@ def compare_report(name: str, comparison: Comparison) -> Report:
             table,
             side("stuffer", cells[:: len(inspectors)]),
             side("inspector", cells[: len(inspectors)]),
+            *(_statistic_table(comparison, name) for name in cells[0].statistics),
             *([_cost_error_table(comparison.cost_error, game)] if comparison.cost_error else []),
         ],
         charts=[Chart("heat-map", caption, heat_map)],
@@ -105,6 +106,24 @@ def compare_report(name: str, comparison: Comparison) -> Report:
         | ({"cost-error.csv": comparison.cost_error.to_frame} if comparison.cost_error else {}),
         texts={} if refusal(game, "nfg") else {"game.nfg": comparison.to_nfg},
     )
+
+
+def _statistic_table(comparison: Comparison, name: str) -> Table:
+    cells, width = comparison.cells, len(comparison.inspectors)
+    rows = [
+        [
+            cell.stuffer,
+            cell.inspector,
+            amount(own.estimate),
+            amount(gap.estimate),
+            interval(gap, amount),
+        ]
+        for cell in (*cells[::width], *cells[1:width])
+        for own, gap in [(cell.statistics[name], cell.paired.statistics[name])]
+    ]
+    columns = ["Stuffer", "Inspector", "Mean", "Difference", "95% interval"]
+    note = "Differences are from the equilibrium pair. --json and --out have every pair."
+    return Table(f"Statistic {name}", columns, rows, note, labels=2)
 
 
 def _cost_error_table(error: CostError, game: Game) -> Table:

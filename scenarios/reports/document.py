@@ -71,7 +71,7 @@ def printable(text: str) -> str:
 
 def amount(value: float | None) -> str:
     """Write votes, seats or money to about six digits."""
-    if value is None:
+    if value is None or value != value:
         return "–"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -70,16 +71,16 @@ def by_station(
     if not named:
         banded = "; lines are local means, bands the range" if len(names) > 3 * _BANDS else ""
         bottom.set_xlabel(f"Stations, ranked by stuffing{banded}")
-        _plain_numbers(bottom.xaxis)
+        plain_numbers(bottom.xaxis)
     else:
-        labels = [_short(names[position]) for position in order]
+        labels = [short(names[position]) for position in order]
         upright = len(names) * (max(map(len, labels)) + 1) > 90
         style: dict[str, Any] = {"rotation": 90, "fontsize": 8} if upright else {}
         bottom.set_xticks(range(len(names)), labels, **style)
         bottom.set_xlim(-0.7, len(names) - 0.3)
     top.set(ylabel="False votes", ylim=(0, None))
     bottom.set(ylabel="Chance of inspection", ylim=(0, 1.02))
-    _plain_numbers(top.yaxis)
+    plain_numbers(top.yaxis)
     if len(stuffings) > 1:
         canvas.legend([*top.containers, *top.get_lines()], "upper right", ncols=2)
     return canvas.figure
@@ -97,7 +98,7 @@ def seat_shifts(
     axes.plot(without[order], rows, "o", color=COLOURS[0], markersize=4, label="Without stuffing")
     axes.plot(with_stuffing[order], rows, "o", color=COLOURS[1], markersize=4, label="With it")
     axes.axvline(0.5, color="grey", linewidth=0.8, linestyle=":")
-    axes.set_yticks(rows, [_short(names[seat]) for seat in order], fontsize=8)
+    axes.set_yticks(rows, [short(names[seat]) for seat in order], fontsize=8)
     some = f", in the {len(order)} seats that move most" if len(order) < len(names) else ""
     axes.set(
         xlabel=f"The stuffer's chance of winning{some}",
@@ -135,7 +136,7 @@ def visits_by_margin(
         axes.plot(margins, values, linestyle="", label=label, markersize=size, **style)
     axes.axvline(0, color="grey", linewidth=0.8, linestyle=":")
     axes.set(xlabel=f"The stuffer's margin without stuffing, in {unit}", ylabel="Visits expected")
-    _plain_numbers(axes.xaxis)
+    plain_numbers(axes.xaxis)
     canvas.legend(axes.get_legend_handles_labels()[0], "upper right", ncols=2)
     return canvas.figure
 
@@ -162,7 +163,7 @@ def seat_histogram(distribution: SeatDistribution, total: float, ax: Axes | None
         axes.axvline(total / 2, color=COLOURS[1], linestyle="--", label=majority)
     axes.set(xlabel=f"The stuffer's seats, of {amount(total)}", ylabel="Share of elections")
     axes.locator_params(axis="x", integer=width == 1)
-    _plain_numbers(axes.xaxis)
+    plain_numbers(axes.xaxis)
     canvas.legend(axes.get_legend_handles_labels()[0], "upper right", ncols=3)
     return canvas.figure
 
@@ -185,8 +186,8 @@ def heat_map(
             colour = "white" if abs(value - centre) > 0.6 * spread else "black"
             text = f"{value:.1e}" if 0 < value < 1e-3 else f"{value:.4f}"
             axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
-    axes.set_xticks(range(len(columns)), map(_short, columns), rotation=30, ha="right")
-    axes.set_yticks(range(len(rows)), map(_short, rows))
+    axes.set_xticks(range(len(columns)), map(short, columns), rotation=30, ha="right")
+    axes.set_yticks(range(len(rows)), map(short, rows))
     axes.set(xlabel="Inspector", ylabel="Stuffer")
     bar = axes.figure.colorbar(image, ax=axes, label=label)
     bar.ax.set_ylim(max(0, centre - spread), min(1, centre + spread))
@@ -216,7 +217,7 @@ def curves(
                 curve.x,
                 curve.y,
                 color=colour,
-                label=_short(curve.label, 48),
+                label=short(curve.label, 48),
                 markersize=3.5,
                 **style,
             )
@@ -229,7 +230,7 @@ def curves(
         axes.set(xlabel=x_label, ylabel=y_label)
         _x_axis(axes, np.unique(np.concatenate([curve.x for curve in lines])), ticks)
         axes.grid(alpha=0.2)
-        _plain_numbers(axes.yaxis)
+        plain_numbers(axes.yaxis)
     if len(lines_drawn := canvas.panels[0].get_lines()) > 1:
         canvas.legend(lines_drawn, "right upper", title=legend, fontsize=9)
     return canvas.figure
@@ -239,19 +240,15 @@ def _x_axis(axes: Axes, x: Floats, ticks: Sequence[str]) -> None:
     if ticks:
         step = 1 + len(ticks) // 25
         axes.set_xticks(
-            range(0, len(ticks), step), map(_short, ticks[::step]), rotation=45, ha="right"
+            range(0, len(ticks), step), map(short, ticks[::step]), rotation=45, ha="right"
         )
         if step > 1:
             axes.set_xlabel(f"{axes.get_xlabel()} (one in {step} is named)")
     elif len(x) > 2 and x[0] > 0 and x[-1] >= 100 * x[0] and np.median(x) < x[-1] / 5:
-        from matplotlib.ticker import NullFormatter
-
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0e}".replace("e+0", "e"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        logarithmic(axes, "x")
     else:
         axes.locator_params(axis="x", integer=bool((x % 1 == 0).all()), nbins=5)
-        _plain_numbers(axes.xaxis)
+        plain_numbers(axes.xaxis)
 
 
 def _bars(axes: Axes, values: Floats, label: str, colour: str) -> None:
@@ -279,10 +276,22 @@ def _ranked(axes: Axes, values: Floats, label: str, colour: str) -> None:
     axes.plot(ranks, np.add.reduceat(values, starts) / sizes, color=colour, label=label)
 
 
-def _plain_numbers(axis: Any) -> None:
+def logarithmic(axes: Axes, which: str) -> None:
+    """Give the "x" or the "y" axis a logarithmic scale, whose labels need no mathematical type."""
+    from matplotlib.ticker import NullFormatter
+
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_formatter(lambda value, _: re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.0e}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def plain_numbers(axis: Any) -> None:
+    """Write an axis's numbers as the tables do."""
     axis.set_major_formatter(lambda value, _: amount(float(f"{value:.10g}")))
 
 
-def _short(text: str, most: int = 26) -> str:
+def short(text: str, most: int = 26) -> str:
+    """Return a label that fits a figure."""
     text = printable(text)
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"

@@ -54,8 +54,8 @@ def plot(
     Args:
         result: What `simulate`, `solve`, `verify`, `compare`, `plan`, `batch` or `sweep` returned.
         ax: The axes to draw on. A second panel takes half of their room.
-        figure: Which one, if there are several: "by-seat", "by-station", "coverage", "objectives"
-            or "seats".
+        figure: Which one, if there are several: "by-seat", "by-station", "convergence",
+            "coverage", "elections", "objectives", "seats" or "tipping-points".
         y: For a batch or a sweep, the numeric columns to draw in place of the win probabilities.
 
     Returns:

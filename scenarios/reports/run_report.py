@@ -4,8 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from scenarios.reports import figures
-from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
+from scenarios.reports.document import (
+    Chart,
+    Report,
+    Table,
+    amount,
+    chance,
+    describe_game,
+    interval,
+    span,
+)
+from scenarios.reports.election_views import FirstTrials, outcome_chart, tipping_points
 from scenarios.reports.station_views import (
     seat_chart,
     seat_frame,
@@ -14,28 +26,16 @@ from scenarios.reports.station_views import (
     station_frame,
     station_table,
 )
+from scenarios.studies.cautions import PLANNED_FOR_THE_GAUSSIAN
 from simulator import Estimate, Game, Payoffs, Result
 from simulator.elections import ELECTIONS
-from simulator.result import QUANTITIES
 from strategies.analyses import analysis_of
 
 
 def run_report(name: str, game: Game, result: Result) -> Report:
     """Describe one simulation."""
     total = float(game.stations.races.weight.sum())
-    rows = [
-        _row("False votes that survive", result.surviving_votes, amount),
-        _row("Wins the plebiscite", result.plebiscite, chance),
-        _row("Wins the parliament", result.parliamentary, chance),
-        _row("Ties the parliament", result.tie, chance),
-        _row(f"Seats, of {amount(total)}", result.seats, amount),
-    ]
-    if game.stations.districts and result.seats_gained:
-        rows.append(_row("Seats gained by stuffing", result.seats_gained, amount))
-    some_unknown = any(getattr(result, name).exact is None for name in QUANTITIES)
-    note = "– means that only simulation gives this value." if some_unknown else ""
-    payoffs = Table("The stuffer's outcome", ["", "Simulated", "95% interval", "Exact"], rows, note)
-    charts, tables = [], [payoffs]
+    charts, tables = [], [payoff_table(game, result)]
     if result.rival and result.change:
         tables.append(_against_the_rival(result, result.rival, result.change))
     p, rivals = result.inspection_probabilities, result.sides[1:]
@@ -51,6 +51,11 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         tables.append(seat_table(*by_seat))
         charts.append(seat_chart(chances))
         frames["by-seat.csv"] = lambda: seat_frame(*by_seat)
+    if result.replay:
+        charts.append(outcome_chart(game, result))
+        if not game.election.decided_by_total:
+            chart, frames["tipping-points.csv"] = tipping_points(game, result)
+            charts.append(chart)
     if result.stuffing is not None:
         others = {f"Rival {label}": votes for label, votes in stated.items()}
         charts.append(station_chart(game, {result.stuffer: result.stuffing} | others, p))
@@ -59,12 +64,7 @@ def run_report(name: str, game: Game, result: Result) -> Report:
         caption = "How the stuffer's seat total is distributed."
         charts.append(Chart("seats", caption, partial(figures.seat_histogram, distribution, total)))
         frames["seats.csv"] = distribution.to_frame
-    plebiscite, parliament = (
-        "" if honest is None else f" ({chance(honest.win)} without stuffing)"
-        for honest in (
-            analysis_of(game.replace(model=model)).honest_chance() for model in ELECTIONS
-        )
-    )
+    plebiscite, parliament = (_without_stuffing(game.replace(model=m), result) for m in ELECTIONS)
     return Report(
         title=f"{name}: {describe_players(result)}",
         finding=(
@@ -73,11 +73,50 @@ def run_report(name: str, game: Game, result: Result) -> Report:
             f"{_stated(result.parliamentary)}{parliament}."
         ),
         document=result.to_dict,
-        details=[describe_game(game), describe_trials(result)],
+        details=[*_seat_range(game, result), describe_game(game), describe_trials(result)],
         tables=tables,
         charts=charts,
         frames=frames,
     )
+
+
+def payoff_table(game: Game, result: Result, title: str = "The stuffer's outcome") -> Table:
+    """Return each payoff and statistic: simulated, and exact where it has a formula."""
+    rows = [
+        _row("False votes that survive", result.surviving_votes, amount),
+        _row("Wins the plebiscite", result.plebiscite, chance),
+        _row("Wins the parliament", result.parliamentary, chance),
+        _row("Ties the parliament", result.tie, chance),
+        _row(f"Seats, of {amount(game.stations.races.weight.sum())}", result.seats, amount),
+    ]
+    if (game.stations.districts or result.distribution) and result.seats_gained:
+        rows.append(_row("Seats gained by stuffing", result.seats_gained, amount))
+    for name, value in result.statistics.items():
+        some = f", in {result.counted[name]:,} trials" * (result.counted[name] < result.trials)
+        rows.append(_row(name + some, value, amount))
+    some_unknown = any(row[-1] == amount(None) for row in rows)
+    note = "– means that only simulation gives this value." if some_unknown else ""
+    return Table(title, ["", "Simulated", "95% interval", "Exact"], rows, note)
+
+
+def _without_stuffing(game: Game, result: Result) -> str:
+    if result.distribution and result.change:
+        win = game.election.win
+        honest = max(0.0, win(result).estimate - win(result.change).estimate)
+        return f" ({chance(honest)} of the same elections without stuffing)"
+    known = analysis_of(game).honest_chance()
+    return "" if known is None else f" ({chance(known.win)} without stuffing)"
+
+
+def _seat_range(game: Game, result: Result) -> list[str]:
+    if result.seat_distribution:
+        low, high = result.seat_distribution.middle(0.9)
+    elif result.replay:
+        (seats,) = FirstTrials(game, result, sorts=True).columns("seats")
+        low, high = np.quantile(seats, [0.05, 0.95], method="inverted_cdf")
+    else:
+        return []
+    return [f"In at least 90% of the elections the stuffer's seats are {span(low, high, amount)}."]
 
 
 def _row(label: str, value: Estimate, write: Callable[[float | None], str]) -> list[str]:
@@ -116,4 +155,10 @@ def _stated(win: Estimate) -> str:
 
 def describe_trials(result: Result) -> str:
     """Say how a result was simulated."""
-    return f"{result.trials:,} trials, seed {result.seed}, method {result.method}."
+    how = f"{result.trials:,} trials, seed {result.seed}, method {result.method}."
+    if not result.distribution:
+        return how
+    return (
+        f"{how} The honest margins are drawn from {result.distribution}, so the values by formula "
+        f"and by seat, which assume the Gaussian, are left out. {PLANNED_FOR_THE_GAUSSIAN}"
+    )

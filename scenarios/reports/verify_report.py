@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from scenarios.reports.document import Report, Table, amount, chance, describe_game, interval
-from scenarios.reports.run_report import describe_players, describe_trials
+from scenarios.reports.election_views import convergence_chart
+from scenarios.reports.run_report import describe_players, describe_trials, payoff_table
 from scenarios.reports.station_views import seat_table, station_chart, station_frame
 from scenarios.studies.cautions import GUESSED_DESIGN
 from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
@@ -36,6 +37,7 @@ def verify_report(name: str, verification: Verification) -> Report:
             " ".join(f"{verdict}: {_MEANING[verdict]}." for verdict in verdicts),
         )
     ]
+    tables.append(payoff_table(game, result, "Simulated against exact"))
     shown = game.stations.shown
     details = [*_deviations(expected, shown, amount), *_deviations(winning, shown, chance)]
     if verification.exploits_design:
@@ -63,15 +65,17 @@ def verify_report(name: str, verification: Verification) -> Report:
         for role, side in _players(each).items():
             choice = side.choice if side.probabilities is None else side.probabilities
             by_station[f"{role}_deviation_{key}"] = choice.astype(float)
+    charts = [station_chart(game, stuffings, p)] if stuffings else []
     return Report(
         title=f"{name}: verifying {describe_players(result)}",
         finding=f"In {expected.unit}: {expected.verdict}. In win probability: {winning.verdict}.",
         document=verification.to_dict,
         details=[*details, describe_game(game), describe_trials(result)],
         tables=tables,
-        charts=[station_chart(game, stuffings, p)] if stuffings else [],
+        charts=[*charts, convergence_chart(game, result)] if result.replay else charts,
         frames={
             "verdicts.csv": verification.to_frame,
+            "payoffs.csv": lambda: result.to_frame().reset_index(),
             "deviations.csv": lambda: station_frame(game, **by_station),
         },
     )

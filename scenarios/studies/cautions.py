@@ -15,6 +15,7 @@ from simulator.errors import WARNING, DataWarning
 from simulator.exact.surviving import exact_plebiscite
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
+from simulator.result import about_statistics
 from strategies.analyses import analysis_of
 from strategies.designs import Pivotal, Systematic
 from strategies.replies import Facing, Reply
@@ -31,6 +32,11 @@ GUESSED_DESIGN = (
     "deploys, gives less away: give the inspector design=pivotal."
 )
 
+PLANNED_FOR_THE_GAUSSIAN = (
+    "Equilibria and best responses are those of the game's Gaussian margins. Under another "
+    "distribution they need not be the best, unless only the surviving votes count."
+)
+
 #: Some parties' labels, each with the most that it stuffs at each station.
 Stuffings = Iterable[tuple[str, Floats | None]]
 
@@ -42,6 +48,7 @@ class CellCautions:
     overstuffing: str
     swing: str
     design: str
+    statistics: str
 
 
 def about_play(
@@ -59,16 +66,27 @@ def about_play(
     designs = (design_fault(game, *each) for each in plays)
     stuffings = [*(each for result in results for each in _stuffings_in(result)), *others]
     played = {model: rule(game.stations).win(results[0]).best for model, rule in ELECTIONS.items()}
-    return with_remedies(
-        overstuffing(game.stations, stuffings), swing_effect(game, profile, played), *designs
-    )
+    swing = "" if results[0].distribution else swing_effect(game, profile, played)
+    lacking = [WARNING + notice for notice in about_statistics(results)]
+    return with_remedies(overstuffing(game.stations, stuffings), swing, *designs) + lacking
 
 
 def of_cell(game: Game, profile: Profile, result: Result) -> CellCautions:
     """Return a cell's causes. To stay quick, only the election that it plays for is looked at."""
-    swing = swing_effect(game, profile, {game.model: game.election.win(result).best})
+    played = {game.model: game.election.win(result).best}
+    swing = "" if result.distribution else swing_effect(game, profile, played)
     design = design_fault(game, profile.inspector, result)
-    return CellCautions(overstuffing(game.stations, _stuffings_in(result)), swing, design)
+    overfilled = overstuffing(game.stations, _stuffings_in(result))
+    return CellCautions(overfilled, swing, design, " ".join(about_statistics([result])))
+
+
+def require_gaussian(distribution: object, work: str) -> None:
+    """Refuse another distribution, for work whose claims would not hold under it."""
+    if distribution is not None:
+        raise InputError(
+            f"{work} assumes the game's Gaussian margins, so it takes no distribution. To see how "
+            "its strategies fare under one, use run or compare"
+        )
 
 
 def warn_in_python(notices: Iterable[str]) -> None:
@@ -86,7 +104,8 @@ def about_cells(causes: Mapping[str, Mapping[str, Any]]) -> list[str]:
             return ""
         return f"In {len(cells):,} of the cells, such as {cells[0]}: {causes[cells[0]][kind]}"
 
-    return with_remedies(first("overstuffing"), first("swing"), first("design"))
+    lacking = [WARNING + cause for cause in [first("statistics")] if cause]
+    return with_remedies(first("overstuffing"), first("swing"), first("design")) + lacking
 
 
 def of_parties(labels: Iterable[str], most: Iterable[Floats | None]) -> Stuffings:
@@ -133,7 +152,7 @@ def _unguessable(game: Game, inspector: CheckedInspector) -> CheckedInspector | 
 def design_fault(game: Game, inspector: CheckedInspector, result: Result) -> str:
     """Describe what a best response wins only because the systematic design has so few sets."""
     replied = result.stuffer == Reply.label and game.objective == "win-probability"
-    if not replied or not (pivotal := _unguessable(game, inspector)):
+    if not replied or result.distribution or not (pivotal := _unguessable(game, inspector)):
         return ""
     analysis, win = analysis_of(game), game.election.win(result)
 

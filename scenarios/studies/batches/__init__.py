@@ -21,6 +21,7 @@ from scenarios.studies.batches.batch_cells import (
     SEATS_GAINED,
     Row,
     check_cell,
+    counted_column,
     portable,
     rough_seconds,
     run_cell,
@@ -32,7 +33,7 @@ from simulator.lazy import pd
 from simulator.numerics.arrays import as_list
 from simulator.progress import Progress, as_callback
 from simulator.records import Displayed
-from simulator.result import row_columns
+from simulator.result import row_columns, statistic_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,6 +135,7 @@ def run_cells(
     """Check every cell, and then run those that `out` does not hold."""
     cells, keys, swept, _, reading = grid
     report = as_callback(progress, "Running cells")
+    _statistic_columns(grid)
     for cell in cells:
         try:
             check_cell(cell)
@@ -174,10 +176,24 @@ def _table(grid: Grid, outcomes: dict[str, Row | str]) -> pd.DataFrame:
     parties = max((cell.game.parties for cell in grid.cells), key=len)
     numbers = [party.prefix + name for party in parties for name in row_columns()]
     numbers += [party.prefix + name for party in parties for name in SEATS_GAINED]
+    fixed = ["scenario", *shown, *numbers, "converged", "error", "budget_votes"]
+    numbers += (own := _statistic_columns(grid))
     return pd.DataFrame(
         [_row(cell, shown, outcomes[key]) for key, cell in zip(grid.keys, grid.cells, strict=True)],
-        columns=["scenario", *shown, *numbers, "converged", "error", "budget_votes"],
+        columns=[*fixed, *own],
     ).astype(dict.fromkeys(numbers, float))
+
+
+def _statistic_columns(grid: Grid) -> list[str]:
+    """Return the statistics' columns, or refuse a name that the table has another use for."""
+    columns: list[str] = []
+    others = {"scenario", "converged", "error", "budget_votes", "cautions", *KEYS, *SEATS_GAINED}
+    for name in dict.fromkeys(name for cell in grid.cells for name in cell.statistics):
+        own = [*statistic_columns(name), counted_column(name)]
+        if taken := others.union(columns).intersection(own):
+            raise InputError(f"the table has a column {min(taken)!r}; rename statistic {name!r}")
+        columns += own
+    return columns
 
 
 def _manifest(grid: Grid) -> dict[str, Any]:

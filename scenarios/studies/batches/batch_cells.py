@@ -6,8 +6,12 @@ from typing import Any
 
 from scenarios.reading.scenario import Scenario
 from scenarios.studies.cautions import of_cell
+from simulator.distributions import CheckedDistribution
+from simulator.engine import play
+from simulator.engine.options import SimulationOptions
 from simulator.errors import InputError
 from simulator.referee import CheckedInspector, CheckedStuffer
+from simulator.result import statistic_columns
 from strategies import (
     AllInStuffer,
     ClosestRacesStuffer,
@@ -34,9 +38,16 @@ _PARTICULAR_STUFFERS = (FixedStuffer, AllInStuffer, ClosestRacesStuffer)
 _PARTICULAR_INSPECTORS = (FixedInspector, LargestInspector, ProportionalInspector)
 
 
+def counted_column(statistic: str) -> str:
+    """Return the name of the column of the trials that a statistic did not leave out."""
+    return f"{statistic_columns(statistic)[0]}_trials"
+
+
 def check_cell(cell: Scenario) -> None:
     """Raise now whatever can be known to fail without doing the cell's work."""
     game, (stuffers, inspector) = cell.game, cell.profile
+    if (distribution := options_of(cell).distribution) is not None:
+        CheckedDistribution(game.stations, distribution)
     for party, stuffer in zip(game.parties, stuffers, strict=True):
         if isinstance(stuffer, _PARTICULAR_STUFFERS):
             CheckedStuffer.of(party.game, stuffer)
@@ -50,6 +61,11 @@ def check_cell(cell: Scenario) -> None:
             analysis_of(game).require_tractable(cell.settings.solving["tolerance"])
 
 
+def options_of(cell: Scenario) -> SimulationOptions:
+    """Return how a cell is simulated."""
+    return SimulationOptions.of(**cell.simulation, n_jobs=1, progress=None)
+
+
 def portable(cell: Scenario) -> Scenario:
     """Return the cell without its paths, which mean nothing on a worker's machine."""
     return replace(cell, inputs={}, notices=[])
@@ -60,8 +76,9 @@ def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     try:
         # Cells share their strategies, and what one remembers must not depend on the cells' order.
         checked = cell.playing(copy.deepcopy(cell.profile)).checked()
-        result = checked.run(n_jobs=1)
+        (result,) = play(cell.game, [checked.profile], options_of(cell))
         row = {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
+        row |= {counted_column(name): trials for name, trials in result.counted.items()}
         for party, side in zip(cell.game.parties, result.sides, strict=True):
             assert side.seats_gained
             values = zip(SEATS_GAINED, side.seats_gained.to_dict().values(), strict=True)
@@ -82,4 +99,5 @@ def rough_seconds(cell: Scenario) -> float:
     ):
         return _UNKNOWN_SECONDS
     simulating = settings.trials * (stations + _STATIONS_A_TRIAL) * _SECONDS_A_MARGIN
+    simulating *= 1 + len(cell.statistics) + 4 * (cell.distribution is not None)
     return analysis_of(cell.game).solving_seconds + simulating

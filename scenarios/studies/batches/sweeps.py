@@ -23,6 +23,7 @@ from scenarios.studies.batches import Grid, run_cells
 from scenarios.studies.cautions import warn_in_python
 from simulator import DataWarning, Game, InputError
 from simulator.engine.options import as_seed
+from simulator.engine.statistics import Statistics, by_name
 from simulator.errors import WARNING, suggest
 from simulator.game import require_game
 from simulator.lazy import pd
@@ -34,7 +35,7 @@ from simulator.tables.ids import is_pandas
 #: The keys that a game holds, with their defaults.
 _FIELDS = {f.name: f.default for f in dataclasses.fields(Game)[1:] if f.name in KEYS}
 _GAME_KEYS = (*_FIELDS, "false_votes")
-_PLAYERS, _RUN_KEYS = keys_for("players"), keys_for("simulation", "solving")
+_OBJECTS, _RUN_KEYS = (*keys_for("players"), "distribution"), keys_for("simulation", "solving")
 
 
 def sweep(
@@ -43,6 +44,7 @@ def sweep(
     out: str | Path | None = None,
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
+    statistics: Statistics = None,
     **keys: Any,
 ) -> pd.DataFrame:
     """Simulate every combination of some settings, in one game or several.
@@ -52,8 +54,10 @@ def sweep(
         out: A batch folder, from which a later call takes the cells that it holds already.
         n_jobs: joblib's number of workers.
         progress: True shows a bar. A function is called with the cells done and the cells in all.
+        statistics: As for `simulator.simulate`. Each gets columns, and its code is part of what a
+            batch folder knows a cell by.
         **keys: Scenario keys, each with one value or with a list, range or array of them. A player
-            is a strategy object or a name. Values by station go in a Series or a dict.
+            or a distribution is an object or its text. Values by station go in a Series or a dict.
 
     Returns:
         A row for each combination, with the columns of a batch's results.csv; the last key varies
@@ -67,7 +71,7 @@ def sweep(
         >>> table["surviving_votes_exact"].round(9).tolist()
         [1.0, 2.0, 2.0, 4.0]
     """
-    known = (*_GAME_KEYS, "power", *_PLAYERS, *_RUN_KEYS)
+    known = (*_GAME_KEYS, "power", *_OBJECTS, *_RUN_KEYS)
     for key in keys.keys() - known:
         raise InputError(
             f"sweep has no key {key!r}; to vary the stations, pass several games. "
@@ -81,14 +85,15 @@ def sweep(
     if not 0 < (count := len(named) * math.prod(map(len, choices.values()))) <= MAX_CELLS:
         raise InputError(f"the sweep has {count:,} cells; it takes 1 to {MAX_CELLS:,}")
     reading, labels = Reading(), _labels(choices)
-    builder, cells = CellBuilder(reading, Path(), _PLAYERS), []
+    builder, cells = CellBuilder(reading, Path(), _OBJECTS), []
+    asked = {} if statistics is None else {"statistics": by_name(statistics)}
     options = (
         [(key, *each) for each in zip(choices[key], labels[key], strict=True)] for key in choices
     )
     for (name, base), *chosen in itertools.product(named.items(), *options):
         values, shown = ({each[0]: each[part] for each in chosen} for part in (1, 2))
         try:
-            cells.append(_cell(builder, name, base, values, shown))
+            cells.append(_cell(builder, name, base, values | asked, shown))
         except InputError as error:
             varied = ", ".join(f"{key} = {value}" for key, value in shown.items())
             raise type(error)(f"{name} ({varied}): {error}") from None
@@ -142,11 +147,13 @@ def _labels(choices: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 def _label(key: str, value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
+    if value is None and key == "distribution":
+        return "gaussian"
     if value is None or isinstance(value, str | int | float):
         return value
     if key == "quotas":
         return dict(value)
-    return label_of(value) if key in _PLAYERS else "by station"
+    return label_of(value) if key in _OBJECTS else "by station"
 
 
 def _cell(
@@ -181,7 +188,11 @@ def _cell(
     roles = ["inspector", *(party.game.role for party in game.parties)]
     texts = {role: getattr(loaded.settings if loaded else settings, role) for role in roles}
     # A loaded scenario has read its own tables and code already.
-    given = {role: getattr(loaded, role) for role, text in texts.items() if ":" in text} | values
+    given = {role: getattr(loaded, role) for role, text in texts.items() if ":" in text}
+    if loaded:
+        given |= {"distribution": loaded.distribution, "statistics": loaded.statistics}
+        texts |= {"distribution": label_of(loaded.distribution)} if loaded.distribution else {}
+    given |= values
     own = {key: _label(key, getattr(game, key)) for key in _FIELDS}
     described = {key: value for key, value in own.items() if value != _FIELDS[key]} | texts | shown
     described["margins"] = "correlated" if game.stations.races.swing.size else "independent"

@@ -11,14 +11,17 @@ from urllib.parse import quote
 
 import numpy as np
 
+from scenarios.spelling import option
 from scenarios.studies import cautions
 from scenarios.studies.comparison.cost_error import CostError, checked_request, with_cost_error
 from scenarios.studies.line_up import checked_profile, line_up
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer
 from simulator.contest import Profile
+from simulator.distributions import Distribution
 from simulator.engine import play
 from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
+from simulator.engine.statistics import Statistics
 from simulator.errors import suggest
 from simulator.game import require_game
 from simulator.lazy import pd
@@ -167,6 +170,8 @@ def compare(
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | bool | None = None,
+    statistics: Statistics = None,
+    distribution: Distribution | None = None,
 ) -> Comparison:
     """Play every stuffer against every inspector, and each against its best response.
 
@@ -180,6 +185,8 @@ def compare(
             sd of its logarithm, and that only the stuffer knows.
         cost_draws: How often: by default 300, or 60 in a parliament.
         trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate_pairs`.
+        statistics: Likewise. Each also has a paired difference from the equilibrium pair.
+        distribution: Likewise. The best responses are still those of the Gaussian game.
 
     Returns:
         Each pair's result, with its difference from the equilibrium pair, and each strategy's
@@ -192,8 +199,12 @@ def compare(
         >>> round(table.cell("all-in", "equilibrium").plebiscite.exact, 4)
         0.4367
     """
-    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
+    options = SimulationOptions.of(
+        trials, seed, n_jobs, method, precision, progress, statistics, distribution
+    )
     require_game(game)
+    if cost_error is not None and not game.election.decided_by_total:
+        cautions.require_gaussian(distribution, f"in a parliament, {option('cost_error')}")
     wrong_costs = None if cost_error is None else checked_request(game, cost_error, cost_draws)
     rows = line_up(EquilibriumStuffer(), stuffers, STUFFERS, game)
     columns = line_up(EquilibriumInspector(), inspectors, INSPECTORS, game)
@@ -244,7 +255,8 @@ def _worst_case(
     exact = _payoff(game, result).exact
     bound = reply.win_bound.win if reply.win_bound else reply.bound
     least = game.election.payoff_resolution * _AT_THE_BOUND
-    searched = not reply.best
+    # A bound in seats is the Gaussian game's. The most votes are best under any distribution.
+    searched = not reply.best or (bool(result.distribution) and not game.election.decided_by_total)
     if searched and exact is not None and bound is not None:
         searched = not math.isclose(exact, bound, rel_tol=_AT_THE_BOUND, abs_tol=least)
     # With a rival the commission has an aim of its own, and does not seek the stuffer's worst.

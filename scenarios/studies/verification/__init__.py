@@ -8,21 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.studies.cautions import GUESSED_DESIGN, exploits_design, warn_in_python
+from scenarios.studies.cautions import (
+    GUESSED_DESIGN,
+    exploits_design,
+    require_gaussian,
+    warn_in_python,
+)
 from scenarios.studies.line_up import checked_profile
 from scenarios.studies.verification import gains
 from scenarios.studies.verification.verdicts import Assessment, Deviation, Verification
 from simulator import Estimate, Game, Inspector, Result, Stuffer
 from simulator.contest import Profile
+from simulator.distributions import Distribution
 from simulator.elections import Chance
 from simulator.engine import play
 from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
+from simulator.engine.statistics import Statistics
 from simulator.exact.seat_chances import seat_chances
 from simulator.game import require_game
 from simulator.numerics.arrays import real_number
 from simulator.progress import Progress
-from simulator.result import Method
+from simulator.result import Method, about_statistics
 from strategies import EquilibriumInspector, EquilibriumStuffer, check_theorem
 from strategies.analyses import Analysis, analysis_of
 from strategies.equilibrium import MIN_TOLERANCE, TOLERANCE
@@ -60,6 +67,8 @@ def verify(
     method: Method = "sampled",
     precision: float | None = None,
     progress: Progress | bool | None = None,
+    statistics: Statistics = None,
+    distribution: Distribution | None = None,
 ) -> Verification:
     """Look for profitable deviations from a pair of strategies.
 
@@ -73,7 +82,8 @@ def verify(
             probability, where it shrinks in proportion once the rarer outcome's chance is below
             0.002. By default 1e-6, or 1e-4 if the game is played for win probability. In a
             parliament of districts, whose equilibrium is approximate, it is 0.02 in expected seats.
-        trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate`.
+        trials, seed, n_jobs, method, precision, progress, statistics: As for `simulator.simulate`.
+        distribution: Any but None is refused, since the verdicts assume the Gaussian.
 
     Returns:
         An assessment in `expected` payoff and one in `win_probability`. Each has both sides' best
@@ -85,7 +95,8 @@ def verify(
         >>> checked.expected.verdict, checked.win_probability.verdict
         ('proved', 'refuted')
     """
-    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress)
+    require_gaussian(distribution, "verify")
+    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress, statistics)
     require_game(game)
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)
@@ -116,7 +127,7 @@ def verify(
             winning.value,
             winning.stuffer.gain.best,
         )
-    warn_in_python([GUESSED_DESIGN] * guessed)
+    warn_in_python([GUESSED_DESIGN] * guessed + about_statistics([base]))
     return Verification(game, base, expected, winning, theorem, guessed)
 
 

@@ -9,6 +9,7 @@ from simulator import Estimate, Game, Result
 from simulator.lazy import pd
 from simulator.numerics.arrays import Floats, Indices
 from simulator.records import ComparedByContent, Displayed
+from simulator.result import QUANTITIES
 from strategies.solvers.theorem import TheoremCheck
 
 Verdict = Literal["proved", "refuted", "no-deviation-found"]
@@ -159,8 +160,10 @@ class Verification(ComparedByContent):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the verification as JSON-ready data."""
-        names, theorem = self.game.stations.names, self.theorem
+        names, theorem, payoffs = self.game.stations.names, self.theorem, self.result.to_dict()
         return self.result.settings() | {
+            "payoffs": {name: payoffs[name] for name in QUANTITIES},
+            **({"statistics": payoffs["statistics"]} if self.result.statistics else {}),
             "expected": self.expected.to_dict(names),
             "win_probability": self.win_probability.to_dict(names),
             "exploits_design": self.exploits_design,

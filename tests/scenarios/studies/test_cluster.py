@@ -101,7 +101,8 @@ def cluster(tmp_path_factory):
 
 
 def test_dask_gives_the_same_results_even_when_a_worker_is_killed(blotto, cluster):
-    run = ["run", "us-2020-college", "--trials", 3e6, "--json"]
+    Path("own.py").write_text("def lead(trials):\n    return trials.margins[:, 0]\n")
+    run = ["run", "us-2020-college", "--trials", 3e6, "--statistic", "own.py:lead", "--json"]
     assert cluster.blotto(*run).communicate(timeout=HUNG)[0] == blotto(*run, "--jobs", 1).stdout
 
     alone, batch = prepare_gated_batch(blotto), cluster.held_batch()
