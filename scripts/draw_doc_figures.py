@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import scenarios
 from scenarios.reports.canvas import png
+from scenarios.reports.election_views import outcome_chart
 from scenarios.reports.figures import Curve, by_station, curves
 from scripts.reproduce_paper import five_booths, win_against_inspectors
 from simulator import Game
@@ -24,6 +25,12 @@ def us_equilibrium() -> Figure:
     return by_station(
         game.stations.names, {"z*": solution.stuffing}, solution.inspection_probabilities
     )
+
+
+def elections() -> Figure:
+    """The electoral college without and with stuffing."""
+    college = scenarios.load("us-2020-college")
+    return outcome_chart(college.game, college.run()).draw()
 
 
 def gambling() -> Figure:
@@ -70,6 +77,7 @@ if __name__ == "__main__":
     folder.mkdir(exist_ok=True)
     for name, draw in (
         ("us-2020", us_equilibrium),
+        ("elections", elections),
         ("gambling", gambling),
         ("commissions", commissions),
         ("five-booths-k1", partial(five_booths, 1)),

@@ -60,6 +60,19 @@ def _speed_up(game: Game, inspector: Inspector) -> tuple[float, str]:
     return pace / own_pace, f"{own_pace:.2f} against {pace:.1f} ns a margin"
 
 
+def _with_a_statistic(game: Game) -> Row:
+    """Time a statistic that reads every margin against the plain method, which has none."""
+    solution, pair = solve(game), (EquilibriumStuffer(), EquilibriumInspector())
+    seats = {"won": lambda trials: (trials.margins > 0) @ game.stations.weight}
+    (slow, fast), (_, result) = race(
+        partial(plain_method, game, solution.stuffing, solution.inspection_probabilities, 10**6),
+        partial(simulate, game, *pair, n_jobs=1, statistics=seats),
+    )
+    require(result.statistics["won"].estimate == result.seats.estimate, "the seats, counted again")
+    work = "`us-2020` with a statistic of the margins, against the plain method"
+    return at_least(work, slow / fast, 3, against(fast, slow))
+
+
 def _second_core(game: Game) -> tuple[float, str]:
     """Return what it gives a simulation, as a share of what it gives to drawing random bits."""
     pair, trials = (EquilibriumStuffer(), EquilibriumInspector()), MARGINS // len(game.stations)
@@ -118,12 +131,16 @@ def measure() -> Iterator[Row]:
     (bits,), _ = race(partial(_draw_bits, MARGINS))
     yield Row("The limit: the random bits alone", f"{bits / MARGINS * 1e9:.2f} ns a margin")
 
-    few, many = (
-        peak_megabytes(
-            f"import scenarios; scenarios.load('us-2020', trials={trials}).run(n_jobs=1)"
+    yield _with_a_statistic(us)
+    for work, statistics in (
+        ("Peak memory at 100× the trials", None),
+        ("The same with that statistic", "{'lead': lambda trials: trials.margins.max(axis=1)}"),
+    ):
+        few, many = (
+            peak_megabytes(
+                "import scenarios, simulator; us = scenarios.load('us-2020'); simulator.simulate("
+                f"us.game, us.stuffer, us.inspector, trials={trials}, statistics={statistics})"
+            )
+            for trials in (10**6, 10**8)
         )
-        for trials in (10**6, 10**8)
-    )
-    yield at_most(
-        "Peak memory at 100× the trials", many / few, 1.2, f"{many:.0f} against {few:.0f} MB"
-    )
+        yield at_most(work, many / few, 1.2, f"{many:.0f} against {few:.0f} MB")
