@@ -17,6 +17,8 @@ from simulator.tables.ids import axis_labels, id_text, is_pandas
 HONEST, FINAL = "honest_margin_", "margin_"
 #: Numbers from 0 to 100 look like percentages of the vote if their mean is in this range.
 _LIKE_PERCENTAGES = 20, 80
+#: A column that never passes 1 holds fractions if it is mostly above this.
+_LEAST_FRACTION = 0.1
 #: No margins in votes are all below this share of the races' typical one.
 _TOO_SMALL = 0.1
 #: A table of so many races is the other party's if its means and the game's are this opposed.
@@ -130,14 +132,7 @@ class Rows:
         if shares is None and (shares := _holds_shares(races, values)):
             tell("The table's numbers are read as the stuffer's shares of the two-party vote.")
         if shares:
-            if values.min() < 0 or values.max() > 100:
-                raise InputError("shares must lie between 0 and 1, or between 0 and 100")
-            if races.size is None:
-                raise InputError("the table holds shares, and those need the races' `size`")
-            percent = values.max(axis=0) > 1
-            if percent.any() and (values[:, ~percent].mean(axis=0) > 0.1).any():
-                raise InputError("the table has both fractions and percentages; use one of them")
-            values = (2 * values / (100 if percent.any() else 1) - 1) * races.size
+            values = _as_margins(races, values)
         if len(races) >= _ENOUGH_RACES and _opposed(values.mean(axis=0), races.mean):
             tell(
                 f"{WARNING}The table's margins run against the game's means. If they are the other "
@@ -158,13 +153,30 @@ class Rows:
         return self.margins[rng.integers(len(self.margins), size=trials)]
 
 
+def _as_margins(races: Stations, shares: Floats) -> Floats:
+    if races.size is None:
+        raise InputError("the table holds shares, and those need the races' `size`")
+    typical = np.quantile(shares, 0.5, axis=0, method="lower")
+    whole = 100 if (typical > 1).any() else 1
+    if whole == 100 and ((typical > _LEAST_FRACTION) & (shares.max(axis=0) <= 1)).any():
+        raise InputError("the table has both fractions and percentages; use one of them")
+    if (outside := (shares < 0) | (shares > whole)).any():
+        row, race = np.argwhere(outside)[0]
+        raise InputError(
+            f"shares must lie between 0 and {whole}, but the table's row {row + 1:,} has "
+            f"{shares[row, race]:g} for {races.names[race]!r}"
+        )
+    return np.asarray((2 * shares / whole - 1) * races.size)
+
+
 def _holds_shares(races: Stations, values: Floats) -> bool:
-    """Decide by the numbers, or refuse them."""
-    least, most = float(values.min()), float(np.abs(values).max())
+    """Decide by a typical row, so that a row of totals cannot turn shares into margins."""
+    row = values[np.argsort(np.abs(values).max(axis=1))[(len(values) - 1) // 2]]
+    least, most = float(np.median(values.min(axis=1))), float(np.abs(row).max())
     if not 0 < most <= 100:
         return False
     too_small = most < _TOO_SMALL * np.median(np.abs(races.mean) + races.sd)
-    like_shares = most <= 1 or _LIKE_PERCENTAGES[0] < values.mean() < _LIKE_PERCENTAGES[1]
+    like_shares = most <= 1 or _LIKE_PERCENTAGES[0] < row.mean() < _LIKE_PERCENTAGES[1]
     if least >= 0 and too_small:
         return True
     if least >= 0 and like_shares:

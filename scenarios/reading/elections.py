@@ -96,7 +96,7 @@ def _as_any_table(path: Path, context: Context) -> tuple[Floats, bool]:
     opened = open_table(path, wanted, options, context.reading, max_rows=most)
     header = [" / ".join(labels) for labels in opened.header.paths]
     places, saved = columns_for(races, header, context.reading.notice)
-    names = [f"#{place + 1}" for place in places]
+    names = list(map(opened.header.name, places))
     table = opened.read(names, most)
     if any("%" in table.column(name).joined for name in names):
         values = np.column_stack([read_shares(table, name) for name in names])

@@ -125,7 +125,7 @@ def test_plots_go_where_they_are_told_and_leave_matplotlib_alone(results):
     assert sorted(bar.get_height() for bar in bars) == pytest.approx(
         sorted(results["run"].stuffing)
     )
-    with pytest.raises(InputError, match="There are: 'by-seat', 'by-station', 'seats'"):
+    with pytest.raises(InputError, match="There are: 'by-seat', 'elections', 'by-station'"):
         scenarios.plot(results["run"], figure="map")
     with pytest.raises(InputError, match="not a Game"):
         scenarios.plot(GAME)
