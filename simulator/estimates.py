@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import betainccinv, betaincinv, ndtri, stdtrit
+
+from simulator.numerics.arrays import Floats
 
 TAIL = 0.025
 Z = float(-ndtri(TAIL))
@@ -137,3 +140,10 @@ def mean(
     least, most = limits
     low, centre, high = (min(max(estimate + shift, least), most) for shift in (-half, 0, half))
     return Estimate(centre, low, high, exact)
+
+
+def of_draws(values: Floats) -> Estimate:
+    """Return the mean of some draws, allowing for an unseen one as far out as their range."""
+    total, squares = float(values.sum()), float(values.var()) * len(values)
+    step, scale = float(np.ptp(values)), float(np.abs(values).max())
+    return mean(total, squares, len(values), None, step=step, limits=(-np.inf, np.inf), scale=scale)

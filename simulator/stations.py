@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulator import generated
 from simulator.costs import ConvexCost
 from simulator.errors import InputError
 from simulator.lazy import pd
@@ -62,6 +63,8 @@ class Stations(Roster):
     districts: Stations | None = None
     #: The table's swing, shape (J, factors), if independent margins leave it out.
     unused_swing: Floats | None = None
+    #: For a `random` country, the text that makes it again.
+    recipe: str | None = None
     #: What a report calls one of the `races`.
     race_noun = "seat"
 
@@ -148,6 +151,39 @@ class Stations(Roster):
         matrix = matrix[:, stations.order(across or labels, "covariance")]
         spread, swing = factorise(matrix)
         return stations._with(sd=stations._column(spread, "sd"))._with_swing(swing)
+
+    @staticmethod
+    def random(
+        count: int,
+        *,
+        seed: int = 0,
+        size_spread: float = 0.5,
+        cost_spread: float = 0.5,
+        lead: float = -0.01,
+        swing: float = 0.0,
+    ) -> Stations:
+        """Make up a country of one-seat stations. A seed gives the same one in later releases.
+
+        The median station has 1,000 voters. Its margin leans from the nation's by a normal share of
+        them with sd 0.2, and has an sd of a tenth of them. Costs are quadratic, over the size.
+
+        Args:
+            count: The number of stations.
+            seed: Which country.
+            size_spread, cost_spread: The sd of the logarithms of the sizes, and of the costs for
+                their size.
+            lead: The stuffer's mean national margin, as a share of all voters.
+            swing: The share of each margin's variance that is one national swing.
+
+        Example:
+            >>> country = Stations.random(200, seed=1, lead=-0.02)
+            >>> round(float(country.total_mean / country.size.sum()), 9)
+            -0.02
+        """
+        given: dict[str, Any] = {"count": count, "seed": seed, "lead": lead, "swing": swing}
+        given |= {"size_spread": size_spread, "cost_spread": cost_spread}
+        recipe = generated.PREFIX + ",".join(f"{name}={value}" for name, value in given.items())
+        return Stations(**generated.country(**given))._with(recipe=recipe)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the station table, which `from_frame` reads back."""

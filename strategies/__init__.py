@@ -1,9 +1,11 @@
 """How to play: equilibrium solvers, best responses, sampling designs, stuffers and inspectors."""
 
 from simulator import __version__ as __version__
+from strategies.blends import BlendedInspector, BlendedStuffer
 from strategies.designs import MaxEntropy, Pivotal, Systematic
 from strategies.designs.design import Design
 from strategies.equilibrium import solve
+from strategies.gains import Exploitability, exploitability
 from strategies.inspectors import (
     BestResponseInspector,
     CheapestInspector,
@@ -37,6 +39,8 @@ __all__ = [
     "AllInStuffer",
     "BestResponseInspector",
     "BestResponseStuffer",
+    "BlendedInspector",
+    "BlendedStuffer",
     "Certificate",
     "CheapestInspector",
     "ClosestRacesInspector",
@@ -47,6 +51,7 @@ __all__ = [
     "Equilibrium",
     "EquilibriumInspector",
     "EquilibriumStuffer",
+    "Exploitability",
     "FixedInspector",
     "FixedStuffer",
     "LargestInspector",
@@ -63,5 +68,6 @@ __all__ = [
     "UniformStuffer",
     "WaterFillingStuffer",
     "check_theorem",
+    "exploitability",
     "solve",
 ]

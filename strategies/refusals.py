@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from simulator.errors import InputError
 from simulator.game import Game
 
-Work = Literal["replies", "equilibrium", "plan", "cost error", "paper", "theorem", "nfg"]
+Work = Literal["replies", "curves", "equilibrium", "plan", "cost error", "paper", "theorem", "nfg"]
 
 _FEATURES: dict[str, Callable[[Game], bool]] = {
     "rival": lambda game: game.contested,
@@ -41,6 +41,12 @@ _REFUSALS = (
         ("replies", "equilibrium"),
         ("rival + win probability",),
         "the objective in win probability does not support a rival. Use objective 'expected'",
+    ),
+    _Refusal(
+        ("curves",),
+        ("rival",),
+        "deviation curves do not support a rival: three players have no saddle. Sweep a blend's "
+        "share, with exploitability",
     ),
     _Refusal(
         ("cost error",),

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
-from simulator.errors import InputError, suggest
+from simulator.errors import InputError, blaming, suggest
 from simulator.game import Game
 from simulator.numerics.arrays import frozen_floats
 from simulator.tables.ids import split
+from strategies.parameters import arguments_in
 
 T = TypeVar("T", bound=type)
 Baseline = Literal["always", "with sizes", "never"]
@@ -96,6 +97,16 @@ class Registry(Mapping[str, type]):
         if name not in self:
             raise InputError(f"there is no {self.role} {name!r}. {suggest(name, self)}")
         return self[name]
+
+    def build(self, strategy: Any) -> Any:
+        """Return the strategy that `name:value,key=value` stands for; or else the object itself."""
+        if not isinstance(strategy, str):
+            return strategy
+        (name, _, rest), who = strategy.partition(":"), f"{self.role} {strategy!r}"
+        kind = self.find(name.strip().lower())
+        arguments = arguments_in(kind, rest, who)
+        with blaming(who):
+            return kind(**arguments)
 
     def __getitem__(self, name: str) -> type:
         return self._classes[name]

@@ -1,5 +1,6 @@
 """A best response: the question that is put to an analysis, and its answer."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.designs import simplest_plan
 
+#: A best response this near to its bound, relatively, is the best.
+AT_THE_BOUND = 1e-6
 #: The parties' checked strategies, from the side of the one that is first.
 Stuffers = Sequence[CheckedStuffer]
 
@@ -42,6 +45,14 @@ class Reply:
     best: bool = False
 
     label = "best-response"
+
+    def is_proved(self, payoff: Estimate, resolution: float) -> bool:
+        """Say whether it is known to be the best, given its payoff and that payoff's resolution."""
+        bound = self.win_bound.win if self.win_bound else self.bound
+        if self.best or payoff.exact is None or bound is None:
+            return self.best
+        least = resolution * AT_THE_BOUND
+        return math.isclose(payoff.exact, bound, rel_tol=AT_THE_BOUND, abs_tol=least)
 
     def stuff(self, game: Game) -> Floats:
         """Play the stuffing."""

@@ -57,16 +57,14 @@ def seat_chances(stations: Stations, pair: Pair, seed: int) -> SeatChances:
 def seats_gained(stations: Stations, pair: Pair, seed: int) -> Estimate:
     """Estimate the expected seats gained in that way. Drawn margins would hide a small gain."""
     batches = _drawn_chances(stations, pair, seed)
-    gains = np.concatenate([gained @ stations.races.weight for gained in batches])
-    return estimates.mean(
-        float(gains.sum()),
-        float(gains.var()) * len(gains),
-        len(gains),
-        None,
-        step=float(np.ptp(gains)),
-        limits=(-np.inf, np.inf),
-        scale=float(np.abs(gains).max()),
-    )
+    return estimates.of_draws(np.concatenate([each @ stations.races.weight for each in batches]))
+
+
+def expected_gain(stations: Stations, pair: Pair) -> Estimate:
+    """Return the expected seats gained: by formula, or else on draws of the strategies."""
+    if (gains := exact_gains(stations, pair)) is None:
+        return seats_gained(stations, pair, 0)
+    return Estimate.exactly(float(gains.sum()))
 
 
 def _batch_rows(stations: Stations) -> int:

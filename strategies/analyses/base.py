@@ -90,11 +90,11 @@ class Analysis(WinAnalysis):
             return self.stuffer_reply(facing)
         return self.stuffer_reply_to_win(facing._replace(leads=()), search_rng())
 
-    def best_inspector(self, stuffers: Stuffers) -> Reply:
-        """Answer those who stuff."""
+    def best_inspector(self, stuffers: Stuffers, own: CheckedInspector | None = None) -> Reply:
+        """Answer those who stuff. With a rival, the reply's gain is over its `own` plan."""
         require(self.game, "replies")
         if self.game.objective == "expected":
-            return self.inspector_reply(stuffers, search_rng())
+            return self.inspector_reply(stuffers, search_rng(), own)
         return self.inspector_reply_to_win(stuffers, search_rng())
 
     # Best responses in expected payoff.

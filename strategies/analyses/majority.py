@@ -115,10 +115,7 @@ class MajorityAnalysis(Analysis):
         return valued, settled
 
     def _chance_of(self, stuffer: StuffingLottery, inspector: CheckedInspector) -> Estimate:
-        """Value one vector as well as can be, or simulate a mix, whose game has no exact model."""
-        if len(stuffer) == 1:
-            return self.win_chance(stuffer.vectors[0], inspector)
-        return self._simulated(stuffer, inspector)
+        return self.plan_chance(CheckedStuffer(self.game, stuffer), inspector)
 
     def _plain_bounds(self, inspector: CheckedInspector) -> Certificate:
         """Return the bounds that need no search."""

@@ -25,7 +25,7 @@ import numpy as np
 
 from simulator import Estimate, Game, StuffingLottery
 from simulator.contest import Contest, Profile
-from simulator.exact.seat_chances import exact_gains, seats_gained
+from simulator.exact.seat_chances import expected_gain
 from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector, CheckedStuffer, Pair
@@ -172,7 +172,7 @@ class _RivalMajority(RivalAnalysis):
         least_fraud = play if game.commission == "fraud" else play_by_prices(game, "fraud")
         stuffers = tuple(map(StuffingLottery, play.votes))
         plans = Profile(stuffers, design_named(self._design)(play.probabilities)).checked(game)
-        net = _seats(game, Pair(Contest(*plans.stuffers), plans.inspector)).best
+        net = expected_gain(game.stations, Pair(Contest(*plans.stuffers), plans.inspector)).best
         aim, rounding = abs(self._aim_at(*plans).best), BALANCED * game.payoffs(play.votes[0]).sum()
         net, aim = (each if abs(each) > rounding else 0.0 for each in (net, aim))
         return Choice(play, False, least_fraud), net, Certificate(0.0, aim, upper_proved=False)
@@ -188,7 +188,10 @@ class _RivalMajority(RivalAnalysis):
         return dataclasses.replace(reply, gain=before.nearer_zero_by(step))
 
     def _aim_at(self, stuffers: Stuffers, inspector: CheckedInspector) -> Estimate:
-        parts = [_seats(game, Pair(votes, inspector)) for game, votes in self._aim(stuffers)]
+        parts = [
+            expected_gain(game.stations, Pair(votes, inspector))
+            for game, votes in self._aim(stuffers)
+        ]
         return functools.reduce(lambda total, part: total.minus(part.negated()), parts)
 
 
@@ -231,7 +234,7 @@ class RivalDistricts(_RivalMajority, DistrictAnalysis):
         if not own:
             return Reply(best)
         after, before = (
-            _seats(game, Pair(Contest(votes, other), inspector))
+            expected_gain(game.stations, Pair(Contest(votes, other), inspector))
             for votes in (CheckedStuffer(game, Reply(best)), own)
         )
         return Reply(best, gain=after.minus(before))
@@ -241,16 +244,6 @@ class RivalDistricts(_RivalMajority, DistrictAnalysis):
         seats, caught, _ = visits_to(game, some_vectors(stuffer, search_rng()).mean, now)
         rest = np.full(len(now), (seats - (1 - now) @ caught) / len(now))
         return Yields(rest + caught, rest), False
-
-
-def _seats(game: Game, pair: Pair) -> Estimate:
-    """Return the expected seats gained: by formula, or else on draws of the strategies."""
-    gains = exact_gains(game.stations, pair)
-    return (
-        seats_gained(game.stations, pair, 0)
-        if gains is None
-        else Estimate.exactly(float(gains.sum()))
-    )
 
 
 def _against(model: WinModel, other: CheckedStuffer) -> WinModel:

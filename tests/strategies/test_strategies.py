@@ -13,6 +13,8 @@ def every_strategy(game):
     arguments = {
         s.FixedStuffer: [solution.stuffing],
         s.FixedInspector: [solution.inspection_probabilities],
+        s.BlendedStuffer: ["random", 0.3],
+        s.BlendedInspector: ["uniform", 0.3],
         s.BestResponseStuffer: [s.UniformInspector()],
         s.BestResponseInspector: [s.RandomStuffer()],
     }

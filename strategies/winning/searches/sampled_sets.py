@@ -30,7 +30,7 @@ def search_rng() -> np.random.Generator:
 
 def some_vectors(stuffer: CheckedStuffer, rng: np.random.Generator) -> StuffingLottery:
     """Return a stuffer's vectors, or enough draws to estimate its mean yields."""
-    draws = min(_MEAN_DRAWS, max(1, _MEAN_ENTRIES // stuffer.station_count))
+    draws = min(_MEAN_DRAWS, max(2, _MEAN_ENTRIES // stuffer.station_count))
     return stuffer.lottery or StuffingLottery(stuffer.draw(rng, draws))
 
 

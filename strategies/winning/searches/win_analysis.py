@@ -3,16 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from simulator import Estimate, InputError, StuffingLottery, estimates, simulate
+from simulator import Estimate, InputError, Stuffer, StuffingLottery, estimates, simulate
 from simulator.elections import Chance
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.plans import NoInspection
-from simulator.referee import CheckedInspector
+from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies.deadline import time_is_up
 from strategies.spending.water_filling import Filling
 from strategies.winning.models.win_model import (
@@ -25,6 +26,8 @@ from strategies.winning.models.win_model import (
 
 #: A vector is valued on draws until about this much work is done, within these numbers of draws.
 _VALUING_WORK, _FEWEST_DRAWS, _MOST_DRAWS = 1e8, 100, 50_000
+#: Two lists are valued exactly if that takes up to this much work.
+_MOST_LISTED_WORK = 5e9
 #: Drawing a set takes this much work for each station.
 _DRAWING_WORK = 100
 #: The first batch of draws. Each later one doubles them, up to so many entries (× J).
@@ -96,11 +99,26 @@ class WinAnalysis(ABC):
             return _averaged(tail, stuffing, inspector, compared_with, caught)
         return estimate
 
+    def plan_chance(self, stuffer: CheckedStuffer, inspector: CheckedInspector) -> Estimate:
+        """Value one vector as well as can be, two lists exactly, and others by simulation."""
+        if stuffer.pure is not None:
+            return self.win_chance(stuffer.pure, inspector)
+        vectors, sets = stuffer.lottery, inspector.lottery
+        if vectors and sets and not time_is_up():
+            with suppress(InputError):  # there may be no exact model
+                model, count = self.models.exact, len(self._stations)
+                if len(vectors) * len(sets) * model.work <= _MOST_LISTED_WORK:
+                    mix = InspectionMix(uninspected_by(sets.sets, count), sets.chances)
+                    value = float(vectors.chances @ [model.value(z, mix) for z in vectors.vectors])
+                    if value >= model.floor:
+                        return Estimate.exactly(model.chance(value).win)
+        return self._simulated(stuffer, inspector)
+
     def rough_catches(self, stuffing: Floats, probabilities: Floats) -> Floats | None:
         """Return what each visit takes of the win, up to a factor, if those nearly add up."""
         return None
 
-    def _simulated(self, stuffer: StuffingLottery, inspector: CheckedInspector) -> Estimate:
+    def _simulated(self, stuffer: Stuffer, inspector: CheckedInspector) -> Estimate:
         game, most = self.game.without_rival(), _MOST_MARGINS // len(self._stations)
         trials = _FEWEST_TRIALS if time_is_up() else min(_TRIALS, max(most, _FEWEST_TRIALS))
         result = simulate(game, stuffer, inspector, trials=trials, n_jobs=1)
