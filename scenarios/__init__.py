@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scenarios.studies.comparison import WorstCase as WorstCase
     from scenarios.studies.comparison import compare as compare
     from scenarios.studies.comparison.cost_error import CostError as CostError
+    from scenarios.studies.comparison.curves import deviation_curves as deviation_curves
     from scenarios.studies.drawing import Draw as Draw
     from scenarios.studies.drawing import check_draw as check_draw
     from scenarios.studies.drawing import draw as draw
@@ -51,6 +52,7 @@ _HOMES = {
     "batch": "studies.batches",
     "check_draw": "studies.drawing",
     "compare": "studies.comparison",
+    "deviation_curves": "studies.comparison.curves",
     "draw": "studies.drawing",
     "fit": "studies.fitting",
     "load": "reading.scenario",

@@ -14,7 +14,9 @@ from functools import partial
 from numbers import Real
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-Group = Literal["about", "game", "players", "simulation", "elections", "solving", "reading"]
+Group = Literal[
+    "about", "game", "players", "simulation", "elections", "measuring", "solving", "reading"
+]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -119,6 +121,7 @@ _STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS."
 _THREAT = "In place of a budget: the votes that it buys, or a share of them such as 1%."
 _DISTRIBUTION = "Other honest margins: student-t:DF, empirical:FILE or FILE.py:CLASS."
 _STATISTIC = "Also estimate flipped, caught, caught-votes or FILE.py:FUNCTION. Repeats."
+_TRIALS = "Elections to simulate. In a batch, 0 gives exact values only."
 _QUOTA = "A region's inspectors. Repeats, and replaces the file's quotas."
 
 
@@ -126,7 +129,7 @@ class Keys:
     """The table. A key of the game that is also a field of `Game` is passed to it."""
 
     description: Annotated[str, Key(group="about", shown="never")] = ""
-    stations: Annotated[str, _main("The station table.", "FILE", names="file")]
+    stations: Annotated[str, _main("The station table, or random:count=N.", "FILE", names="file")]
     districts: Annotated[
         str | None, Key("The district table, if that holds the margins.", "FILE", names="file")
     ] = None
@@ -177,7 +180,7 @@ class Keys:
     ] = "expected"
     stuffer: Annotated[str, _player(_STRATEGY)] = "equilibrium"
     inspector: Annotated[str, _player(_STRATEGY)] = "equilibrium"
-    trials: Annotated[int, _simulation("Elections to simulate.", least=2, most=10**12)] = 1_000_000
+    trials: Annotated[int, _simulation(_TRIALS, least=0, most=10**12)] = 1_000_000
     seed: Annotated[
         int, _simulation("The same seed gives the same output.", least=0, most=2**63 - 1)
     ] = 0
@@ -192,6 +195,9 @@ class Keys:
     statistics: Annotated[
         list[str] | None, Key(_STATISTIC, "NAME", "elections", "never", convert=_listed)
     ] = None
+    exploitability: Annotated[
+        bool, Key("Also give each side's gain from a best response.", None, "measuring", "never")
+    ] = False
     tolerance: Annotated[
         float | None, _solving("The gain from deviating that counts as none.", least=1e-7, below=1)
     ] = None

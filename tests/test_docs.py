@@ -130,6 +130,7 @@ def test_the_table_of_keys_has_every_key_with_its_default():
         value = getattr(Keys, name, "required")
         if name != "tolerance":  # its default depends on the command
             written = f"{value:,.0f}" if isinstance(value, int | float) else value or ""
+            written = str(value).lower() if key.kind is bool else written
             assert written in [each.strip(' `"') for each in default.split(", ")], name
         assert name == "decimal" or all(f'"{word}"' in default + meaning for word in key.choices)
 
@@ -196,13 +197,13 @@ def fields_of(value, path=""):
 @pytest.mark.parametrize(
     "command",
     [
-        "run rivals --trials 100",
+        "run rivals --trials 100 --exploitability",
         "solve rivals",
         "solve au-2019 --min-inspection 0.01",
         "solve two-booths --objective win-probability",
         "verify rivals --trials 100",
         "verify five-booths --min-inspection 0.1 --trials 100",
-        "compare two-booths --cost-error 1 --cost-draws 9 --trials 100",
+        "compare two-booths --cost-error 1 --cost-draws 9 --trials 100 --curves",
         "batch two-booths --out b --trials 100",
         "plan two-booths --max-win 0.3",
         "draw two-booths",

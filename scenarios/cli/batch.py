@@ -24,7 +24,7 @@ from scenarios.cli.options import (
     metavar="COL",
     help="Show this column of results.csv in the report. Repeats.",
 )
-@shared(*EVERYTHING)
+@shared(*EVERYTHING, "figure_format")
 def batch(
     scenarios: tuple[str, ...],
     jobs: int,

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import EVERYTHING, Command, shared
+from scenarios.cli.options import EVERYTHING, OUT, Command, shared
 
 _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the default baselines."
 
@@ -18,6 +18,7 @@ _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the defaul
 @click.option(
     "--inspector", "watchers", multiple=True, metavar="STRATEGY", help=_SEVERAL.format("inspector")
 )
+@click.option("--curves", is_flag=True, help="Also move towards each strategy by degrees.")
 @click.option(
     "--cost-error",
     type=float,
@@ -27,11 +28,12 @@ _SEVERAL = "Repeat to choose the {}s beside the equilibrium; `all` is the defaul
 @click.option(
     "--cost-draws", type=int, metavar="N", help="How often. Default: 300; a parliament 60."
 )
-@shared(*EVERYTHING, "out", without=("stuffer", "inspector"))
+@shared(*EVERYTHING, *OUT, without=("stuffer", "inspector"), idle=("exploitability",))
 def compare(
     scenario: str,
     stuffers: tuple[str, ...],
     watchers: tuple[str, ...],
+    curves: bool,
     cost_error: float | None,
     cost_draws: int | None,
     jobs: int,
@@ -73,6 +75,7 @@ def compare(
             rows,
             columns,
             rival=loaded.rival,
+            curves=curves,
             cost_error=cost_error,
             cost_draws=cost_draws,
             n_jobs=jobs,

@@ -19,15 +19,17 @@ def init(name: str, folder: Path, as_json: bool) -> None:
     from scenarios.reports.document import Report
     from scenarios.spelling import shell_word
 
-    scenario, stations, *districts = map(str, copy_out(name, folder))
+    scenario, *tables = map(str, copy_out(name, folder))
+    stations, districts, *_ = *tables, None, None
     words = ["batch", scenario, "--out", "results"] if is_a_batch(name) else ["run", scenario]
+    it = "them" if tables else "it"
     report = Report(
-        title=f"Wrote {', '.join([scenario, *districts])} and {stations}",
-        finding=f"Edit them, then: blotto {' '.join(map(shell_word, words))}",
+        title=f"Wrote {' and '.join(filter(None, [scenario, districts, stations]))}",
+        finding=f"Edit {it}, then: blotto {' '.join(map(shell_word, words))}",
         document=lambda: {
             "scenario": scenario,
             "stations": stations,
-            "districts": next(iter(districts), None),
+            "districts": districts,
         },
     )
     deliver(report, Reading(), as_json)

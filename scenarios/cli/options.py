@@ -13,8 +13,9 @@ from scenarios.spelling import flag_of
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-#: Where a command's context keeps the warnings on its options, which have been shown already.
-OPTION_WARNINGS = "blotto.option_warnings"
+#: Where a command's context keeps the warnings on its options, which have been shown already; and
+#: the format of its figures.
+OPTION_WARNINGS, FIGURE_FORMAT = "blotto.option_warnings", "blotto.figure_format"
 
 
 class Command(click.Command):
@@ -51,6 +52,8 @@ class _Count(click.types.IntParamType):
 
 
 def _as_option(key: Key) -> dict[str, Any]:
+    if key.kind is bool:
+        return {"is_flag": True, "default": None, "help": key.help}
     kind = {int: _Count(), float: click.FLOAT}.get(key.kind)
     kind = click.Choice(key.choices, case_sensitive=False) if key.choices else kind
     return {"type": kind, "metavar": key.metavar, "help": key.help}
@@ -74,6 +77,10 @@ def _quotas(
     return quotas or None
 
 
+def _figure_format(ctx: click.Context, param: click.Parameter, name: str) -> None:
+    ctx.meta[FIGURE_FORMAT] = name
+
+
 def _several(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
     return list(texts) or None
 
@@ -86,12 +93,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "jobs": {"default": -1, "callback": _check_jobs, "help": "Workers. Default: all cores."},
     "scheduler": {"metavar": "tcp://HOST:PORT", "help": "Run on this Dask cluster."},
     "out": {"type": PATH, "metavar": "DIR", "help": "Also write CSV, figures and report.html."},
+    "figure_format": {
+        "type": click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+        "default": "png",
+        "expose_value": False,
+        "callback": _figure_format,
+        "help": "The format of the figures that --out writes.",
+    },
 }
 
 GAME = keys_for("game", "solving", "reading")
 READ_OPTIONS, PLAYERS = keys_for("reading"), keys_for("players")
-SIMULATION = keys_for("simulation", "elections")
-WORKERS = ("jobs", "scheduler")
+SIMULATION = keys_for("simulation", "elections", "measuring")
+WORKERS, OUT = ("jobs", "scheduler"), ("out", "figure_format")
 EVERYTHING = (*GAME, *PLAYERS, *SIMULATION, *WORKERS)
 
 
@@ -112,11 +126,12 @@ def shared(
         as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
         command = as_json(command)
         for name in reversed(names):
-            if name not in without:
+            if name not in (*without, *idle):
                 command = click.option(flag_of(name), name, **_OPTIONS[name])(command)
         for name in idle:
-            accept = click.option(flag_of(name), hidden=True, expose_value=False, callback=_idle)
-            command = accept(command)
+            quiet = {"hidden": True, "expose_value": False, "callback": _idle, "default": None}
+            flag = {"is_flag": True} if _OPTIONS[name].get("is_flag") else {}
+            command = click.option(flag_of(name), **quiet | flag)(command)  # type: ignore[arg-type]
         return command
 
     return decorate

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import GAME, SIMULATION, Command, shared
+from scenarios.cli.options import GAME, OUT, SIMULATION, Command, shared
 from scenarios.spelling import command_line
 
 
@@ -34,7 +34,7 @@ from scenarios.spelling import command_line
     *GAME,
     "distribution",
     "jobs",
-    "out",
+    *OUT,
     without=("budget", "false_votes", "inspectors"),
     idle=("inspectors", "stuffer", "rival", *(key for key in SIMULATION if key != "distribution")),
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import EVERYTHING, PATH, Command, shared
+from scenarios.cli.options import EVERYTHING, OUT, PATH, Command, shared
 
 
 @click.command(cls=Command)
@@ -16,7 +16,7 @@ from scenarios.cli.options import EVERYTHING, PATH, Command, shared
     metavar="FILE",
     help="Write a row a trial, with each race's margins: .csv, .csv.gz or .parquet.",
 )
-@shared(*EVERYTHING, "out")
+@shared(*EVERYTHING, *OUT)
 def run(
     scenario: str,
     save_trials: Path | None,
@@ -34,6 +34,7 @@ def run(
     from simulator import InputError
     from simulator.engine import play
     from simulator.engine.options import SimulationOptions
+    from strategies import exploitability
 
     with working("Simulating", out, scheduler) as progress:
         file, loaded = opened(scenario, keys)
@@ -45,9 +46,10 @@ def run(
             least = 0 if options.precision else options.trials
             saved_trials.require_savable(save_trials, game, least, inputs)
         checked = loaded.checked()
+        gains = exploitability(checked) if loaded.settings.exploitability else None
         (result,) = play(game, [checked.profile], options)
         file.reading.extend(cautions.about_play(game, checked.profile, [result]))
-        report = run_report(scenario, game, result)
+        report = run_report(scenario, game, result, gains)
     deliver(about(report, loaded), file.reading, as_json, out)
     if save_trials:
         saved_trials.require_savable(save_trials, game, result.trials, inputs)

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import OPTION_WARNINGS
+from scenarios.cli.options import FIGURE_FORMAT, OPTION_WARNINGS
 from scenarios.files import json_text, make_folder
 from scenarios.provenance import provenance
 from scenarios.reading.scenario import Scenario, ScenarioFile
@@ -104,5 +104,6 @@ def _write(report: Report, reading: Reading, out: Path, keep_json: bool) -> None
 
     name = f"{click.get_current_context().info_name}.json" if keep_json else None
     command = " ".join(map(shell_word, ["blotto", *sys.argv[1:]]))
-    written = write_folder(report, out, command, reading.inputs, name)
+    figures = click.get_current_context().meta.get(FIGURE_FORMAT, "png")
+    written = write_folder(report, out, command, reading.inputs, name, figures)
     click.echo(f"Wrote {', '.join(written)} to {printable(str(out))}", err=True)

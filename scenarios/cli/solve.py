@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import GAME, PLAYERS, SIMULATION, Command, shared
+from scenarios.cli.options import GAME, OUT, PLAYERS, SIMULATION, Command, shared
 
 
 @click.command(cls=Command)
@@ -16,7 +16,7 @@ from scenarios.cli.options import GAME, PLAYERS, SIMULATION, Command, shared
     default="general",
     help="paper: its Algorithms 1 and 2, for costs within their assumption.",
 )
-@shared(*GAME, "out", idle=(*PLAYERS, *SIMULATION, "jobs"))
+@shared(*GAME, *OUT, idle=(*PLAYERS, *SIMULATION, "jobs"))
 def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys: Any) -> None:
     """Find the equilibrium, with bounds on its value."""
     import strategies

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import EVERYTHING, Command, shared
+from scenarios.cli.options import EVERYTHING, OUT, Command, shared
 
 
 @click.command(cls=Command)
 @click.argument("scenario")
-@shared(*EVERYTHING, "out")
+@shared(*EVERYTHING, *OUT, idle=("exploitability",))
 def verify(
     scenario: str, jobs: int, scheduler: str | None, out: Path | None, as_json: bool, **keys: Any
 ) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scenarios.files import make_folder, write_atomically
 from simulator.errors import InputError, suggest
+from simulator.generated import PREFIX
 
 
 def _on_disk() -> Path:
@@ -54,7 +55,7 @@ def copy_out(name: str, folder: Path) -> list[Path]:
         raise InputError(f"there is no bundled scenario {name!r}. {suggest(name, descriptions())}")
     scenario = FOLDER / f"{name}.toml"
     tables = filter(None, map(_keys(scenario).get, ("stations", "districts")))
-    sources = (scenario, *(FOLDER / table for table in tables))
+    sources = (scenario, *(FOLDER / table for table in tables if not table.startswith(PREFIX)))
     copies = {folder / source.name: source.read_bytes() for source in sources}
     for target, content in copies.items():
         if target.exists() and not (target.suffix == ".csv" and target.read_bytes() == content):

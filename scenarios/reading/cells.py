@@ -14,9 +14,12 @@ from scenarios.provenance import code_digest
 from scenarios.reading import players
 from scenarios.reading.code_fingerprint import fingerprint
 from scenarios.reading.elections import build_distribution, build_statistics
+from scenarios.reading.parts import as_key, of_part
 from scenarios.reading.settings import Settings
 from scenarios.reading.source import Reading
 from simulator import ConvexCost, Empirical, Game, Stations
+from simulator.errors import InputError
+from strategies.parameters import described, with_parameters
 from strategies.registry import is_built_in
 
 T = TypeVar("T")
@@ -63,22 +66,32 @@ class CellBuilder:
     def players(
         self, settings: Settings, game: Game, inputs: Inputs, given: Mapping[str, Any] = {}
     ) -> dict[str, Any]:
-        """Return the strategies by role: those `given` as objects or texts, else the settings'."""
+        """Return the strategies by role: those `given` as objects or texts, else the settings'.
+
+        Whatever is `given` as `role__name` is a parameter of that one.
+        """
         roles = ["stuffer", "inspector", *(party.game.role for party in game.parties[1:])]
+        if "rival" not in roles and (stray := of_part("rival", given)):
+            raise InputError(f"rival__{next(iter(stray))} needs a rival_budget")
         wanted = {role: given.get(role, getattr(settings, role)) for role in roles}
+        for role, each in wanted.items():
+            if not isinstance(each, str) and (more := of_part(role, given)):
+                wanted[role] = with_parameters(each, more, f"{role} {described(each, ())!r}")
 
         def player(role: str, others: dict[str, Any]) -> Any:
-            text, context = wanted[role], self.context(settings, game, role)
+            text, more = wanted[role], of_part(role, given)
 
             def build(reading: Reading) -> Any:
-                strategy = players.build(text, replace(context, reading=reading), **others)
-                if is_built_in(strategy) or players.is_own_class(text):
-                    self._digests[id(strategy)] = text  # the rest is among the inputs
+                context = replace(self.context(settings, game, role), reading=reading)
+                strategy = players.build(text, context, more, **others)
+                known = is_built_in(strategy) or players.is_own_class(text)
+                if known and all(isinstance(each, str | int | float) for each in more.values()):
+                    self._digests[id(strategy)] = f"{text}{more or ''}"  # the rest is in the inputs
                 return strategy
 
             # A best response is the same object only against the same others.
             same = role, text, game.stations, *map(id, others.values()), *settings.solving.values()
-            return self.once(same, build, inputs)
+            return self.once((*same, as_key(more)), build, inputs)
 
         return players.in_turn(wanted, player)
 
@@ -121,15 +134,18 @@ class CellBuilder:
                 id(thing), digest(thing)
             )
 
-        described = [
+        parts = [
             [
                 shared(v, _digest) if v is game.stations else _digest(v)
                 for v in game._fields().values()
             ],
             [each if isinstance(each, str) else shared(each, fingerprint) for each in code],
-            [getattr(settings, key) for key in keys_for("simulation", "solving", "reading")],
+            [
+                getattr(settings, key)
+                for key in keys_for("simulation", "measuring", "solving", "reading")
+            ],
         ]
-        return hashlib.sha256(json.dumps([described, files, code_digest()]).encode()).hexdigest()
+        return hashlib.sha256(json.dumps([parts, files, code_digest()]).encode()).hexdigest()
 
 
 def _digest(value: Any) -> str:

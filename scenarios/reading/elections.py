@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.files import restore_text
-from scenarios.reading.players import Context, arguments_in, is_own_class, name_in, own_code
+from scenarios.reading.players import Context, is_own_class, name_in, own_code
 from scenarios.reading.tables.header import Wanted
 from scenarios.reading.tables.numbers import read_shares
 from scenarios.reading.tables.table import open_table
@@ -23,6 +23,7 @@ from simulator.engine.statistics import Statistic, by_name
 from simulator.engine.trials import MAX_NUMBERS
 from simulator.errors import blaming, suggest
 from simulator.numerics.arrays import Floats
+from strategies.parameters import arguments_in
 
 #: How saved trials begin: as text, and as Parquet.
 OWN_HEADER, PARQUET = b"trial,surviving_votes,", b"PAR1"

@@ -1,6 +1,5 @@
 """Strategies from text: `name`, `name:value,key=value` or `file.py:Class:key=value`."""
 
-import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,10 +12,11 @@ from scenarios.reading.source import Reading, ReadOptions
 from scenarios.reading.station_tables import read_by_station
 from scenarios.reading.user_code import load_code
 from scenarios.spelling import option
-from simulator.errors import InputError, blaming, suggest
+from simulator.errors import InputError, blaming
 from simulator.numerics.arrays import Floats
 from simulator.stations import Stations
 from strategies import INSPECTORS, STUFFERS
+from strategies.parameters import arguments_in
 from strategies.registry import Registry
 
 BEST_RESPONSE = "best-response"
@@ -48,7 +48,7 @@ class Context:
 
 def is_own_class(text: str) -> bool:
     """Say whether the text names a class in a user's file."""
-    return bool(_OWN_CLASS.fullmatch(text.strip()))
+    return bool(_OWN_CLASS.fullmatch(text.strip())) and name_in(text) != "blend"
 
 
 def name_in(text: str) -> str:
@@ -73,19 +73,26 @@ def in_turn(given: Mapping[str, Any], make: Callable[[str, dict[str, Any]], Any]
     return playing
 
 
-def build(text: str, context: Context, **others: object) -> Any:
-    """Return the strategy that the text names. A best response answers the `others`."""
+def build(text: str, context: Context, more: Mapping[str, Any] = {}, **others: object) -> Any:
+    """Return the strategy that the text names, with any `more` parameters.
+
+    A best response answers the `others`.
+    """
     who, registry = f"{context.role} {text!r}", _ROLES[context.role][0]
     if is_own_class(text):
-        strategy, arguments = own_code(text, context)
+        strategy, arguments = own_code(text, context, more=more)
     else:
         name = name_in(text)
         strategy = registry.find(name)
-        arguments = arguments_in(strategy, text.partition(":")[2], who)
+        arguments = arguments_in(strategy, text.partition(":")[2], who, more)
         if name == "equilibrium":
             arguments = {**context.solving, **arguments}
         elif name == BEST_RESPONSE:
             arguments |= others
+        elif name == "blend":  # whose ends may be anything that this function builds
+            arguments = {"start": "equilibrium"} | arguments
+            for end in (end for end in ("start", "towards") if isinstance(arguments.get(end), str)):
+                arguments[end] = build(arguments[end], context)
         elif name == "fixed":
             key = "stuffing" if registry is STUFFERS else "probabilities"
             arguments[key] = _fixed(registry, arguments.get(key), context)
@@ -93,7 +100,9 @@ def build(text: str, context: Context, **others: object) -> Any:
         return strategy(**arguments)
 
 
-def own_code(text: str, context: Context, kind: str = "class") -> tuple[Any, dict[str, Any]]:
+def own_code(
+    text: str, context: Context, kind: str = "class", more: Mapping[str, Any] = {}
+) -> tuple[Any, dict[str, Any]]:
     """Return what `file.py:name:key=value` names, and those arguments."""
     own, who = _OWN_CLASS.fullmatch(text.strip()), f"{context.role} {text!r}"
     assert own is not None
@@ -103,35 +112,7 @@ def own_code(text: str, context: Context, kind: str = "class") -> tuple[Any, dic
         example = "MyClass" if kind == "class" else "my_function"
         raise InputError(f"{who}: name the {kind} too, as in {own['file']}:{example}")
     code = load_code(Path(own["file"]), own["name"], context.reading, kind)
-    return code, arguments_in(code, own["arguments"] or "", who)
-
-
-def arguments_in(strategy: type, text: str, who: str) -> dict[str, Any]:
-    """Read `value,key=value` as the arguments of a class."""
-    if not text.strip():
-        return {}
-    parameters, arguments = inspect.signature(strategy).parameters, {}
-    first = next((p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD), None)
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    for item in re.split(r",(?=\s*\w+\s*=)", text):
-        named = re.fullmatch(r"\s*(\w+)\s*=(.*)", item, re.DOTALL)
-        key, value = named.groups() if named else (first, item)
-        if key is None:
-            raise InputError(f"{who}: this strategy takes no such value")
-        if key not in parameters and not takes_any:
-            raise InputError(f"{who}: there is no parameter {key!r}. {suggest(key, parameters)}")
-        is_text = key in parameters and re.search(r"\bstr\b", str(parameters[key].annotation))
-        arguments[key] = value.strip() if is_text else _literal(value.strip())
-    return arguments
-
-
-def _literal(text: str) -> object:
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
+    return code, arguments_in(code, own["arguments"] or "", who, more)
 
 
 def _fixed(registry: Registry, file: object, context: Context) -> Floats:

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.keys import KEYS
 from scenarios.reading import players
 from scenarios.reading.bundled import locate
 from scenarios.reading.cells import CellBuilder
+from scenarios.reading.parts import as_key, generate, is_generated, is_parameter, of_part
 from scenarios.reading.settings import (
     Settings,
     is_station_table,
@@ -24,7 +26,7 @@ from scenarios.reading.settings import (
 )
 from scenarios.reading.source import Reading
 from scenarios.reading.station_tables import StationTable, read_own_columns, read_station_table
-from scenarios.reading.sweep import read_sweep
+from scenarios.reading.sweep import read_sweeps
 from scenarios.spelling import option
 from simulator import Distribution, Game, Inspector, Result, Stuffer, simulate
 from simulator.contest import Profile
@@ -35,11 +37,13 @@ from simulator.errors import WARNING, InputError, listing
 from simulator.lazy import pd
 from simulator.mission import Mission
 from simulator.numerics.arrays import Floats
+from simulator.plans import label_of
 from simulator.progress import Progress
 from simulator.records import Displayed
 from simulator.tables.ids import id_text
 from simulator.threat import budget_for
 from strategies import EquilibriumInspector, EquilibriumStuffer
+from strategies.blends import parts_of
 from strategies.equilibrium import shared_solution
 
 
@@ -57,6 +61,7 @@ class Scenario(Displayed):
         rival: The other party's strategy, if the game has a `rival_budget`.
         distribution: What draws the honest margins; None for the game's own Gaussian.
         statistics: The functions whose means are estimated too, by name.
+        parameters: The keys of the form `part__parameter`, as a table shows them.
     """
 
     name: str
@@ -70,6 +75,7 @@ class Scenario(Displayed):
     rival: Stuffer | None = None
     distribution: Distribution | None = None
     statistics: Mapping[str, Statistic] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
     def run(self, n_jobs: int | None = None, progress: Progress | bool | None = None) -> Result:
         """Simulate the scenario's pair of strategies, with its own trials, seed and method."""
@@ -99,11 +105,14 @@ class Scenario(Displayed):
 
     def converged(self) -> bool:
         """Return False if it plays an equilibrium that has not converged."""
-        return all(
-            shared_solution(self.game, player.tolerance, player.time_limit).converged
-            for player in (self.stuffer, self.inspector, self.rival)
-            if isinstance(player, EquilibriumStuffer | EquilibriumInspector)
-        )
+        solving = [(player.tolerance, player.time_limit) for player in self.equilibria]
+        return all(shared_solution(self.game, *each).converged for each in solving)
+
+    @property
+    def equilibria(self) -> list[EquilibriumStuffer | EquilibriumInspector]:
+        """The equilibrium strategies that it plays, alone or in a blend."""
+        parts = (p for each in (self.stuffer, self.inspector, self.rival) for p in parts_of(each))
+        return [p for p in parts if isinstance(p, EquilibriumStuffer | EquilibriumInspector)]
 
     def _summary(self) -> str:
         return f"{self.name}; {self.game._summary()}"
@@ -117,7 +126,7 @@ def assemble(
     inputs: dict[Path, str],
     given: Mapping[str, Any] = {},
 ) -> Scenario:
-    """Return a cell, with the strategies that are `given` by role and else the settings'."""
+    """Return a cell, with the strategies that are `given` by key, and else the settings'."""
     builder.reading.extend(about_limits(game))
     settled = {"budget": game.budget} | ({"quotas": game.quotas} if settings.quotas else {})
     return Scenario(
@@ -127,9 +136,16 @@ def assemble(
         inputs=inputs,
         notices=builder.reading.notices,
         unused_swing=game.stations.races.unused_swing,
+        parameters={key: _shown(given[key]) for key in given if is_parameter(key)},
         **builder.players(settings, game, inputs, given),
         **builder.elections(settings, game, inputs, given),
     )
+
+
+def _shown(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    plain = value is None or isinstance(value, str | int | float)
+    return value if plain else str(value) if isinstance(value, list | tuple) else label_of(value)
 
 
 def with_scaled_quotas(game: Game, inspectors: int) -> Game:
@@ -214,18 +230,21 @@ class ScenarioFile:
                 f"a scenario is a bundled name or a path, not a {type(name_or_path).__name__}. "
                 "For games in memory, use scenarios.sweep"
             )
-        self.path, self.name, self.reading = locate(name_or_path), str(name_or_path), Reading()
+        self.name, self.reading = str(name_or_path), Reading()
+        generated = is_generated(self.name) and not Path(self.name).exists()
+        self.path = Path(self.name) if generated else locate(name_or_path)
         self._overrides = {
             key: _plain(value) for key, value in overrides.items() if value is not None
         }
         self._keys: dict[str, Any] = {"stations": self.path.name}
-        if not is_station_table(self.path):
+        if not (generated or is_station_table(self.path)):
             self._keys = read_keys(self.path, self.reading)
         if "trials" in self._overrides:
             self._keys.pop("precision", None)  # it would silently win over the option
-        sweep = read_sweep(self._keys.pop("sweep", {}), self.name)
+        sweeps = read_sweeps(self._keys.pop("sweep", {}), self.name)
         fixed = replaced_by(self._overrides)
-        self.sweep = {key: values for key, values in sweep.items() if key not in fixed}
+        self.sweeps = [{key: each[key] for key in each if key not in fixed} for each in sweeps]
+        self.swept = list(dict.fromkeys(itertools.chain(*self.sweeps)))
         self._any_inspectors, self._for_a_list = any_inspectors, for_a_list
         self._scenario_inputs = dict(self.reading.inputs)
         self._builder = CellBuilder(self.reading, self.path.parent, self._overrides)
@@ -235,18 +254,19 @@ class ScenarioFile:
         given = self._merged({})
         for key in ("stations", "inspectors", "budget", "false_votes"):
             needed = "budget" if key == "false_votes" else key
-            if key in self.sweep and needed not in given:
+            if key in self.swept and needed not in given:
                 raise InputError(
                     f"{self.name}: {key} is only in [sweep]; use batch, or give {option(key)}"
                 )
-        if self.sweep:
+        if self.swept:
             self.reading.notice(f"{self.name} has a [sweep], which only `batch` runs.")
         return self._cell({})
 
     def cells(self) -> Iterator[Scenario]:
-        """Yield a scenario for each combination in [sweep]; the last key varies fastest."""
-        for values in itertools.product(*self.sweep.values()):
-            yield self._cell(dict(zip(self.sweep, values, strict=True)))
+        """Yield a scenario for each combination in each [sweep]; the last key varies fastest."""
+        for sweep in self.sweeps:
+            for values in itertools.product(*sweep.values()):
+                yield self._cell(dict(zip(sweep, values, strict=True)))
 
     def key_of(self, cell: Scenario) -> str:
         """Return a cell's key. A scenario file's comments and other cells determine nothing."""
@@ -259,6 +279,8 @@ class ScenarioFile:
 
     def own_columns(self, settings: Settings) -> pd.DataFrame:
         """Return the station table's columns that are for people: names, addresses and so on."""
+        if is_generated(settings.stations):
+            raise InputError("generated stations have no table to list; leave out the list")
         asked = [column for key, column in settings.columns if key != "labels"]
         return read_own_columns(self._table(settings), settings.read_options, but=asked)
 
@@ -266,25 +288,40 @@ class ScenarioFile:
         return self._builder.folder_of("stations") / settings.stations
 
     def _cell(self, swept: dict[str, Any]) -> Scenario:
-        settings = validate(self._merged(swept), self.name, self._overrides)
-        inputs, table, builder = dict(self._scenario_inputs), self._table(settings), self._builder
+        keys, inputs, builder = self._merged(swept), dict(self._scenario_inputs), self._builder
+        parameters = {key: keys.pop(key) for key in list(keys) if is_parameter(key)}
+        settings, more = validate(keys, self.name, self._overrides), of_part("stations", parameters)
+        if more or is_generated(settings.stations):
+            read = builder.once(
+                (settings.stations, as_key(more), keys.get("margins"), settings.columns),
+                lambda _: _generated(settings, more),
+                inputs,
+            )
+            if read.stations.swing.size:
+                settings = settings.model_copy(update={"margins": "correlated"})
+        else:
+            read = self._read(settings, inputs)
+        try:
+            later = {*self._overrides, *swept}
+            scales = "inspectors" in later and "quotas" not in self._overrides
+            # Cells that share a game then share its solution too.
+            same = read, scales, repr(settings.group("game"))
+            game = builder.once(same, lambda _: self._game(settings, read, scales), inputs)
+            return assemble(builder, self.name, settings, game, inputs, parameters)
+        except InputError as error:
+            raise type(error)(f"{self.name}: {error}") from None
+
+    def _read(self, settings: Settings, inputs: dict[Path, str]) -> StationTable:
+        table, builder = self._table(settings), self._builder
         margins, options, columns = settings.margins, settings.read_options, settings.columns
         districts = builder.folder_of("districts") / name if (name := settings.districts) else None
-        read = builder.once(
+        return builder.once(
             (table, districts, margins, options, columns),
             lambda reading: read_station_table(
                 table, margins, options, reading, columns, districts, all_used=self._for_a_list
             ),
             inputs,
         )
-        try:
-            later = {*self._overrides, *swept}
-            scales = "inspectors" in later and "quotas" not in self._overrides
-            return assemble(
-                builder, self.name, settings, self._game(settings, read, scales), inputs
-            )
-        except InputError as error:
-            raise type(error)(f"{self.name}: {error}") from None
 
     def _merged(self, swept: dict[str, Any]) -> dict[str, Any]:
         keys = merged(self.name, self._keys, swept, self._overrides)
@@ -304,6 +341,19 @@ class ScenarioFile:
             keys["inspectors"] = sum(settings.quotas.values())
             return with_scaled_quotas(Game(**keys), settings.inspectors)
         return Game(**keys)
+
+
+def _generated(settings: Settings, more: Mapping[str, Any]) -> StationTable:
+    """A swing that is asked for counts, unless the margins are said to be independent."""
+    stations = generate(settings.stations, more)
+    asked = [key for key, _ in settings.columns if key in KEYS]
+    for key in asked + ["districts"] * bool(settings.districts):
+        raise InputError(f"{key} needs a table, and these stations are generated")
+    if settings.says_independent:
+        stations = stations.replace(swing=None)
+    elif settings.margins == "correlated" and not stations.swing.size:
+        raise InputError("correlated margins need a swing; give the stations one, as in swing=0.3")
+    return StationTable(stations, {})
 
 
 def _plain(value: Any) -> Any:

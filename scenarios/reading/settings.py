@@ -46,6 +46,11 @@ class Settings(Keys, BaseModel):
         return {name: getattr(self, name) for name in keys_for(*groups)}
 
     @property
+    def says_independent(self) -> bool:
+        """Whether the user asked for independent margins, which are also the default."""
+        return self.margins == "independent" and "margins" in self.model_fields_set
+
+    @property
     def read_options(self) -> ReadOptions:
         """How to read this scenario's tables."""
         return ReadOptions(**self.group("reading"))

@@ -1,4 +1,4 @@
-"""The [sweep] table: lists and ranges of values, every combination of which is a cell."""
+"""A [sweep] table: lists and ranges of values, every combination of which is a cell."""
 
 import math
 from fractions import Fraction
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.keys import KEYS
+from scenarios.reading.parts import is_parameter
 from scenarios.reading.settings import lower_keys
 from simulator.errors import InputError, suggest
 from simulator.numerics.arrays import whole_number
@@ -18,27 +19,37 @@ _RANGE_FORMS = (
 )
 
 
-def read_sweep(table: Any, place: str) -> dict[str, list[Any]]:
-    """Return each swept key's values. They are checked later, cell by cell."""
-    if not isinstance(table, dict):
-        raise InputError(f"{place}: sweep must be a table, written [sweep]")
-    sweep = {}
-    for key, given in lower_keys(table, place).items():
-        where = f"{place}: sweep.{key}"
-        if key not in KEYS:
-            raise InputError(f"{where} is an unknown key. {suggest(key, KEYS)}")
-        if key == "statistics":
-            raise InputError(f"{where}: every cell has them all, so list them outside [sweep]")
-        values = _range(given, where, KEYS[key].kind is int) if isinstance(given, dict) else given
-        if not isinstance(values, list) or not values:
-            raise InputError(f"{where} must be a list of values, or a range: {_RANGE_FORMS}")
-        sweep[key] = values
-    return sweep
+def read_sweeps(tables: Any, place: str) -> list[dict[str, list[Any]]]:
+    """Return each swept key's values, for each table. They are checked later, cell by cell."""
+    tables = tables if isinstance(tables, list) and tables else [tables]
+    if not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"{place}: sweep must be a table, written [sweep]; or several, [[sweep]]")
+    return [
+        {key: _values(key, given, f"{place}: sweep.{key}") for key, given in keys.items()}
+        for keys in (lower_keys(table, place) for table in tables)
+    ]
 
 
-def count_cells(sweep: dict[str, list[Any]]) -> int:
+def _values(key: str, given: Any, where: str) -> list[Any]:
+    if key not in KEYS and not is_parameter(key):
+        raise InputError(f"{where} is an unknown key. {suggest(key, KEYS)}")
+    if key == "statistics":
+        raise InputError(f"{where}: every cell has them all, so list them outside [sweep]")
+    values = given
+    if isinstance(given, dict):
+        values = _range(given, where, key in KEYS and KEYS[key].kind is int)
+        # A parameter's type is not known, so it is whole if its range is written so.
+        written_whole = key not in KEYS and not any(type(n) is float for n in given.values())
+        if written_whole and all(value % 1 == 0 for value in values):
+            values = list(map(int, values))
+    if not isinstance(values, list) or not values:
+        raise InputError(f"{where} must be a list of values, or a range: {_RANGE_FORMS}")
+    return values
+
+
+def count_cells(sweeps: list[dict[str, list[Any]]]) -> int:
     """Return the number of combinations."""
-    return math.prod(map(len, sweep.values()))
+    return sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
 
 
 def _range(given: dict[str, Any], where: str, whole: bool) -> list[Any]:

@@ -1,28 +1,32 @@
 """The report of `blotto batch`."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scenarios.reports import figures
-from scenarios.reports.document import MAX_ROWS, Chart, Report, Table, amount, chance, counted, span
+from scenarios.reports.document import MAX_ROWS, Report, Table, amount, chance, counted, span
+from scenarios.reports.sweep_charts import (
+    ANY_LAYOUT,
+    BAND,
+    COUNTRY,
+    WINS,
+    Layout,
+    known,
+    sweep_charts,
+    text,
+)
 from scenarios.studies.batches import Batch
 from simulator.errors import InputError, suggest
 
-_WINS = {"plebiscite": "Wins the plebiscite", "parliamentary": "Wins the parliament"}
-_MAX_CURVES, _MAX_FAILURES = 16, 10
-#: The column of places on the x axis, under a name that no table has.
-_PLACE = " place"
+_MAX_FAILURES = 10
 
 
-def batch_report(batch: Batch, y: Sequence[str] = ()) -> Report:
+def batch_report(batch: Batch, y: Sequence[str] = (), layout: Layout = ANY_LAYOUT) -> Report:
     """Describe a batch."""
-    found = sweep_report(batch.table, batch.swept, y)
+    found = sweep_report(batch.table, batch.swept, y, layout)
     details = [
         f"{batch.computed:,} computed now, {batch.reused:,} reused. "
         f"Every row is in {batch.to_dict()['results']}.",
@@ -33,51 +37,100 @@ def batch_report(batch: Batch, y: Sequence[str] = ()) -> Report:
 
 
 def sweep_report(
-    table: pd.DataFrame, swept: Sequence[str] | None = None, y: Sequence[str] = ()
+    table: pd.DataFrame,
+    swept: Sequence[str] | None = None,
+    y: Sequence[str] = (),
+    layout: Layout = ANY_LAYOUT,
 ) -> Report:
     """Describe the rows of a results.csv. By default, any setting that varies was `swept`.
 
-    The figure shows the columns `y`, or else both win probabilities.
+    The figure shows the columns `y`, or else both win probabilities. The election that is played
+    for comes first.
     """
     require_numbers(table, y)
     table = table.fillna({"error": ""})
     if swept is None:
         settings = list(table.columns[1 : list(table.columns).index("surviving_votes")])
         swept = table.attrs.get("swept") or [key for key in settings if key != "false_votes"]
-    keys = [key for key in ("scenario", *swept) if table[key].nunique() > 1] or ["scenario"]
+    varying = (k for k in ("scenario", *swept) if k in table and table[k].nunique(False) > 1)
+    keys = [key for key in varying if key != "exploitability"] or ["scenario"]
     done = table[table["error"] == ""]
+    wins = list(WINS)[:: -1 if set(table["model"]) == {"parliamentary"} else 1]
+    gains = ["exploitability"] if "exploitability" in table else []
+    tables = [_cell_table(table, keys, wins, [*gains, *y])]
+    if len(done) and COUNTRY in keys:
+        tables.insert(0, _across_countries(done, keys, [*gains, wins[0], *y]))
+    charts = sweep_charts(done, keys, y or wins, layout) if len(done) else []
+    if len(done) and gains and not y:
+        charts.insert(0, replace(sweep_charts(done, keys, gains, layout)[0], name=gains[0]))
+    return Report(
+        title=f"Batch: {', '.join(islice(table['scenario'].unique(), 5))}",
+        finding=_finding(table, done, wins[0]),
+        document=lambda: {"cells": len(table), "failed": len(table) - len(done)},
+        frames={"results.csv": table.copy},
+        details=_details(table, done),
+        tables=tables,
+        charts=charts,
+    )
+
+
+def _finding(table: pd.DataFrame, done: pd.DataFrame, model: str) -> str:
     finding = f"All {counted(len(table), 'cell')} finished"
     if len(done) < len(table):
         finding = f"{len(table) - len(done):,} of {counted(len(table), 'cell')} failed"
-    if len(done):
-        wins = span(done["plebiscite"].min(), done["plebiscite"].max(), chance)
-        finding += f"; the stuffer wins the plebiscite with probability {wins}"
+    if len(wins := known(done, model).dropna()):
+        some = f" in the {len(wins):,} where that has a formula" * (len(wins) < len(done))
+        chances = span(wins.min(), wins.max(), chance)
+        finding += f"; the stuffer {WINS[model].lower()} with probability {chances}{some}"
+    return f"{finding}."
+
+
+def _details(table: pd.DataFrame, done: pd.DataFrame) -> list[str]:
     votes = span(table["budget_votes"].min(), table["budget_votes"].max(), amount)
     details = [f"The budgets buy {votes} false votes at most."]
     if cut_short := int((~done["converged"].astype(bool)).sum()):
         details.append(f"In {counted(cut_short, 'cell')} the equilibrium has not converged.")
+    if "exploitability" in done:
+        doubtful = int(done["gains_proved"].eq(False).sum())
+        details.append(
+            "The exploitability is the sum of what each side gains by a best response, in the "
+            "game's objective."
+            + f" In {counted(doubtful, 'cell')} it is not proved, and may be more."
+            * bool(doubtful)
+        )
+    return details
+
+
+def _cell_table(table: pd.DataFrame, keys: list[str], wins: list[str], more: list[str]) -> Table:
     after = table.columns[list(table.columns).index("budget_votes") + 1 :]
-    means = [name for name in after if f"{name}_trials" in after and name not in y]
-    rows = [
-        [
-            *(_text(row[key]) for key in keys),
-            *_values(row, "surviving_votes", amount)[:1],
-            *(text for name in _WINS for text in _values(row, name, chance)),
-            *(amount(row[name] if pd.notna(row[name]) else None) for name in (*means, *y)),
-        ]
-        for row in table.head(MAX_ROWS).to_dict("records")
+    more = list(dict.fromkeys([*(name for name in after if f"{name}_trials" in after), *more]))
+    head = table.head(MAX_ROWS)
+    cells = [
+        *(map(text, head[key]) for key in keys),
+        map(amount, known(head, "surviving_votes")),
+        *(map(chance, head[name + end]) for name in wins for end in ("", "_exact")),
+        *(map(amount, known(head, name)) for name in more),
     ]
-    columns = [*keys, "Surviving votes", "Plebiscite", "exact", "Parliament", "exact", *means, *y]
+    titles = (title for name in wins for title in (WINS[name].split()[-1].capitalize(), "exact"))
+    columns, rows = [*keys, "Surviving votes", *titles, *more], list(zip(*cells, strict=True))
     note = "Plebiscite and Parliament are the stuffer's simulated win probabilities."
-    return Report(
-        title=f"Batch: {', '.join(islice(table['scenario'].unique(), 5))}",
-        finding=f"{finding}.",
-        document=lambda: {"cells": len(table), "failed": len(table) - len(done)},
-        frames={"results.csv": table.copy},
-        details=details,
-        tables=[Table("Cells", columns, rows, note, len(keys), len(table))],
-        charts=[_sweep_chart(done, keys, y)] if len(done) else [],
-    )
+    return Table("Cells", columns, rows, note, len(keys), len(table))
+
+
+def _across_countries(done: pd.DataFrame, keys: list[str], names: list[str]) -> Table:
+    others, names = [k for k in keys if k != COUNTRY] or ["scenario"], list(dict.fromkeys(names))
+    rows = []
+    for settings, cells in done.groupby(others, sort=False, dropna=False):
+        row = list(map(text, settings))
+        for name in names:
+            # A value that only some of the countries have would not be the median of them all.
+            middle, low, high = np.quantile(known(cells, name), [0.5, *BAND])
+            write = chance if name in WINS else amount
+            row += [write(middle), span(low, high, write)]
+        rows.append(row)
+    columns = [*others, *(each for name in names for each in (WINS.get(name, name), "8 in 10"))]
+    title = f"Medians across {done[COUNTRY].nunique():,} countries"
+    return Table(title, columns, rows, "– means that some country has no such value.", len(others))
 
 
 def require_numbers(table: pd.DataFrame, columns: Sequence[str]) -> None:
@@ -85,57 +138,3 @@ def require_numbers(table: pd.DataFrame, columns: Sequence[str]) -> None:
     numeric = list(map(str, table.select_dtypes("number")))
     for name in (name for name in columns if name not in numeric):
         raise InputError(f"the table has no column of numbers {name!r}. {suggest(name, numeric)}")
-
-
-def _text(value: object) -> str:
-    return amount(value) if isinstance(value, float) else str(value)
-
-
-def _values(row: dict[Hashable, Any], name: str, write: Callable[[float | None], str]) -> list[str]:
-    return [
-        write(None if np.isnan(row[column]) else row[column]) for column in (name, f"{name}_exact")
-    ]
-
-
-def _sweep_chart(done: pd.DataFrame, keys: list[str], y: Sequence[str]) -> Chart:
-    """Put the numeric key with most values on the x axis, and draw a curve for each other cell."""
-    numeric = [key for key in keys if pd.api.types.is_numeric_dtype(done[key]) and key != "seed"]
-    along = max(numeric or keys, key=lambda key: done[key].nunique())
-    others = [key for key in keys if key != along]
-    codes, names = pd.factorize(done[along].astype(str))
-    places = done[along] if numeric else codes
-    placed = done.assign(**{_PLACE: places}).sort_values(_PLACE, kind="stable")
-    labels = [
-        ", ".join(_text(row[key]) for key in others) for row in placed[keys].to_dict("records")
-    ]
-    groups = list(placed.groupby(np.array(labels), sort=False))
-    shown = [
-        groups[i]
-        for i in np.unique(np.linspace(0, len(groups) - 1, _MAX_CURVES).round().astype(int))
-    ]
-
-    def curve(label: object, rows: pd.DataFrame, name: str) -> figures.Curve:
-        ends = [end for end in (f"{name}_low", f"{name}_high") if end in rows]
-        x, values, *band = rows[[_PLACE, name, *ends]].to_numpy(float, na_value=np.nan).T
-        return figures.Curve(str(label), x, values, (band[0], band[1]) if len(band) == 2 else None)
-
-    titles = {name: _WINS.get(name, name) for name in y or _WINS}
-    panels = {title: [curve(*group, name) for group in shown] for name, title in titles.items()}
-    caption = f"{' and '.join(y) or 'Win probabilities'} against {along}."
-    if any(f"{name}_low" in done for name in titles):
-        caption += " The bands are 95% intervals, and are often thinner than a line."
-    legend = ", ".join(others)
-    if len(shown) < len(groups):
-        some = f"{len(shown)} of the {len(groups):,} curves are drawn."
-        caption, legend = f"{caption} {some}", f"{some}\n{legend}"
-    return Chart(
-        "sweep",
-        caption,
-        partial(
-            figures.curves,
-            panels,
-            along,
-            ticks=[] if numeric else list(names),
-            legend=legend,
-        ),
-    )

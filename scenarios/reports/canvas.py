@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,14 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "font.size": 10,
+    "svg.hashsalt": "ballot-blotto",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+}
+#: Each format, with what is left out so that the same figure is the same file.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
 
 
@@ -51,10 +59,15 @@ class Canvas:
             ax.tick_params(labelbottom=not stacked)
         self.figure: Figure = self.panels[0].figure.figure
 
-    def legend(self, artists: Sequence[Any], outside: str, **style: Any) -> None:
-        """List every artist. Left to itself, matplotlib skips a label that starts with "_"."""
+    def legend(self, artists: Sequence[Any], outside: str | Axes, **style: Any) -> None:
+        """List every artist: outside at a place, or in one panel.
+
+        Left to itself, matplotlib skips a label that starts with "_".
+        """
         blanks = ["·"] * len(artists)
-        if self._own:
+        if not isinstance(outside, str):
+            legend = outside.legend(artists, blanks, **style)
+        elif self._own:
             style["loc"] = f"outside {outside}"
             legend = self.figure.legend(artists, blanks, **style)
         else:
@@ -63,14 +76,21 @@ class Canvas:
             text.set_text(artist.get_label())
 
 
-def png(draw: Callable[[], Figure], key: dict[str, str] | None = None) -> bytes:
-    """Draw a figure in the house style. `key` receives the numbers that stand for some labels."""
+def png(draw: Callable[[], Figure]) -> bytes:
+    """Draw a figure in the house style."""
+    return images(draw, {}, ["png"])["png"]
+
+
+def images(
+    draw: Callable[[], Figure], key: dict[str, str], kinds: Iterable[str]
+) -> dict[str, bytes]:
+    """Draw it in some `FORMATS`. `key` receives the numbers that stand for some labels."""
     import matplotlib
 
     with matplotlib.rc_context(_STYLE):
         figure = draw()
-        number_unprintable(figure, {} if key is None else key)
-        return _image(figure)
+        number_unprintable(figure, key)
+        return {kind: _image(figure, kind) for kind in dict.fromkeys(kinds)}
 
 
 def on_axes(draw: Callable[[Axes | None], Figure], ax: Axes | None) -> Axes:
@@ -90,6 +110,6 @@ def on_axes(draw: Callable[[Axes | None], Figure], ax: Axes | None) -> Axes:
     return ax
 
 
-def _image(figure: Figure) -> bytes:
-    figure.savefig(image := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
+def _image(figure: Figure, kind: str = "png") -> bytes:
+    figure.savefig(image := io.BytesIO(), format=kind, dpi=110, metadata=FORMATS[kind])
     return image.getvalue()

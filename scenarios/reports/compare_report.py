@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from scenarios.reports import figures
+from scenarios.reports.curves_report import curves_report
 from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
 from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
@@ -83,6 +84,9 @@ def compare_report(name: str, comparison: Comparison) -> Report:
     )
     down, across = [*stuffers, "best-response"], [*inspectors, "best-response"]
     heat_map = partial(figures.heat_map, down, across, bordered, "Win probability")
+    by_degrees = (
+        Report("", "", dict) if comparison.curves is None else curves_report(comparison.curves)
+    )
     return Report(
         title=f"{name}: every stuffer against every inspector{describe_rival(cells[0])}",
         finding=_finding(worst, unit, write),
@@ -96,12 +100,14 @@ def compare_report(name: str, comparison: Comparison) -> Report:
             side("stuffer", cells[:: len(inspectors)]),
             side("inspector", cells[: len(inspectors)]),
             *(_statistic_table(comparison, name) for name in cells[0].statistics),
+            *by_degrees.tables,
             *([_cost_error_table(comparison.cost_error, game)] if comparison.cost_error else []),
         ],
-        charts=[Chart("heat-map", caption, heat_map)],
+        charts=[Chart("heat-map", caption, heat_map), *by_degrees.charts],
         frames={
             "comparison.csv": comparison.to_frame,
             "matrix.csv": lambda: comparison.matrix().reset_index(allow_duplicates=True),
+            **by_degrees.frames,
         }
         | ({"cost-error.csv": comparison.cost_error.to_frame} if comparison.cost_error else {}),
         texts={} if refusal(game, "nfg") else {"game.nfg": comparison.to_nfg},

@@ -78,7 +78,7 @@ def amount(value: float | None) -> str:
 
 def chance(value: float | None) -> str:
     """Write a probability, keeping the digits of a small one."""
-    if value is None:
+    if value is None or value != value:
         return "–"
     if 0.999995 <= value < 1:
         return ">0.99999"

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from scenarios.files import csv_bytes, json_text, make_folder, refuse_overwriting, write_together
 from scenarios.provenance import provenance
-from scenarios.reports.canvas import png
+from scenarios.reports.canvas import images
 from scenarios.reports.document import CAVEAT, MAX_ROWS, Report, Table, printable
 from scenarios.spelling import option
 from simulator.errors import WARNING, InputError
@@ -21,31 +21,39 @@ _PAGE = "report.html"
 #: Every release's page lists its version under this name.
 _ON_EVERY_PAGE = b"ballot-blotto"
 #: How a file begins whatever the result: two columns of a table, the first key of a JSON document,
-#: the first line of a game for Gambit, and a PNG's signature and width.
+#: the first line of a game for Gambit or of a drawing, and a PNG's signature and width.
 _BEGINNINGS = {
     ".csv": rb"[^,\n]*,[^,\r\n]*",
     ".json": rb"[^:]*",
     ".nfg": rb"[^\n]*",
     ".png": rb"(?s:.{20})",
+    ".svg": rb"[^\n]*",
+    ".pdf": rb"[^\n]*",
     ".html": rb"",
 }
 
 
 def write_folder(
-    report: Report, folder: Path, command: str, inputs: Mapping[Path, str], json_name: str | None
+    report: Report,
+    folder: Path,
+    command: str,
+    inputs: Mapping[Path, str],
+    json_name: str | None,
+    figure_format: str = "png",
 ) -> list[str]:
     """Write the report's files and return their names. `command` reproduces it."""
     key: dict[str, str] = {}
-    images = {chart.name: png(chart.draw, key) for chart in report.charts}
+    drawn = {chart.name: images(chart.draw, key, ["png", figure_format]) for chart in report.charts}
     if key:
         report = _with_key(report, key)
     files = {name: csv_bytes(frame()) for name, frame in report.frames.items()}
     files |= {name: text().encode() for name, text in report.texts.items()}
-    files |= {f"{name}.png": image for name, image in images.items()}
+    files |= {f"{name}.{figure_format}": each[figure_format] for name, each in drawn.items()}
     if json_name:
         document = report.document() | {"provenance": provenance(inputs)}
         files[json_name] = json_text(document).encode()
-    files[_PAGE] = _page(report, images, command, inputs).encode(errors="replace")
+    on_the_page = {name: each["png"] for name, each in drawn.items()}
+    files[_PAGE] = _page(report, on_the_page, command, inputs).encode(errors="replace")
     refuse_overwriting((folder / name for name in files), inputs)
     make_folder(folder)
     _refuse_foreign(folder, files)
@@ -91,16 +99,14 @@ def template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def _page(
-    report: Report, images: dict[str, bytes], command: str, inputs: Mapping[Path, str]
-) -> str:
+def _page(report: Report, pngs: dict[str, bytes], command: str, inputs: Mapping[Path, str]) -> str:
     notices = list(report.notices)
     for path in inputs:
         notices = [notice.replace(str(path), path.name) for notice in notices]
     return template("report.html").render(
         report=replace(report, notices=notices),
         warning=WARNING,
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        images={name: base64.b64encode(image).decode() for name, image in pngs.items()},
         command=command,
         provenance=provenance(inputs),
         caveat=CAVEAT,

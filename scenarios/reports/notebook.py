@@ -14,15 +14,18 @@ from scenarios.reading.scenario import Scenario
 from scenarios.reports import canvas
 from scenarios.reports.batch_report import batch_report, sweep_report
 from scenarios.reports.compare_report import compare_report
+from scenarios.reports.curves_report import curves_report
 from scenarios.reports.document import Report, Table, amount, counted, describe_game
 from scenarios.reports.fit_report import fit_report
 from scenarios.reports.folder import template, write_folder
 from scenarios.reports.plan_report import plan_report
 from scenarios.reports.run_report import run_report
 from scenarios.reports.solve_report import solve_report
+from scenarios.reports.sweep_charts import WINS, Layout
 from scenarios.reports.verify_report import verify_report
 from scenarios.studies.batches import Batch
 from scenarios.studies.comparison import Comparison
+from scenarios.studies.comparison.curves import COLUMNS
 from scenarios.studies.coverage import of_solution
 from scenarios.studies.drawing import Draw
 from scenarios.studies.fitting import Fit
@@ -48,21 +51,34 @@ def plot(
     *,
     figure: str | None = None,
     y: str | Sequence[str] | None = None,
+    x: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> Axes:
     """Draw the figure that a result's command draws. matplotlib's settings are left alone.
 
     Args:
-        result: What `simulate`, `solve`, `verify`, `compare`, `plan`, `batch` or `sweep` returned.
+        result: What `simulate`, `solve`, `verify`, `compare`, `deviation_curves`, `plan`, `batch`
+            or `sweep` returned.
         ax: The axes to draw on. A second panel takes half of their room.
-        figure: Which one, if there are several: "by-seat", "by-station", "convergence",
-            "coverage", "elections", "objectives", "seats" or "tipping-points".
+        figure: Which one, if there are several: "by-seat", "by-station", "convergence", "coverage",
+            "curves", "elections", "exploitability", "heat-map", "objectives", "seats" or
+            "tipping-points".
         y: For a batch or a sweep, the numeric columns to draw in place of the win probabilities.
+        x, by: For those, the key along the x axis, and any that get a curve for each value. The
+            keys that are then not plotted become a median, and a band that holds 8 cells in 10.
+            Two keys as `x` give a heat map.
 
     Returns:
         The axes. New ones do not belong to pyplot: they show at the end of a notebook's cell, and
         `.figure.savefig(path)` saves them.
     """
-    charts = {chart.name: chart for chart in _study(result, y)[1].charts}
+    if (
+        y is None
+        and (isinstance(result, Batch) or _is_sweep(result))
+        and figure != "exploitability"
+    ):
+        y = list(WINS)
+    charts = {chart.name: chart for chart in _study(result, y, x, by)[1].charts}
     if not charts:
         raise InputError(f"this {type(result).__name__} has no figure")
     if figure is not None and figure not in charts:
@@ -70,22 +86,33 @@ def plot(
     return canvas.on_axes(charts[figure or next(iter(charts))].draw, ax)
 
 
-def report(result: object, folder: str | Path, *, y: str | Sequence[str] | None = None) -> Path:
+def report(
+    result: object,
+    folder: str | Path,
+    *,
+    y: str | Sequence[str] | None = None,
+    x: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    figure_format: str = "png",
+) -> Path:
     """Write what a command's `--out` would: CSV, JSON, figures and a self-contained page.
 
     Args:
         result: Anything that `plot` takes, or what `fit` returned.
         folder: Where to write. It is made if need be.
-        y: As for `plot`.
+        y, x, by: As for `plot`.
+        figure_format: "png", "svg" or "pdf".
 
     Returns:
         The path of report.html.
     """
-    (command, found), target = _study(result, y), as_path(folder, "folder")
+    if figure_format not in canvas.FORMATS:
+        raise InputError(f"figure_format must be 'png', 'svg' or 'pdf', not {figure_format!r}")
+    (command, found), target = _study(result, y, x, by), as_path(folder, "folder")
     if isinstance(result, Equilibrium):  # a view or a plot does not wait for the cost of a floor
         coverage = of_solution(result, {"tolerance": result.tolerance or TOLERANCE})
         found = solve_report(_name(result.game), result, coverage=coverage)
-    write_folder(found, target, "", {}, f"{command}.json")
+    write_folder(found, target, "", {}, f"{command}.json", figure_format)
     return target / "report.html"
 
 
@@ -106,11 +133,16 @@ class _NoStudyError(InputError):
     """An object that no command reports on."""
 
 
-def _study(result: object, y: str | Sequence[str] | None = None) -> tuple[str, Report]:
+def _is_sweep(result: object) -> bool:
+    return isinstance(result, pd.DataFrame) and {"scenario", "plebiscite", "error"} <= set(result)
+
+
+def _study(result: object, y: Any = None, x: Any = None, by: Any = None) -> tuple[str, Report]:
     """Return the command that gives such a result, and its report."""
-    columns = [] if y is None else as_list(y)
-    if columns and not isinstance(result, Batch | pd.DataFrame):
-        raise InputError(f"y is for a batch or a sweep, not for a {type(result).__name__}")
+    columns, *axes = ([] if names is None else as_list(names) for names in (y, x, by))
+    for name, given in zip(("y", "x", "by"), (columns, *axes), strict=True):
+        if given and not (isinstance(result, Batch) or _is_sweep(result)):
+            raise InputError(f"{name} is for a batch or a sweep, not for a {type(result).__name__}")
     match result:
         case Result(game=Game() as game):
             return "run", run_report(_name(game), game, result)
@@ -124,9 +156,11 @@ def _study(result: object, y: str | Sequence[str] | None = None) -> tuple[str, R
         case InspectorsNeeded():
             return "plan", plan_report(_name(result.game), result)
         case Batch():
-            return "batch", batch_report(result, columns)
-        case pd.DataFrame() if {"scenario", "plebiscite", "error"} <= set(result.columns):
-            return "batch", sweep_report(result, y=columns)
+            return "batch", batch_report(result, columns, Layout(*axes))
+        case pd.DataFrame() if _is_sweep(result):
+            return "batch", sweep_report(result, y=columns, layout=Layout(*axes))
+        case pd.DataFrame() if set(COLUMNS) <= set(result):
+            return "curves", curves_report(result)
         case Fit():
             return "fit", _fit_in_python(result)
     raise _NoStudyError(

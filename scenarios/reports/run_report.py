@@ -29,13 +29,18 @@ from scenarios.reports.station_views import (
 from scenarios.studies.cautions import PLANNED_FOR_THE_GAUSSIAN
 from simulator import Estimate, Game, Payoffs, Result
 from simulator.elections import ELECTIONS
+from strategies import Exploitability
 from strategies.analyses import analysis_of
 
 
-def run_report(name: str, game: Game, result: Result) -> Report:
-    """Describe one simulation."""
+def run_report(
+    name: str, game: Game, result: Result, gains: Exploitability | None = None
+) -> Report:
+    """Describe one simulation, and any `gains` from best responses."""
     total = float(game.stations.races.weight.sum())
     charts, tables = [], [payoff_table(game, result)]
+    if gains:
+        tables.append(_gain_table(gains))
     if result.rival and result.change:
         tables.append(_against_the_rival(result, result.rival, result.change))
     p, rivals = result.inspection_probabilities, result.sides[1:]
@@ -72,7 +77,7 @@ def run_report(name: str, game: Game, result: Result) -> Report:
             f"{plebiscite}, and the parliament with probability "
             f"{_stated(result.parliamentary)}{parliament}."
         ),
-        document=result.to_dict,
+        document=lambda: result.to_dict() | ({"exploitability": gains.to_dict()} if gains else {}),
         details=[*_seat_range(game, result), describe_game(game), describe_trials(result)],
         tables=tables,
         charts=charts,
@@ -97,6 +102,17 @@ def payoff_table(game: Game, result: Result, title: str = "The stuffer's outcome
     some_unknown = any(row[-1] == amount(None) for row in rows)
     note = "– means that only simulation gives this value." if some_unknown else ""
     return Table(title, ["", "Simulated", "95% interval", "Exact"], rows, note)
+
+
+def _gain_table(gains: Exploitability) -> Table:
+    by_role = {"Stuffer": gains.stuffer, "Rival": gains.rival, "Inspector": gains.inspector}
+    rows = [[role, amount(gain)] for role, gain in by_role.items() if gain is not None]
+    note = "Proved." if gains.proved else "Not proved: a side may gain more."
+    note += f" The total is estimated to ±{gains.margin:.2g}." * (gains.margin > 0)
+    columns = ["", gains.unit.capitalize()]
+    return Table(
+        "Gains from a best response", columns, [*rows, ["Total", amount(gains.total)]], note
+    )
 
 
 def _without_stuffing(game: Game, result: Result) -> str:

@@ -1,5 +1,6 @@
 """What should be said beside a result: overstuffing, an unused swing, a design at fault."""
 
+import inspect
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -80,6 +81,13 @@ def of_cell(game: Game, profile: Profile, result: Result) -> CellCautions:
     return CellCautions(overfilled, swing, design, " ".join(about_statistics([result])))
 
 
+def of_exact_cell(game: Game, profile: Profile, win: float | None) -> CellCautions:
+    """Return the causes in a cell that was not simulated, and whose `win` may have no formula."""
+    labels, most = zip(*((each.label, each.most_votes) for each in profile.stuffers), strict=True)
+    swing = "" if win is None else swing_effect(game, profile, {game.model: win})
+    return CellCautions(overstuffing(game.stations, of_parties(labels, most)), swing, "", "")
+
+
 def require_gaussian(distribution: object, work: str) -> None:
     """Refuse another distribution, for work whose claims would not hold under it."""
     if distribution is not None:
@@ -91,8 +99,11 @@ def require_gaussian(distribution: object, work: str) -> None:
 
 def warn_in_python(notices: Iterable[str]) -> None:
     """Give notices as a `DataWarning`, where a function has no other way to tell its caller."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("scenarios."):
+        level, frame = level + 1, frame.f_back
     for notice in notices if in_python() else ():
-        warnings.warn(notice.removeprefix(WARNING), DataWarning, stacklevel=3)
+        warnings.warn(notice.removeprefix(WARNING), DataWarning, stacklevel=level)
 
 
 def about_cells(causes: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -4,18 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simulator import Game, InputError, Inspector, Stuffer
+from simulator import Game, InputError, Inspector
 from simulator.contest import Profile
 from simulator.engine.parallel import one_blas_thread
 from simulator.numerics.arrays import as_list, frozen_floats
 from simulator.plans import label_of
 from strategies import INSPECTORS, EquilibriumStuffer, FixedInspector, Pivotal
+from strategies.parameters import described, differing
 from strategies.registry import Given, Labelled, Registry
 
 
-def checked_profile(
-    game: Game, stuffer: Stuffer, inspector: Inspector, rival: Stuffer | None
-) -> Profile:
+def checked_profile(game: Game, stuffer: Any, inspector: Any, rival: Any) -> Profile:
     """Return the strategies with their plans. A party that is given none plays the equilibrium."""
     given = [stuffer] if rival is None else [stuffer, rival]
     given += [EquilibriumStuffer()] * (len(game.parties) - len(given))
@@ -74,6 +73,22 @@ def told_apart(by_text: Mapping[str, Any]) -> list[Any]:
     ]
 
 
+def by_parameters(strategies: list[Any], labels: list[Any]) -> list[Any]:
+    """Return the labels, where several settings of one class add the parameters that differ."""
+    groups: dict[tuple[type, Any], list[Any]] = {}
+    for strategy, label in zip(strategies, labels, strict=True):
+        groups.setdefault((type(strategy), label), []).append(strategy)
+    names = {
+        key: differing(group) if len(group) > 1 and isinstance(key[1], str) else []
+        for key, group in groups.items()
+        if not issubclass(key[0], str | type | Given | Labelled | Relabelled)
+    }
+    return [
+        described(each, shown, label) if (shown := names.get((type(each), label))) else label
+        for each, label in zip(strategies, labels, strict=True)
+    ]
+
+
 def _same_strategy(first: object, second: object) -> bool:
     """Say whether two strategies are known to be equal."""
     try:
@@ -87,6 +102,10 @@ def line_up(equilibrium: Any, given: Any, registry: Registry, game: Game) -> lis
     players = registry.baselines(game) if given is None else as_list(given)
     if isinstance(given, Mapping):
         players = [Relabelled(player, str(label)) for label, player in given.items()]
+    labels = by_parameters(players, list(map(label_of, players)))
+    players = [
+        p if label_of(p) == n else Relabelled(p, n) for p, n in zip(players, labels, strict=True)
+    ]
     namesakes: dict[str, list[Any]] = {"equilibrium": []}
     for player in players:
         others = namesakes.setdefault(label_of(player), [])

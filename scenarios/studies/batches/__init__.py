@@ -18,6 +18,8 @@ from scenarios.reading.sweep import MAX_CELLS, count_cells
 from scenarios.studies import cautions
 from scenarios.studies.batches import batch_folder
 from scenarios.studies.batches.batch_cells import (
+    GAINS,
+    PROVED,
     SEATS_GAINED,
     Row,
     check_cell,
@@ -118,9 +120,9 @@ def batch(
 def read_grid(scenarios: str | Path | Sequence[str | Path], overrides: dict[str, Any]) -> Grid:
     """Return the cells of these scenarios."""
     files = [ScenarioFile(name, overrides) for name in as_list(scenarios)]
-    if not 0 < (count := sum(count_cells(file.sweep) for file in files)) <= MAX_CELLS:
+    if not 0 < (count := sum(count_cells(file.sweeps) for file in files)) <= MAX_CELLS:
         raise InputError(f"the batch has {count:,} cells; the limit is {MAX_CELLS:,}")
-    swept = list(dict.fromkeys(key for file in files for key in file.sweep))
+    swept = list(dict.fromkeys(key for file in files for key in file.swept))
     made = [(cell, file.key_of(cell)) for file in files for cell in file.cells()]
     reading = Reading(
         {path: digest for file in files for path, digest in file.reading.inputs.items()},
@@ -172,11 +174,18 @@ def _table(grid: Grid, outcomes: dict[str, Row | str]) -> pd.DataFrame:
     given = {name for cell in grid.cells for name in cell.settings.model_fields_set}
     always = [name for name, key in KEYS.items() if key.shown == "always"]
     in_use = [name for name, key in KEYS.items() if key.shown == "if set" and name in given]
-    shown = list(dict.fromkeys([*always, *grid.swept, *in_use]))
+    parameters = dict.fromkeys(key for cell in grid.cells for key in cell.parameters)
+    # Whether a cell has an exploitability shows in the column of its value.
+    shown = [
+        k for k in dict.fromkeys([*always, *grid.swept, *in_use, *parameters]) if k != GAINS[0]
+    ]
     parties = max((cell.game.parties for cell in grid.cells), key=len)
     numbers = [party.prefix + name for party in parties for name in row_columns()]
     numbers += [party.prefix + name for party in parties for name in SEATS_GAINED]
     fixed = ["scenario", *shown, *numbers, "converged", "error", "budget_votes"]
+    if any(cell.settings.exploitability for cell in grid.cells):
+        numbers += (gains := list(GAINS[: 2 + len(parties)]))
+        fixed += [*gains, PROVED]
     numbers += (own := _statistic_columns(grid))
     return pd.DataFrame(
         [_row(cell, shown, outcomes[key]) for key, cell in zip(grid.keys, grid.cells, strict=True)],
@@ -188,6 +197,7 @@ def _statistic_columns(grid: Grid) -> list[str]:
     """Return the statistics' columns, or refuse a name that the table has another use for."""
     columns: list[str] = []
     others = {"scenario", "converged", "error", "budget_votes", "cautions", *KEYS, *SEATS_GAINED}
+    others |= {*GAINS, PROVED, *grid.swept}
     for name in dict.fromkeys(name for cell in grid.cells for name in cell.statistics):
         own = [*statistic_columns(name), counted_column(name)]
         if taken := others.union(columns).intersection(own):
@@ -242,7 +252,7 @@ def _run_missing(
 
 
 def _setting(cell: Scenario, key: str) -> Any:
-    value = getattr(cell.settings, key)
+    value = getattr(cell.settings, key) if key in KEYS else cell.parameters.get(key)
     if isinstance(value, dict):
         return ", ".join(f"{name}={quota}" for name, quota in value.items())
     return value

@@ -5,22 +5,22 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from scenarios.reading.scenario import Scenario
-from scenarios.studies.cautions import of_cell
+from scenarios.studies.cautions import of_cell, of_exact_cell, require_gaussian
 from simulator.distributions import CheckedDistribution
 from simulator.engine import play
 from simulator.engine.options import SimulationOptions
 from simulator.errors import InputError
+from simulator.exact import value_pair
 from simulator.referee import CheckedInspector, CheckedStuffer
-from simulator.result import statistic_columns
+from simulator.result import QUANTITIES, statistic_columns
 from strategies import (
     AllInStuffer,
     ClosestRacesStuffer,
-    EquilibriumInspector,
-    EquilibriumStuffer,
     FixedInspector,
     FixedStuffer,
     LargestInspector,
     ProportionalInspector,
+    exploitability,
 )
 from strategies.analyses import analysis_of
 from strategies.refusals import require
@@ -29,6 +29,9 @@ from strategies.registry import is_built_in
 Row = dict[str, Any]
 #: The columns of one estimate more than a result's own row has.
 SEATS_GAINED = tuple(f"seats_gained{end}" for end in ("", "_low", "_high", "_exact"))
+#: The columns of an exploitability: the total and each player's gain; and whether it is proved.
+GAINS = ("exploitability", "stuffer_gain", "inspector_gain", "rival_gain")
+PROVED = "gains_proved"
 #: Rough times: a cell that may be slow, and one margin in one trial.
 _UNKNOWN_SECONDS, _SECONDS_A_MARGIN = 60.0, 4e-9
 #: A trial's fixed cost is that of about this many margins.
@@ -46,19 +49,26 @@ def counted_column(statistic: str) -> str:
 def check_cell(cell: Scenario) -> None:
     """Raise now whatever can be known to fail without doing the cell's work."""
     game, (stuffers, inspector) = cell.game, cell.profile
-    if (distribution := options_of(cell).distribution) is not None:
+    if _is_exact(cell) and (cell.statistics or cell.distribution is not None):
+        raise InputError("trials = 0 simulates nothing, so it takes no statistics or distribution")
+    if not _is_exact(cell) and (distribution := options_of(cell).distribution) is not None:
         CheckedDistribution(game.stations, distribution)
+    if cell.settings.exploitability:
+        require_gaussian(cell.distribution, "exploitability")
+        require(game, "replies")
     for party, stuffer in zip(game.parties, stuffers, strict=True):
         if isinstance(stuffer, _PARTICULAR_STUFFERS):
             CheckedStuffer.of(party.game, stuffer)
     if isinstance(inspector, _PARTICULAR_INSPECTORS):
         CheckedInspector.of(game, inspector)
-    if any(
-        isinstance(s, EquilibriumStuffer | EquilibriumInspector) for s in (inspector, *stuffers)
-    ):
+    if cell.equilibria:
         require(game, "equilibrium")
         if game.objective == "win-probability":
             analysis_of(game).require_tractable(cell.settings.solving["tolerance"])
+
+
+def _is_exact(cell: Scenario) -> bool:
+    return cell.settings.trials == 0 and not cell.settings.precision
 
 
 def options_of(cell: Scenario) -> SimulationOptions:
@@ -76,18 +86,40 @@ def run_cell(key: str, cell: Scenario) -> tuple[str, Row | str]:
     try:
         # Cells share their strategies, and what one remembers must not depend on the cells' order.
         checked = cell.playing(copy.deepcopy(cell.profile)).checked()
-        (result,) = play(cell.game, [checked.profile], options_of(cell))
-        row = {"trials": result.trials, **result.to_row(), "converged": cell.converged()}
-        row |= {counted_column(name): trials for name, trials in result.counted.items()}
-        for party, side in zip(cell.game.parties, result.sides, strict=True):
-            assert side.seats_gained
-            values = zip(SEATS_GAINED, side.seats_gained.to_dict().values(), strict=True)
-            row |= {party.prefix + name: value for name, value in values}
-        return key, row | {"cautions": asdict(of_cell(cell.game, checked.profile, result))}
+        row = _exact(checked) if _is_exact(cell) else _simulated(checked)
+        if cell.settings.exploitability:
+            found = exploitability(checked)
+            gains = found.total, found.stuffer, found.inspector, found.rival, found.proved
+            row |= zip((*GAINS, PROVED), gains, strict=True)
+        return key, row | {"converged": cell.converged()}
     except InputError as error:
         return key, str(error)
     except Exception as error:  # one cell must not stop the others
         return key, f"{type(error).__name__}: {error}"
+
+
+def _simulated(cell: Scenario) -> Row:
+    (result,) = play(cell.game, [cell.profile], options_of(cell))
+    row: Row = {"trials": result.trials, **result.to_row()}
+    row |= {counted_column(name): trials for name, trials in result.counted.items()}
+    for party, side in zip(cell.game.parties, result.sides, strict=True):
+        assert side.seats_gained
+        values = zip(SEATS_GAINED, side.seats_gained.to_dict().values(), strict=True)
+        row |= {party.prefix + name: value for name, value in values}
+    return row | {"cautions": asdict(of_cell(cell.game, cell.profile, result))}
+
+
+def _exact(cell: Scenario) -> Row:
+    """Return the values that have a formula."""
+    game, row = cell.game, dict[str, Any]()
+    for number, party in enumerate(game.parties):
+        stations = party.game.stations
+        payoffs = value_pair(stations, cell.profile.seen_by(number).pair).payoffs
+        values = {name: getattr(payoffs, name) for name in QUANTITIES}
+        seats = payoffs.seats
+        values["seats_gained"] = None if seats is None else seats - stations.honest_seats
+        row |= {f"{party.prefix}{name}_exact": value for name, value in values.items()}
+    return row | {"cautions": asdict(of_exact_cell(game, cell.profile, row[f"{game.model}_exact"]))}
 
 
 def rough_seconds(cell: Scenario) -> float:
@@ -100,4 +132,4 @@ def rough_seconds(cell: Scenario) -> float:
         return _UNKNOWN_SECONDS
     simulating = settings.trials * (stations + _STATIONS_A_TRIAL) * _SECONDS_A_MARGIN
     simulating *= 1 + len(cell.statistics) + 4 * (cell.distribution is not None)
-    return analysis_of(cell.game).solving_seconds + simulating
+    return analysis_of(cell.game).solving_seconds * (1 + settings.exploitability) + simulating

@@ -13,14 +13,16 @@ from typing import Any
 import numpy as np
 
 from scenarios.files import as_path
-from scenarios.keys import KEYS, keys_for
+from scenarios.keys import KEYS, Group, keys_for
 from scenarios.reading.cells import CellBuilder
+from scenarios.reading.parts import as_key, generate, is_generated, is_parameter, of_part
 from scenarios.reading.scenario import Scenario, assemble, cell_key, with_scaled_quotas
 from scenarios.reading.settings import validate
 from scenarios.reading.source import Reading
 from scenarios.reading.sweep import MAX_CELLS
 from scenarios.studies.batches import Grid, run_cells
 from scenarios.studies.cautions import warn_in_python
+from scenarios.studies.line_up import by_parameters
 from simulator import DataWarning, Game, InputError
 from simulator.engine.options import as_seed
 from simulator.engine.statistics import Statistics, by_name
@@ -31,11 +33,13 @@ from simulator.numerics.arrays import as_list, whole_number
 from simulator.plans import label_of
 from simulator.progress import Progress
 from simulator.tables.ids import is_pandas
+from strategies.parameters import described, unusual
 
 #: The keys that a game holds, with their defaults.
 _FIELDS = {f.name: f.default for f in dataclasses.fields(Game)[1:] if f.name in KEYS}
+_RUN: tuple[Group, ...] = "simulation", "measuring", "solving"
 _GAME_KEYS = (*_FIELDS, "false_votes")
-_OBJECTS, _RUN_KEYS = (*keys_for("players"), "distribution"), keys_for("simulation", "solving")
+_OBJECTS, _RUN_KEYS = (*keys_for("players"), "distribution"), keys_for(*_RUN)
 
 
 def sweep(
@@ -58,6 +62,8 @@ def sweep(
             batch folder knows a cell by.
         **keys: Scenario keys, each with one value or with a list, range or array of them. A player
             or a distribution is an object or its text. Values by station go in a Series or a dict.
+            `stuffer__NAME` is a parameter of the stuffer, which may then be a class; likewise for
+            the inspector, the rival, and `stations` that are generated.
 
     Returns:
         A row for each combination, with the columns of a batch's results.csv; the last key varies
@@ -71,10 +77,10 @@ def sweep(
         >>> table["surviving_votes_exact"].round(9).tolist()
         [1.0, 2.0, 2.0, 4.0]
     """
-    known = (*_GAME_KEYS, "power", *_OBJECTS, *_RUN_KEYS)
-    for key in keys.keys() - known:
+    known = (*_GAME_KEYS, "power", "stations", *_OBJECTS, *_RUN_KEYS)
+    for key in (key for key in keys if key not in known and not is_parameter(key)):
         raise InputError(
-            f"sweep has no key {key!r}; to vary the stations, pass several games. "
+            f"sweep has no key {key!r}; to vary the stations' table, pass several games. "
             f"{suggest(key, known)}"
         )
     swept = {key: as_list(values) for key, values in keys.items() if _is_several(values)}
@@ -139,10 +145,22 @@ def _distinct(names: list[str]) -> list[str]:
 def _labels(choices: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """Return what the table shows for each value. Different objects must not look alike there."""
     labels = {key: [_label(key, value) for value in values] for key, values in choices.items()}
+    for key in labels.keys() & set(_OBJECTS):
+        if swept := {name.lower() for name in of_part(key, choices)}:
+            labels[key] = [_but_for(swept, each) for each in choices[key]]
+        else:
+            labels[key] = by_parameters(choices[key], labels[key])
     return {
         key: _distinct(shown) if all(isinstance(each, str) for each in shown) else shown
         for key, shown in labels.items()
     }
+
+
+def _but_for(swept: set[str], strategy: Any) -> str:
+    """Return a label without the parameters that have columns. Its own might name their values."""
+    if isinstance(strategy, str | type):
+        return strategy if isinstance(strategy, str) else described(strategy, ())
+    return described(strategy, [name for name in unusual(strategy) if name.lower() not in swept])
 
 
 def _label(key: str, value: Any) -> Any:
@@ -153,7 +171,7 @@ def _label(key: str, value: Any) -> Any:
         return value
     if key == "quotas":
         return dict(value)
-    return label_of(value) if key in _OBJECTS else "by station"
+    return label_of(value) if key in _OBJECTS or is_parameter(key) else "by station"
 
 
 def _cell(
@@ -167,10 +185,26 @@ def _cell(
     loaded = base if isinstance(base, Scenario) else None
     changes = {key: value for key, value in values.items() if key in _GAME_KEYS}
     game = base.game if isinstance(base, Scenario) else base
-    if values.get("power") is not None:
-        changes["stations"] = game.stations.replace(power=values["power"])
-        if loaded and loaded.settings.false_votes and "budget" not in changes:
-            changes.setdefault("false_votes", loaded.settings.false_votes)  # as a batch keeps them
+    inherited = dict(loaded.parameters) if loaded else {}
+    inherited = {k: v for k, v in inherited.items() if k.partition("__")[0] not in values}
+    table = loaded.settings.stations if loaded else game.stations.recipe or ""
+    power = values.get("power")
+    if "stations" in values or of_part("stations", values):
+        table, more = values.get("stations", table), of_part("stations", inherited | values)
+        if not (isinstance(table, str) and (more or is_generated(table))):
+            raise InputError(
+                "stations must be text such as random:count=200; or pass several games"
+            )
+        changes["stations"] = builder.once(
+            (table, as_key(more)), lambda _: generate(table, more), {}
+        )
+        if loaded and loaded.settings.says_independent:
+            changes["stations"] = changes["stations"].replace(swing=None)
+        power = loaded.settings.power if loaded and power is None else power
+    if power is not None:
+        changes["stations"] = changes.get("stations", game.stations).replace(power=power)
+    if "stations" in changes and loaded and loaded.settings.false_votes and "budget" not in changes:
+        changes.setdefault("false_votes", loaded.settings.false_votes)  # as a batch keeps them
     all_have_quotas = game.quotas and len(game.quotas) == len(game.mission.regions)
     if (
         all_have_quotas
@@ -181,20 +215,22 @@ def _cell(
     game = game.replace(**changes)
     if "rival" in values and game.rival_budget is None:
         raise InputError("a rival needs a rival_budget")
-    run = loaded.settings.group("simulation", "solving") if loaded else {}
+    run = loaded.settings.group(*_RUN) if loaded else {}
     run |= {"precision": None} if "trials" in values else {}
     run |= {key: shown[key] for key in _RUN_KEYS if key in shown}
     settings = validate({"stations": "", "budget": 0.0, "inspectors": 0} | run, name, {})
     roles = ["inspector", *(party.game.role for party in game.parties)]
     texts = {role: getattr(loaded.settings if loaded else settings, role) for role in roles}
     # A loaded scenario has read its own tables and code already.
-    given = {role: getattr(loaded, role) for role, text in texts.items() if ":" in text}
+    built = [role for role, text in texts.items() if ":" in text or of_part(role, inherited)]
+    given = {role: getattr(loaded, role) for role in built}
     if loaded:
         given |= {"distribution": loaded.distribution, "statistics": loaded.statistics}
         texts |= {"distribution": label_of(loaded.distribution)} if loaded.distribution else {}
     given |= values
     own = {key: _label(key, getattr(game, key)) for key in _FIELDS}
-    described = {key: value for key, value in own.items() if value != _FIELDS[key]} | texts | shown
-    described["margins"] = "correlated" if game.stations.races.swing.size else "independent"
-    update = {key: described[key] for key in described if key not in _RUN_KEYS}
-    return assemble(builder, name, settings.model_copy(update=update), game, {}, given)
+    stated = {key: value for key, value in own.items() if value != _FIELDS[key]} | texts | shown
+    stated["margins"] = "correlated" if game.stations.races.swing.size else "independent"
+    update = {key: stated[key] for key in stated if key in KEYS and key not in _RUN_KEYS}
+    cell = assemble(builder, name, settings.model_copy(update=update), game, {}, given)
+    return dataclasses.replace(cell, parameters=inherited | dict(cell.parameters))

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 from urllib.parse import quote
 
 import numpy as np
 
+from scenarios.reading.scenario import Scenario
 from scenarios.spelling import option
 from scenarios.studies import cautions
+from scenarios.studies.arguments import Several, or_scenario
 from scenarios.studies.comparison.cost_error import CostError, checked_request, with_cost_error
+from scenarios.studies.comparison.curves import SHARES, curves_of
 from scenarios.studies.line_up import checked_profile, line_up
 from simulator import Estimate, Game, InputError, Inspector, Result, Stuffer
 from simulator.contest import Profile
@@ -23,7 +24,6 @@ from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
 from simulator.engine.statistics import Statistics
 from simulator.errors import suggest
-from simulator.game import require_game
 from simulator.lazy import pd
 from simulator.progress import Progress
 from simulator.records import ComparedByContent, Displayed
@@ -35,8 +35,6 @@ from strategies.refusals import require
 from strategies.replies import Facing, Reply
 
 MAX_PAIRS = 2500
-#: A best response this near to its bound, relatively, is the best.
-_AT_THE_BOUND = 1e-6
 Role = Literal["stuffer", "inspector"]
 
 
@@ -73,6 +71,7 @@ class Comparison(ComparedByContent):
         worst_cases: Each strategy against a best response.
         cost_error: The study of wrong costs, if it was asked for.
         notices: What the command would say beside the table. Each is also given as a `DataWarning`.
+        curves: The `deviation_curves`, if they were asked for.
     """
 
     game: Game
@@ -82,6 +81,7 @@ class Comparison(ComparedByContent):
     worst_cases: list[WorstCase]
     cost_error: CostError | None = None
     notices: list[str] = field(default_factory=list)
+    curves: pd.DataFrame | None = None
 
     def cell(self, stuffer: str, inspector: str) -> Result:
         """Return one pair's result, by its labels."""
@@ -140,6 +140,7 @@ class Comparison(ComparedByContent):
                 for case in self.worst_cases
             ],
             **({"cost_error": self.cost_error.to_dict()} if self.cost_error else {}),
+            **({} if self.curves is None else {"curves": self.curves.to_dict("records")}),
         }
 
     def _summary(self) -> str:
@@ -156,12 +157,14 @@ def _payoff(game: Game, result: Result) -> Estimate:
     return (game.election.payoff if game.objective == "expected" else game.election.win)(result)
 
 
+@or_scenario
 def compare(
-    game: Game,
-    stuffers: Iterable[Stuffer] | Mapping[str, Stuffer] | None = None,
-    inspectors: Iterable[Inspector] | Mapping[str, Inspector] | None = None,
+    game: Game | Scenario,
+    stuffers: Several[Stuffer] = None,
+    inspectors: Several[Inspector] = None,
     *,
-    rival: Stuffer | None = None,
+    rival: Stuffer | str | None = None,
+    curves: bool = False,
     cost_error: float | None = None,
     cost_draws: int | None = None,
     trials: int = TRIALS,
@@ -176,11 +179,13 @@ def compare(
     """Play every stuffer against every inspector, and each against its best response.
 
     Args:
-        game: What is played.
-        stuffers, inspectors: Those to play beside the equilibrium; by default the baselines. A dict
-            gives its strategies its keys as labels.
+        game: A `Game`; or a loaded scenario, which then supplies the rival and how to simulate.
+        stuffers, inspectors: Those to play beside the equilibrium, as objects or names. By default
+            the baselines, which are also named "all". A dict gives its strategies its keys as
+            labels. Several settings of one class are labelled by their parameters.
         rival: The other party's strategy in every pair, if it stuffs too; by default the
             equilibrium. Payoffs are then net of its own.
+        curves: Also give their `deviation_curves`.
         cost_error: Also try the inspectors on costs that are wrong by a lognormal factor with this
             sd of its logarithm, and that only the stuffer knows.
         cost_draws: How often: by default 300, or 60 in a parliament.
@@ -202,9 +207,12 @@ def compare(
     options = SimulationOptions.of(
         trials, seed, n_jobs, method, precision, progress, statistics, distribution
     )
-    require_game(game)
+    assert isinstance(game, Game)  # `or_scenario` has seen to that
     if cost_error is not None and not game.election.decided_by_total:
         cautions.require_gaussian(distribution, f"in a parliament, {option('cost_error')}")
+    if curves:
+        require(game, "curves")
+        cautions.require_gaussian(distribution, option("curves", True))
     wrong_costs = None if cost_error is None else checked_request(game, cost_error, cost_draws)
     rows = line_up(EquilibriumStuffer(), stuffers, STUFFERS, game)
     columns = line_up(EquilibriumInspector(), inspectors, INSPECTORS, game)
@@ -225,7 +233,7 @@ def compare(
         *zip(to_columns, columns, strict=True),
     ]
     profiles = [Profile((stuffer, *others), inspector) for stuffer, inspector in pairs]
-    results = play(game, profiles, options.as_half(0) if wrong_costs else options)
+    results = play(game, profiles, options.as_half(0) if wrong_costs or curves else options)
     cells, answered, width = results[:grid], iter(results[grid:]), len(columns)
     worst_cases = [
         _worst_case(game, "stuffer", reply, next(answered), cells[n * width : (n + 1) * width])
@@ -245,6 +253,7 @@ def compare(
         worst_cases=worst_cases,
         cost_error=wrong_costs and with_cost_error(game, plans, *wrong_costs, options.as_half(1)),
         notices=notices,
+        curves=curves_of(game, rows, columns, SHARES, options.as_half(1)) if curves else None,
     )
 
 
@@ -252,13 +261,9 @@ def _worst_case(
     game: Game, role: Role, reply: Reply, result: Result, table: list[Result]
 ) -> WorstCase:
     """Return a strategy's `result` against a reply; or one from the `table`, if that is worse."""
-    exact = _payoff(game, result).exact
-    bound = reply.win_bound.win if reply.win_bound else reply.bound
-    least = game.election.payoff_resolution * _AT_THE_BOUND
+    searched = not reply.is_proved(_payoff(game, result), game.election.payoff_resolution)
     # A bound in seats is the Gaussian game's. The most votes are best under any distribution.
-    searched = not reply.best or (bool(result.distribution) and not game.election.decided_by_total)
-    if searched and exact is not None and bound is not None:
-        searched = not math.isclose(exact, bound, rel_tol=_AT_THE_BOUND, abs_tol=least)
+    searched |= bool(result.distribution) and not game.election.decided_by_total
     # With a rival the commission has an aim of its own, and does not seek the stuffer's worst.
     if searched and (role == "inspector" or not game.contested):
         sign = 1 if role == "inspector" else -1

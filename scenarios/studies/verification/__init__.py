@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.reading.scenario import Scenario
+from scenarios.studies.arguments import or_scenario
 from scenarios.studies.cautions import (
     GUESSED_DESIGN,
     exploits_design,
@@ -26,7 +28,6 @@ from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
 from simulator.engine.statistics import Statistics
 from simulator.exact.seat_chances import seat_chances
-from simulator.game import require_game
 from simulator.numerics.arrays import real_number
 from simulator.progress import Progress
 from simulator.result import Method, about_statistics
@@ -54,12 +55,13 @@ class _Replies(NamedTuple):
         return [*stuffing, given._replace(inspector=self.inspector)]
 
 
+@or_scenario
 def verify(
-    game: Game,
-    stuffer: Stuffer | None = None,
-    inspector: Inspector | None = None,
+    game: Game | Scenario,
+    stuffer: Stuffer | str | None = None,
+    inspector: Inspector | str | None = None,
     *,
-    rival: Stuffer | None = None,
+    rival: Stuffer | str | None = None,
     tolerance: float | None = None,
     trials: int = TRIALS,
     seed: Seed = 0,
@@ -75,8 +77,8 @@ def verify(
     Deviations are valued exactly, or on draws that the search never saw.
 
     Args:
-        game: What is played.
-        stuffer, inspector: The pair; by default the equilibrium.
+        game: A `Game`; or a loaded scenario, whose keys are then the defaults of all that follows.
+        stuffer, inspector: The pair, as objects or by name; by default the equilibrium.
         rival: The other party's strategy, if it stuffs too; likewise.
         tolerance: The gain that counts as none: relative in expected payoff, and absolute in win
             probability, where it shrinks in proportion once the rarer outcome's chance is below
@@ -97,7 +99,7 @@ def verify(
     """
     require_gaussian(distribution, "verify")
     options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress, statistics)
-    require_game(game)
+    assert isinstance(game, Game)  # `or_scenario` has seen to that
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)
     solving = max(tolerance or TOLERANCE, MIN_TOLERANCE)

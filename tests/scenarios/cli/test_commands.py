@@ -161,7 +161,7 @@ def test_the_report_loads_in_a_browser(blotto, awkward, tmp_path):
         check=True,
     ).stdout
     page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
-    assert len(page["widths"]) == 3
+    assert len(page["widths"]) == 4
     assert min(page["widths"]) > 500
     assert (page["scripts"], page["fetched"]) == (0, [])
     assert set(AWKWARD[:4]) <= set(page["cells"])

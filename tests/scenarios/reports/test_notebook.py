@@ -182,7 +182,7 @@ def test_the_example_notebook_runs_in_a_real_kernel_with_workers(tmp_path):
     ).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.data for output in outputs if "data" in output]
-    assert sum("image/png" in data for data in shown) == 3
+    assert sum("image/png" in data for data in shown) == 6
     assert any("In surviving votes: proved" in data.get("text/html", "") for data in shown)
     assert not any("Warning" in output.get("text", "") for output in outputs)
     assert int(outputs[-1].text) == 2

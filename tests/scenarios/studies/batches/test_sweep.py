@@ -41,7 +41,7 @@ def test_several_games_and_strategy_objects_in_parallel():
     stuffer = FixedStuffer(np.zeros(len(games[0].stations)))
     table = scenarios.sweep(games, inspector=[Visits(0), Visits(1)], trials=300, seed=4, n_jobs=2)
     assert table["scenario"].tolist() == ["game #1"] * 2 + ["game #2"] * 2
-    assert table["inspector"].tolist() == ["Visits #1", "Visits #2"] * 2
+    assert table["inspector"].tolist() == ["Visits:station=0", "Visits:station=1"] * 2
     alone = simulate(games[1], solve(games[1]).stuffing_lottery, Visits(0), trials=300, seed=4)
     assert table["plebiscite"][2] == alone.plebiscite.estimate
     with pytest.warns(DataWarning, match="1 of the cells failed"):
