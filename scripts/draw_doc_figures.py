@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import scenarios
 from scenarios.reports.canvas import png
+from scenarios.reports.curves_report import curves_report
 from scenarios.reports.election_views import outcome_chart
 from scenarios.reports.figures import Curve, by_station, curves
 from scripts.reproduce_paper import five_booths, win_against_inspectors
@@ -31,6 +32,13 @@ def elections() -> Figure:
     """The electoral college without and with stuffing."""
     college = scenarios.load("us-2020-college")
     return outcome_chart(college.game, college.run()).draw()
+
+
+def deviations() -> Figure:
+    """What a deviation from the US equilibrium costs, by degrees."""
+    towards = ["equal-spend", "water-filling", "uniform"], ["cheapest", "largest", "uniform"]
+    found = scenarios.deviation_curves(scenarios.load("us-2020"), *towards)
+    return curves_report(found).charts[0].draw()
 
 
 def gambling() -> Figure:
@@ -78,6 +86,7 @@ if __name__ == "__main__":
     for name, draw in (
         ("us-2020", us_equilibrium),
         ("elections", elections),
+        ("curves", deviations),
         ("gambling", gambling),
         ("commissions", commissions),
         ("five-booths-k1", partial(five_booths, 1)),

@@ -32,7 +32,7 @@ WORKING_PARTS = (
     *("costs", "describe", "election", "from_columns", "guarantee", "holding", "label", "lead"),
     *("list_files", "matched_to", "of", "of_each_set", "order", "paired", "particulars", "playing"),
     *("profile", "record_bytes", "refuse", "require_quotas", "shown", "threshold", "total_lead"),
-    *("nearer_zero_by", "sized_races", "snapped"),
+    *("ends", "equilibria", "nearer_zero_by", "sized_races", "snapped"),
     *("unrounded", "whereabouts", "with_whole_limits", "within", "without_names", "yields"),
 )
 _STYLE: Any = {

@@ -23,6 +23,7 @@ from scripts.benchmark.common import (
     under,
 )
 from simulator import Game, Result, simulate
+from simulator.referee import CheckedInspector, CheckedStuffer
 from strategies import (
     INSPECTORS,
     STUFFERS,
@@ -30,6 +31,7 @@ from strategies import (
     BestResponseStuffer,
     EquilibriumInspector,
     EquilibriumStuffer,
+    exploitability,
 )
 
 _BUDGETS, _INSPECTORS, _TRIALS = [1e5 * n for n in range(1, 101)], list(range(1, 11)), 10_000
@@ -89,6 +91,21 @@ def first_run() -> bytes:
         return command("run", "us-2020", NUMBA_CACHE_DIR=cache)()
 
 
+def deviating(us: Game) -> Iterator[Row]:
+    """Yield the rows of the exploitability, once the strategies have their plans."""
+    stuffers = [CheckedStuffer(us, each) for each in STUFFERS.baselines(us)]
+    inspectors = [CheckedInspector(us, each) for each in INSPECTORS.baselines(us)]
+    seconds, _ = race(*(partial(exploitability, us, s, i) for s in stuffers for i in inspectors))
+    work, slowest = "`exploitability` in `us-2020`, the worst pair of baselines", 1e3 * max(seconds)
+    yield Row(work, f"{slowest:.1f} ms", "under 5 ms", slowest < 5)
+
+    def countries() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            command("batch", "random-countries", "--out", folder)()
+
+    yield under("`blotto batch random-countries`", race(countries, rounds=3)[0][0], 15)
+
+
 def measure() -> Iterator[Row]:
     """Yield the studies' rows."""
     us = scenarios.load("us-2020").game
@@ -111,6 +128,8 @@ def measure() -> Iterator[Row]:
         "A 1,000-cell sweep, against a Python loop", every / loop, 1, against(every, loop)
     )
     yield Row("The same with `--jobs 1`", f"{single / loop:.2f}× ({against(single, loop)})")
+
+    yield from deviating(us)
 
     importing = partial(subprocess.check_output, [sys.executable, "-c", "import numpy"])
     (helped, imported), _ = race(command("--help"), importing, rounds=15)
