@@ -12,7 +12,7 @@ from simulator.engine.options import MAX_TRIALS, Seed, as_seed
 from simulator.errors import StrategyError, blaming
 from simulator.game import Game
 from simulator.numerics.arrays import whole_number
-from simulator.plans import Inspector, Stuffer, label_of
+from simulator.plans import Inspector, Stuffer, label_of, learns
 from simulator.referee import CheckedInspector, CheckedStuffer
 
 #: Enough draws that two different streams cannot agree by chance.
@@ -26,7 +26,8 @@ def check_strategy(
 
     A stuffer stays within the budget and the caps. An inspector visits exactly K distinct
     stations, as often as it states, within the game's limits and quotas. Both can be pickled, as
-    can their plans, and the same seed replays the same choices.
+    can their plans, and the same seed replays the same choices. Of a learner, the first plan
+    is tested.
 
     Args:
         strategy: A stuffer or an inspector.
@@ -45,14 +46,15 @@ def check_strategy(
         simulator.errors.StrategyError: stuffer 'greedy': it spends 9, over the budget of 8
     """
     trials, seed = whole_number(trials, "trials", 1, MAX_TRIALS), as_seed(seed)
+    first = {"one_round": learns(strategy)}
     if isinstance(strategy, Stuffer):
-        _check_replay(strategy, lambda copy: CheckedStuffer.of(game, copy), game, seed)
-        stuffer, rng = CheckedStuffer.of(game, strategy), np.random.default_rng(seed)
+        _check_replay(strategy, lambda copy: CheckedStuffer(game, copy, **first), game, seed)
+        stuffer, rng = CheckedStuffer(game, strategy, **first), np.random.default_rng(seed)
         for length in _lengths(game, trials):
             stuffer.draw(rng, length)
     elif isinstance(strategy, Inspector):
-        _check_replay(strategy, lambda copy: CheckedInspector.of(game, copy), game, seed)
-        inspector, rng = CheckedInspector.of(game, strategy), np.random.default_rng(seed)
+        _check_replay(strategy, lambda copy: CheckedInspector(game, copy, **first), game, seed)
+        inspector, rng = CheckedInspector(game, strategy, **first), np.random.default_rng(seed)
         visits = np.zeros(len(game.stations), dtype=np.intp)
         for length in _lengths(game, trials):
             np.add.at(visits, inspector.draw(rng, length).ravel(), 1)

@@ -13,7 +13,6 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats, largest
-from simulator.numerics.roots import last_true
 from simulator.numerics.rounding import ROUNDING, is_rounded_total
 from simulator.records import Frozen
 from simulator.regions import Regions, apportion
@@ -25,6 +24,8 @@ _SUMMING_ERROR = 1e-12
 
 #: What summing the probabilities may leave of a quota.
 _SUMMING = 1e-12
+#: The relative error of a share.
+_ULPS = 1e-14
 
 
 class Yields(NamedTuple):
@@ -158,7 +159,8 @@ class Mission(Frozen):
             return np.full(len(self.least), self.inspectors / len(self.least))
         weighted = self._raised(self.least, np.broadcast_to(weights, self.least.shape))
         short = self.regions.totals(weighted) < self.quotas * (1 - ROUNDING)
-        return self._raised(weighted, np.where(short[self.regions.of_station], 1.0, 0.0))
+        rest = np.where(short[self.regions.of_station], 1.0, 0.0)
+        return self._raised(weighted, rest) if short.any() else weighted
 
     def holding(self, stations: Mask, probabilities: Floats) -> "Mission":
         """Return the mission with some stations held at the chances that a legal p gives them."""
@@ -217,19 +219,24 @@ class Mission(Frozen):
         )
 
     def _raised(self, start: Floats, weights: Floats) -> Floats:
-        if not weights.any():
-            return start
+        """Return c_r·weight_j, cut to lie between `start` and `most`, with the quotas met.
 
-        def at(factors: Floats) -> Floats:
-            return np.clip(factors[self.regions.of_station] * weights, start, self.most)
-
-        # Just short of the quota, and then the next float: so a 0 and a 1 come out exact.
-        zero, huge = np.zeros(len(self.regions)), np.finfo(np.float64).max
-        short = last_true(
-            lambda factors: self.regions.totals(at(factors)) < self.quotas, zero, huge
-        )
-        with np.errstate(over="ignore"):
-            return at(np.where(short > 0, np.minimum(np.nextafter(short, np.inf), huge), 0))
+        This is Bitran and Hax's method. Share out what is left; of the stations below their start
+        and those above their most, fix the side that is further out in all; and share again.
+        """
+        p, region, totals = start.copy(), self.regions.of_station, self.regions.totals
+        free = (weights > 0) & (start < self.most)
+        while free.any():
+            own, left = weights * free, self.quotas - totals(p * ~free)
+            wanted = own / np.where(free, totals(own)[region], 1) * left[region]
+            # A limit that is missed by rounding alone is met, so that a 0 and a 1 come out exact.
+            low, high = wanted <= start * (1 + _ULPS), wanted >= self.most * (1 - _ULPS)
+            np.copyto(p, np.where(high, self.most, np.where(low, start, wanted)), where=free)
+            fixed = free & np.where(totals((p - wanted) * free)[region] > 0, low, high)
+            if not fixed.any():
+                break
+            free &= ~fixed
+        return p
 
     def _quotas(self, given: dict[int, int]) -> Indices:
         """Return every region's inspectors. Those without a quota share the rest by their size."""

@@ -7,14 +7,14 @@ number of processes, with generators that it supplies.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.errors import InputError
 from simulator.game import Game
-from simulator.numerics.arrays import Floats, Indices, frozen_floats
+from simulator.numerics.arrays import Floats, Indices, Mask, frozen_floats
 from simulator.numerics.rounding import PRINTED, ROUNDING, is_rounded_total
 from simulator.roster import PerStation
 from simulator.stations import Stations
@@ -73,6 +73,18 @@ class Inspector(Protocol):
 
     def inspect(self, game: Game) -> ArrayLike | InspectionLottery | InspectionSampler:
         """Return K station positions or ids, an `InspectionLottery` or a sampler."""
+
+
+class Seen(NamedTuple):
+    """What one side saw of a round. A strategy that learns has a method `observe(seen)`.
+
+    Attributes:
+        inspected: Whether each station was visited.
+        stuffing: The false votes at each station; NaN where this side could not see them.
+    """
+
+    inspected: Mask
+    stuffing: Floats
 
 
 class Chooser:
@@ -226,3 +238,8 @@ def valid_probabilities(values: object) -> Floats:
 def label_of(strategy: object) -> str:
     """Return the name under which a strategy appears in results and errors."""
     return str(getattr(strategy, "label", type(strategy).__name__))
+
+
+def learns(strategy: object) -> bool:
+    """Say whether a strategy wants to be told of each round."""
+    return callable(getattr(strategy, "observe", None))

@@ -19,13 +19,13 @@ from simulator.numerics.arrays import Floats, Indices, frozen_floats, row_sums, 
 from simulator.numerics.rounding import ROUNDING
 from simulator.plans import (
     InspectionLottery,
-    InspectionSampler,
     Inspector,
     NoInspection,
     Stuffer,
     StuffingLottery,
     StuffingSampler,
     label_of,
+    learns,
     valid_probabilities,
 )
 from simulator.set_screen import SetScreen
@@ -63,10 +63,13 @@ class _Checked:
     lottery: Any
     promises: Promises
 
-    def __init__(self, game: Game, strategy: Any) -> None:
+    def __init__(self, game: Game, strategy: Any, *, one_round: bool = False) -> None:
+        """A plan for `one_round` of many is drawn from once. Only that may be a learner's."""
         require_game(game)
         self.label, self.station_count = label_of(strategy), len(game.stations)
         self._game: Game | None = game
+        if not one_round:
+            refuse_learner(strategy)
 
     @classmethod
     def of(cls, game: Game, strategy: Any) -> Self:
@@ -90,8 +93,8 @@ class _Checked:
 class CheckedStuffer(_Checked):
     """A stuffer with its `plan` for one game. `lottery` is None if that cannot be listed."""
 
-    def __init__(self, game: Game, stuffer: Stuffer) -> None:
-        super().__init__(game, stuffer)
+    def __init__(self, game: Game, stuffer: Stuffer, *, one_round: bool = False) -> None:
+        super().__init__(game, stuffer, one_round=one_round)
         self._who = f"{game.role} {self.label!r}"
         _require_object(stuffer, "stuff", self._who)
         self._stations, self.budget = game.stations, game.budget
@@ -99,8 +102,8 @@ class CheckedStuffer(_Checked):
         self.missed = game.mission.missed
         self._mean_yields: dict[str, Yields | None] = {}
         with blaming(self._who):
-            plan = stuffer.stuff(game)
-            plan = plan if isinstance(plan, StuffingSampler) else StuffingLottery(plan)
+            plan: Any = stuffer.stuff(game)
+            plan = plan if hasattr(plan, "draw") else StuffingLottery(plan)
             self.plan: StuffingSampler = _matched(plan, game.stations)
             self.promises = Promises.of(self.plan)
             self.lottery: StuffingLottery | None = (
@@ -110,7 +113,7 @@ class CheckedStuffer(_Checked):
                 self._check(self.lottery.vectors, len(self.lottery))
         #: The one vector of a plan without chance.
         self.pure = self.lottery.vectors[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = self._for_workers(game.stations)
+        self._stations = game.stations if one_round else self._for_workers(game.stations)
 
     @property
     def own(self) -> "CheckedStuffer":
@@ -205,17 +208,17 @@ class CheckedStuffer(_Checked):
 class CheckedInspector(_Checked):
     """An inspector with its `plan` for one game. `lottery` is None if that cannot be listed."""
 
-    def __init__(self, game: Game, inspector: Inspector) -> None:
-        super().__init__(game, inspector)
+    def __init__(self, game: Game, inspector: Inspector, *, one_round: bool = False) -> None:
+        super().__init__(game, inspector, one_round=one_round)
         self._who = f"inspector {self.label!r}"
         _require_object(inspector, "inspect", self._who)
         self._stations = game.stations
         with blaming(self._who):
-            plan = inspector.inspect(game)
-            if not isinstance(plan, InspectionLottery | InspectionSampler):
-                if hasattr(plan, "draw"):
-                    raise InputError("its plan has draw() but states no `probabilities`")
+            plan: Any = inspector.inspect(game)
+            if not hasattr(plan, "draw"):
                 plan = InspectionLottery(plan)
+            elif not (isinstance(plan, InspectionLottery) or hasattr(plan, "probabilities")):
+                raise InputError("its plan has draw() but states no `probabilities`")
             plan = _matched(plan, game.stations)
             stays_at_home = isinstance(plan, NoInspection)
             self.count = 0 if stays_at_home else game.inspectors
@@ -228,14 +231,14 @@ class CheckedInspector(_Checked):
             )
             self.promises = Promises.of(plan)
             listed = plan if isinstance(plan, InspectionLottery) else None
-            if listed is None and hasattr(plan, "listing"):
+            if listed is None and hasattr(plan, "listing") and not one_round:
                 listed = plan.listing()
             self.lottery: InspectionLottery | None = _matched(listed, game.stations)
             self.probabilities = self._checked_probabilities()
             self._check_limits()
         #: The one set of a plan without chance.
         self.pure = self.lottery.sets[0] if self.lottery and len(self.lottery) == 1 else None
-        self._stations = self._for_workers(game.stations)
+        self._stations = game.stations if one_round else self._for_workers(game.stations)
 
     def inspect(self, game: Game) -> Any:
         """Play the same plan, in whatever game."""
@@ -255,13 +258,13 @@ class CheckedInspector(_Checked):
     def _screen(self) -> SetScreen:
         return SetScreen(self.station_count, self.count, self.limits)
 
-    def check_visits(self, visits: Indices, trials: int) -> None:
-        """Refuse visit counts that the stated probabilities cannot explain.
+    def check_visits(self, visits: Indices, trials: int, mean: Floats | None = None) -> None:
+        """Refuse visit counts that the stated probabilities, or their `mean`, cannot explain.
 
         By Chernoff's bound, a frequency q in n trials of chance p has probability at most
         exp(−n·KL(q‖p)) on each side. The threshold shares FALSE_ALARM among all 2J of those.
         """
-        seen, stated = visits / trials, self.probabilities
+        seen, stated = visits / trials, self.probabilities if mean is None else mean
         surprise = trials * (rel_entr(seen, stated) + rel_entr(1 - seen, 1 - stated))
         worst = int(surprise.argmax())
         if surprise[worst] > np.log(2 * len(stated) / FALSE_ALARM):
@@ -335,6 +338,15 @@ class Pair(NamedTuple):
     def of(cls, game: Game, stuffer: Stuffer, inspector: Inspector) -> "Pair":
         """Check both for this game."""
         return cls(CheckedStuffer.of(game, stuffer), CheckedInspector.of(game, inspector))
+
+
+def refuse_learner(strategy: object) -> None:
+    """Refuse a strategy that learns, where it would have nothing to learn from."""
+    if learns(strategy) and not isinstance(strategy, type):
+        raise StrategyError(
+            f"{label_of(strategy)!r} has observe(), so it learns from one election to the next. "
+            "Play it with repeat"
+        )
 
 
 def _matched(plan: Any, stations: Stations) -> Any:

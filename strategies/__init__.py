@@ -17,6 +17,8 @@ from strategies.inspectors import (
     ProportionalInspector,
     UniformInspector,
 )
+from strategies.learners.fictitious_play import FictitiousInspector, FictitiousStuffer
+from strategies.learners.hedge import HedgeInspector
 from strategies.registry import INSPECTORS, STUFFERS
 from strategies.solution import Certificate, Equilibrium, Rivalry
 from strategies.solvers.theorem import Condition, TheoremCheck, check_theorem
@@ -52,8 +54,11 @@ __all__ = [
     "EquilibriumInspector",
     "EquilibriumStuffer",
     "Exploitability",
+    "FictitiousInspector",
+    "FictitiousStuffer",
     "FixedInspector",
     "FixedStuffer",
+    "HedgeInspector",
     "LargestInspector",
     "MaxEntropy",
     "NoInspector",

@@ -9,7 +9,9 @@ from typing import Literal, NamedTuple
 from simulator.errors import InputError
 from simulator.game import Game
 
-Work = Literal["replies", "curves", "equilibrium", "plan", "cost error", "paper", "theorem", "nfg"]
+Work = Literal[
+    "replies", "curves", "repeat", "equilibrium", "plan", "cost error", "paper", "theorem", "nfg"
+]
 
 _FEATURES: dict[str, Callable[[Game], bool]] = {
     "rival": lambda game: game.contested,
@@ -47,6 +49,12 @@ _REFUSALS = (
         ("rival",),
         "deviation curves do not support a rival: three players have no saddle. Sweep a blend's "
         "share, with exploitability",
+    ),
+    _Refusal(
+        ("repeat",),
+        ("rival", "win probability", "parliament of districts"),
+        "repeat does not support a rival, the objective in win probability, or a parliament of "
+        "districts: its learners and its measure need a payoff that adds up by station",
     ),
     _Refusal(
         ("cost error",),

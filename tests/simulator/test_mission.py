@@ -244,3 +244,16 @@ def test_simulated_payoffs_cover_the_exact_ones(method, seed):
 def test_a_region_that_is_spelt_in_two_ways_is_not_split(slip):
     with pytest.raises(InputError, match="differ only in letter case or spaces"):
         Game(Stations([0, 0, 0], 1), 1, 1, regions=["Far North", slip, "South"])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_chances_in_proportion_have_one_factor_a_region_over_any_range_of_weights(seed):
+    mission = with_field_limits(random_game(seed, most=30), seed).mission
+    weights = np.exp(np.random.default_rng(seed).normal(0, 100 ** (seed % 2), len(mission.least)))
+    p, region = mission.in_proportion(weights), mission.regions.of_station
+    assert mission.regions.totals(p) == pytest.approx(mission.quotas, abs=1e-12)
+    assert ((mission.least <= p) & (p <= mission.most)).all()
+    for members in (region == number for number in set(region)):
+        factor = (p / weights)[members & (p > mission.least + 1e-9)].max(initial=0)
+        wanted = np.clip(factor * weights, mission.least, mission.most)
+        assert p[members] == pytest.approx(wanted[members], abs=1e-7)
