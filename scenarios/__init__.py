@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from scenarios.studies.planning.answers import BudgetAnswer as BudgetAnswer
     from scenarios.studies.planning.answers import InspectorsNeeded as InspectorsNeeded
     from scenarios.studies.planning.points import Point as Point
+    from scenarios.studies.repetition import Repetition as Repetition
+    from scenarios.studies.repetition import repeat as repeat
     from scenarios.studies.verification import verify as verify
     from scenarios.studies.verification.verdicts import Assessment as Assessment
     from scenarios.studies.verification.verdicts import Deviation as Deviation
@@ -46,6 +48,7 @@ _HOMES = {
     "Fit": "studies.fitting",
     "InspectorsNeeded": "studies.planning.answers",
     "Point": "studies.planning.points",
+    "Repetition": "studies.repetition",
     "Scenario": "reading.scenario",
     "Verification": "studies.verification.verdicts",
     "WorstCase": "studies.comparison",
@@ -59,6 +62,7 @@ _HOMES = {
     "on_cluster": "studies.cluster",
     "plan": "studies.planning",
     "plot": "reports.notebook",
+    "repeat": "studies.repetition",
     "report": "reports.notebook",
     "sweep": "studies.batches.sweeps",
     "verify": "studies.verification",

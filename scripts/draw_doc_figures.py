@@ -14,6 +14,7 @@ from scenarios.reports.canvas import png
 from scenarios.reports.curves_report import curves_report
 from scenarios.reports.election_views import outcome_chart
 from scenarios.reports.figures import Curve, by_station, curves
+from scenarios.reports.repeat_report import repeat_report
 from scripts.reproduce_paper import five_booths, win_against_inspectors
 from simulator import Game
 from strategies import solve
@@ -39,6 +40,12 @@ def deviations() -> Figure:
     towards = ["equal-spend", "water-filling", "uniform"], ["cheapest", "largest", "uniform"]
     found = scenarios.deviation_curves(scenarios.load("us-2020"), *towards)
     return curves_report(found).charts[0].draw()
+
+
+def learning() -> Figure:
+    """Fictitious play against Hedge, with an audit."""
+    found = scenarios.repeat(scenarios.load("us-2020"), audit=True, n_jobs=-1)
+    return repeat_report("us-2020", found).charts[0].draw()
 
 
 def gambling() -> Figure:
@@ -87,6 +94,7 @@ if __name__ == "__main__":
         ("us-2020", us_equilibrium),
         ("elections", elections),
         ("curves", deviations),
+        ("learning", learning),
         ("gambling", gambling),
         ("commissions", commissions),
         ("five-booths-k1", partial(five_booths, 1)),

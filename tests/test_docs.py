@@ -205,6 +205,7 @@ def fields_of(value, path=""):
         "verify five-booths --min-inspection 0.1 --trials 100",
         "compare two-booths --cost-error 1 --cost-draws 9 --trials 100 --curves",
         "batch two-booths --out b --trials 100",
+        "repeat two-booths --rounds 5 --runs 2",
         "plan two-booths --max-win 0.3",
         "draw two-booths",
         "fit r.csv --station id --for a --against b --share-sd 0.1 --out s.csv",

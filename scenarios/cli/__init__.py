@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli import batch, compare, draw, fit, init, plan, run, solve, verify
+from scenarios.cli import batch, compare, draw, fit, init, plan, repeat, run, solve, verify
 from scenarios.cli.listing import list_all
 from scenarios.spelling import on_the_command_line
 
@@ -88,7 +88,7 @@ def main() -> None:
 
 
 for _command in (
-    *(run.run, solve.solve, verify.verify, compare.compare, batch.batch),
+    *(run.run, solve.solve, verify.verify, compare.compare, batch.batch, repeat.repeat),
     *(plan.plan, draw.draw),
     *(fit.fit, init.init, list_all),
 ):

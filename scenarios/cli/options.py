@@ -85,7 +85,7 @@ def _several(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
     return list(texts) or None
 
 
-PATH = click.Path(path_type=Path)
+PATH, COUNT = click.Path(path_type=Path), _Count()
 _OPTIONS: dict[str, dict[str, Any]] = {
     **{name: _as_option(key) for name, key in KEYS.items()},
     "quotas": _as_option(KEYS["quotas"]) | {"multiple": True, "callback": _quotas},

@@ -19,6 +19,7 @@ from scenarios.reports.document import Report, Table, amount, counted, describe_
 from scenarios.reports.fit_report import fit_report
 from scenarios.reports.folder import template, write_folder
 from scenarios.reports.plan_report import plan_report
+from scenarios.reports.repeat_report import repeat_report
 from scenarios.reports.run_report import run_report
 from scenarios.reports.solve_report import solve_report
 from scenarios.reports.sweep_charts import WINS, Layout
@@ -30,6 +31,7 @@ from scenarios.studies.coverage import of_solution
 from scenarios.studies.drawing import Draw
 from scenarios.studies.fitting import Fit
 from scenarios.studies.planning.answers import InspectorsNeeded
+from scenarios.studies.repetition import Repetition
 from scenarios.studies.verification.verdicts import Verification
 from simulator import Game, InputError, Result, Stations
 from simulator.errors import suggest
@@ -57,11 +59,11 @@ def plot(
     """Draw the figure that a result's command draws. matplotlib's settings are left alone.
 
     Args:
-        result: What `simulate`, `solve`, `verify`, `compare`, `deviation_curves`, `plan`, `batch`
-            or `sweep` returned.
+        result: What `simulate`, `solve`, `verify`, `compare`, `deviation_curves`, `repeat`, `plan`,
+            `batch` or `sweep` returned.
         ax: The axes to draw on. A second panel takes half of their room.
         figure: Which one, if there are several: "by-seat", "by-station", "convergence", "coverage",
-            "curves", "elections", "exploitability", "heat-map", "objectives", "seats" or
+            "curves", "elections", "exploitability", "heat-map", "learned", "objectives", "seats" or
             "tipping-points".
         y: For a batch or a sweep, the numeric columns to draw in place of the win probabilities.
         x, by: For those, the key along the x axis, and any that get a curve for each value. The
@@ -155,6 +157,8 @@ def _study(result: object, y: Any = None, x: Any = None, by: Any = None) -> tupl
             return "compare", replace(found, notices=result.notices)
         case InspectorsNeeded():
             return "plan", plan_report(_name(result.game), result)
+        case Repetition():
+            return "repeat", repeat_report(_name(result.equilibrium.game), result)
         case Batch():
             return "batch", batch_report(result, columns, Layout(*axes))
         case pd.DataFrame() if _is_sweep(result):

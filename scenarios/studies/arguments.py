@@ -33,6 +33,9 @@ def or_scenario(study: F) -> F:
     A scenario supplies whatever the study takes and the caller has not given.
     """
     signature = inspect.signature(study)
+    # A strategy that the study names as its default gives way only to one that the scenario names.
+    defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
+    names = {role: defaults[role] for role in _PLAYERS if isinstance(defaults.get(role), str)}
 
     @wraps(study)
     def call(*arguments: Any, **named: Any) -> Any:
@@ -44,10 +47,12 @@ def or_scenario(study: F) -> F:
             own |= {"tolerance": settings.tolerance}
             if "distribution" not in signature.parameters:
                 require_gaussian(loaded.distribution, study.__name__)
+            own = {k: own[k] for k in own if k not in names or k in settings.model_fields_set}
             if "trials" in given:
                 del own["precision"]
             given = {key: own[key] for key in own if key in signature.parameters} | given
         require_game(game)
+        given = names | given
         builder = CellBuilder(Reading(), Path(), (*_PLAYERS, "distribution"))
         chosen = {role: given[role] for role in _PLAYERS if given.get(role) is not None}
         if texts := [role for role in chosen if isinstance(chosen[role], str)]:

@@ -35,6 +35,10 @@ class Relabelled:
     def inspect(self, game: Game) -> Any:
         return self.strategy.inspect(game)
 
+    @property
+    def observe(self) -> Any:
+        return getattr(self.strategy, "observe", None)
+
 
 @dataclass(frozen=True)
 class _Scaled:

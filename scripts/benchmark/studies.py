@@ -92,7 +92,7 @@ def first_run() -> bytes:
 
 
 def deviating(us: Game) -> Iterator[Row]:
-    """Yield the rows of the exploitability, once the strategies have their plans."""
+    """Yield the rows of the exploitability, given the plans, and of the commands that use it."""
     stuffers = [CheckedStuffer(us, each) for each in STUFFERS.baselines(us)]
     inspectors = [CheckedInspector(us, each) for each in INSPECTORS.baselines(us)]
     seconds, _ = race(*(partial(exploitability, us, s, i) for s in stuffers for i in inspectors))
@@ -103,6 +103,7 @@ def deviating(us: Game) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             command("batch", "random-countries", "--out", folder)()
 
+    yield under("`blotto repeat us-2020`", race(command("repeat", "us-2020"), rounds=3)[0][0], 10)
     yield under("`blotto batch random-countries`", race(countries, rounds=3)[0][0], 15)
 
 

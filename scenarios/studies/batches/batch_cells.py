@@ -11,7 +11,7 @@ from simulator.engine import play
 from simulator.engine.options import SimulationOptions
 from simulator.errors import InputError
 from simulator.exact import value_pair
-from simulator.referee import CheckedInspector, CheckedStuffer
+from simulator.referee import CheckedInspector, CheckedStuffer, refuse_learner
 from simulator.result import QUANTITIES, statistic_columns
 from strategies import (
     AllInStuffer,
@@ -56,6 +56,8 @@ def check_cell(cell: Scenario) -> None:
     if cell.settings.exploitability:
         require_gaussian(cell.distribution, "exploitability")
         require(game, "replies")
+    for player in (*stuffers, inspector):
+        refuse_learner(player)
     for party, stuffer in zip(game.parties, stuffers, strict=True):
         if isinstance(stuffer, _PARTICULAR_STUFFERS):
             CheckedStuffer.of(party.game, stuffer)

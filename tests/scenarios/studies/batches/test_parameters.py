@@ -221,7 +221,13 @@ def test_the_bundled_countries(blotto):
     Path("few.toml").write_text(text.replace("to = 500", "to = 9"))
     printed = blotto("batch", "few.toml", "--out", "b").stdout
     by_inspector = pd.read_csv("b/results.csv").groupby("inspector")["exploitability"]
-    assert set(by_inspector.groups) == set(s.INSPECTORS) - {"fixed", "best-response", "blend"}
+    assert set(by_inspector.groups) == set(s.INSPECTORS) - {
+        "fixed",
+        "best-response",
+        "blend",
+        "hedge",
+        "fictitious-play",
+    }
     assert by_inspector.max()["equilibrium"] == 0 < by_inspector.min()["uniform"]
     row = next(line for line in printed.splitlines() if line.startswith("uniform"))
     assert float(row.split()[1]) == pytest.approx(by_inspector.median()["uniform"], rel=1e-5)
