@@ -34,12 +34,13 @@ import numpy as np
 from scipy.special import expit, log_ndtr, logsumexp, ndtr
 
 from simulator.elections import Majority
+from simulator.exact.fewest_factors import with_fewest_factors
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from simulator.numerics.gaussian import chance_gained, standard_score
 from simulator.stations import Stations
 from strategies.spending.prices import Round, settle
-from strategies.winning.models.factors import seats_by_factor, with_fewest_factors
+from strategies.winning.models.factors import seats_by_factor
 
 T = TypeVar("T")
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.exact.convolution import convolution_work
+from simulator.exact.fewest_factors import with_fewest_factors
 from simulator.numerics.arrays import Floats
 from simulator.stations import Stations
-from strategies.winning.models.factors import factor_nodes, simpler_swings, with_fewest_factors
+from strategies.winning.models.factors import factor_nodes, simpler_swings
 from strategies.winning.models.whole_seats import Seats, whole_seats
 
 #: A race is settled if no votes bring it within so many sd: an error of 1e-17, or none at all.

@@ -21,11 +21,12 @@ import numpy as np
 
 from simulator.elections import MAX_COUNTED_SEATS
 from simulator.errors import InputError
+from simulator.exact.fewest_factors import with_fewest_factors
 from simulator.exact.swing import even_nodes, swing_nodes
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
 from strategies.winning.models.convolved_seats import ConvolvedParliament
-from strategies.winning.models.factors import simpler_swings, with_fewest_factors
+from strategies.winning.models.factors import simpler_swings
 from strategies.winning.models.fourier import SMALL_TERMS, FourierParliament
 from strategies.winning.models.house import House, houses, without_swing
 from strategies.winning.models.normal_seats import NormalParliament

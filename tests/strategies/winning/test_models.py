@@ -8,8 +8,8 @@ import pytest
 import strategies as s
 from scripts.small_houses import BruteForce, trial
 from simulator import Booths, Game, InputError, Stations, simulate
+from simulator.exact.fewest_factors import with_fewest_factors
 from strategies.analyses import analysis_of
-from strategies.winning.models.factors import with_fewest_factors
 from strategies.winning.models.whole_seats import whole_seats
 from strategies.winning.models.win_model import uninspected_by
 from tests.support import thorough_except, within_noise
