@@ -52,6 +52,19 @@ def _share_or_column(given: Any) -> float | str:
     return value
 
 
+def _precision(given: Any) -> Any:
+    """Read an option's text as a number, or keep a percentage as text."""
+    if not isinstance(given, str):
+        _require(type(given) is int or isinstance(given, float), "should be a number", given)
+        _require(math.isfinite(given), "should be a finite number", given)
+        return float(given)
+    number = given.strip().removesuffix("%").strip()
+    relative, usable = number != given.strip(), bool(_NUMBER.fullmatch(number))
+    usable = usable and (not relative or 1e-7 <= float(number) < 100)
+    _require(usable, "should be a number, or a percentage under 100 such as 5%", given)
+    return f"{number}%" if relative else float(number)
+
+
 def _quotas(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
@@ -99,11 +112,12 @@ class Key:
     def read(self, value: Any) -> Any:
         """Return a value as the settings hold it, for them to check its type."""
         if self.convert and value is not None:
-            return self.convert(value)
-        if self.choices and isinstance(value, str):
+            value = self.convert(value)
+        elif self.choices and isinstance(value, str):
             return value.strip().lower()
         value = whole(value) if self.kind is int else value
-        if type(value) in (int, self.kind) and self.kind in (int, float) and abs(value) < math.inf:
+        numbers = (int,) if self.kind is int else (int, float)
+        if type(value) in numbers and abs(value) < math.inf:
             _require(value >= self.least, f"should be greater than or equal to {self.least}", value)
             _require(value <= self.most, f"should be less than or equal to {self.most}", value)
             _require(value > self.above, f"should be greater than {self.above}", value)
@@ -122,6 +136,7 @@ _THREAT = "In place of a budget: the votes that it buys, or a share of them such
 _DISTRIBUTION = "Other honest margins: student-t:DF, empirical:FILE or FILE.py:CLASS."
 _STATISTIC = "Also estimate flipped, caught, caught-votes or FILE.py:FUNCTION. Repeats."
 _TRIALS = "Elections to simulate. In a batch, 0 gives exact values only."
+_PRECISION = "The half-width to reach, not --trials; or as a share of the chance, such as 5%."
 _QUOTA = "A region's inspectors. Repeats, and replaces the file's quotas."
 
 
@@ -188,9 +203,12 @@ class Keys:
         Literal["sampled", "conditional"], _simulation("Draw margins, or integrate them.")
     ] = "sampled"
     precision: Annotated[
-        float | None,
-        _simulation("The half-width to reach, not --trials.", shown="never", least=1e-9, below=1),
+        float | str | None,
+        _simulation(_PRECISION, "H|P%", shown="never", convert=_precision, least=1e-9, below=1),
     ] = None
+    confidence: Annotated[
+        float, _simulation("The level of every interval.", shown="if set", least=0.5, most=0.999999)
+    ] = 0.95
     distribution: Annotated[str | None, Key(_DISTRIBUTION, "NAME", "elections")] = None
     statistics: Annotated[
         list[str] | None, Key(_STATISTIC, "NAME", "elections", "never", convert=_listed)

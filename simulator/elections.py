@@ -236,14 +236,18 @@ class Majority:
         self.bin_width = self.unit if self.whole else self.total / _BINS
         self.bins = round(self.total) + 1 if self.whole else _BINS + 1
         # Otherwise a tie is a tie, whatever binary arithmetic makes of it.
-        self._rounding = 0.0 if self.whole else 1e-12 * self.total
+        rounding = 0.0 if self.whole else 1e-12 * self.total
+        #: The least and the most seats that tie.
+        self.tied_between = self.total / 2 - rounding, self.total / 2 + rounding
+        self.can_tie = not (self.whole and self.total % 2)
         #: A total wins if it is above this, which no whole total equals.
-        self.threshold = self.total // 2 + 0.5 if self.whole else self.total / 2 + self._rounding
+        self.threshold = self.total // 2 + 0.5 if self.whole else self.tied_between[1]
 
     def outcome(self, totals: NDArray[Any]) -> tuple[Mask, Mask]:
         """Return which totals win, and which tie."""
-        wins = totals > self.total / 2 + self._rounding
-        return wins, (totals >= self.total / 2 - self._rounding) ^ wins
+        least, most = self.tied_between
+        wins = totals > most
+        return wins, (totals >= least) ^ wins
 
     def seats(self, totals: NDArray[Any]) -> NDArray[Any]:
         """Return totals in the stations' own weights."""

@@ -1,19 +1,66 @@
-"""Estimates with 95% intervals."""
+"""Estimates with confidence intervals.
+
+The level is 95%, except within `at_confidence`. So a study sets it once for all that it estimates.
+"""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainccinv, betaincinv, ndtri, stdtrit
 
-from simulator.numerics.arrays import Floats
+from simulator.numerics.arrays import Floats, real_number
 
-TAIL = 0.025
-Z = float(-ndtri(TAIL))
-#: An event that n trials never showed may still have probability UNSEEN / n.
-UNSEEN = -math.log(TAIL)
+CONFIDENCE = 0.95
+LEAST_CONFIDENCE, MOST_CONFIDENCE = 0.5, 0.999999
+_LEVEL = ContextVar("confidence", default=CONFIDENCE)
 #: The relative error that summing the trials may leave.
 _SUMMING_ERROR = 1e-11
+
+
+def as_confidence(level: float) -> float:
+    """Check a user's level."""
+    return real_number(level, "confidence", LEAST_CONFIDENCE, MOST_CONFIDENCE)
+
+
+@contextmanager
+def at_confidence(level: float) -> Iterator[None]:
+    """Give this level to every interval that is made within, also by a worker."""
+    before = _LEVEL.set(as_confidence(level))
+    try:
+        yield
+    finally:
+        _LEVEL.reset(before)
+
+
+def confidence() -> float:
+    """Return the level of the intervals that are made now."""
+    return _LEVEL.get()
+
+
+def tail() -> float:
+    """Return the chance that the truth lies beyond one end of an interval: 0.025 at 95%."""
+    return round((1 - confidence()) / 2, 15)
+
+
+def score() -> float:
+    """Return the standard errors in half of a normal interval: 1.96 at 95%."""
+    return float(-ndtri(tail()))
+
+
+def unseen() -> float:
+    """Return how often an event may be expected in trials that never showed it: 3.7 at 95%."""
+    return -math.log(tail())
+
+
+def widening() -> float:
+    """Return how many times wider a normal interval is now than at 95%."""
+    now = score()
+    with at_confidence(CONFIDENCE):
+        return now / score()
 
 
 @dataclass(frozen=True)
@@ -22,7 +69,7 @@ class Estimate:
 
     Attributes:
         estimate: The mean over the trials.
-        low, high: Its 95% interval.
+        low, high: Its confidence interval, by default at 95%.
         exact: The value by formula, or None where there is none.
 
     Example:
@@ -97,8 +144,8 @@ def proportion(wins: float, trials: int, exact: float | None) -> Estimate:
 
     Its ends are quantiles of Beta(wins, losses + 1) and of Beta(wins + 1, losses).
     """
-    low = betaincinv(wins, trials - wins + 1, TAIL) if wins > 0 else 0.0
-    high = betainccinv(wins + 1, trials - wins, TAIL) if wins < trials else 1.0
+    low = betaincinv(wins, trials - wins + 1, tail()) if wins > 0 else 0.0
+    high = betainccinv(wins + 1, trials - wins, tail()) if wins < trials else 1.0
     return Estimate(wins / trials, float(low), float(high), exact)
 
 
@@ -110,7 +157,7 @@ def paired_proportions(total: float, squares: float, trials: int, exact: float |
     discordant = squares + total * total / trials
     padded = trials + 2
     centre = total / padded
-    half = Z * math.sqrt(max(0.0, (discordant + 2) / padded - centre * centre) / padded)
+    half = score() * math.sqrt(max(0.0, (discordant + 2) / padded - centre * centre) / padded)
     estimate = total / trials
     low, high = min(centre - half, estimate), max(centre + half, estimate)
     return Estimate(estimate, max(low, -1.0), min(high, 1.0), exact)
@@ -129,14 +176,14 @@ def mean(
     """Return Student's interval for a mean that lies within `limits`.
 
     A rare event that moves the outcome by `step` may have come too seldom to show in the variance.
-    So, as in Wilson's interval, the half-width h solves h² = Student's² + h·UNSEEN·step/n. After k
+    So, as in Wilson's interval, the half-width h solves h² = Student's² + h·unseen·step/n. After k
     such events that matches the Poisson interval, k = 0 included. Nor is h below the rounding of
     numbers of size `scale`.
     """
     estimate = total / trials
-    half = float(stdtrit(trials - 1, 1 - TAIL)) * math.sqrt(squares / (trials - 1) / trials)
-    unseen = UNSEEN * step / trials
-    half = max(unseen / 2 + math.hypot(unseen / 2, half), _SUMMING_ERROR * scale)
+    half = float(stdtrit(trials - 1, 1 - tail())) * math.sqrt(squares / (trials - 1) / trials)
+    allowance = unseen() * step / trials
+    half = max(allowance / 2 + math.hypot(allowance / 2, half), _SUMMING_ERROR * scale)
     least, most = limits
     low, centre, high = (min(max(estimate + shift, least), most) for shift in (-half, 0, half))
     return Estimate(centre, low, high, exact)

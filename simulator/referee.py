@@ -169,6 +169,11 @@ class CheckedStuffer(_Checked):
             )
         return self._mean_yields[election.model]
 
+    @property
+    def all_in(self) -> Floats:
+        """The votes that its whole budget buys at each station."""
+        return self._stations.costs.stuffing_for(self.budget)
+
     @cached_property
     def most_votes(self) -> Floats:
         """The most that the plan stuffs at each station; in a sample, if it cannot be listed."""

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from simulator.costs import PowerCosts
-from simulator.estimates import Estimate
+from simulator.estimates import CONFIDENCE, Estimate
 from simulator.game import Game
 from simulator.lazy import pd
 from simulator.numerics.arrays import Floats
@@ -183,6 +183,7 @@ class Result(Payoffs):
         distribution: The label of the margins' distribution; None for the game's own Gaussian.
         replay: Iterating over it plays the same elections again, and gives each block's `Trials`.
             It is None from a rival's side, and after pickling.
+        confidence: The level of its intervals.
     """
 
     stuffer: str
@@ -204,6 +205,7 @@ class Result(Payoffs):
     counted: Mapping[str, int] = field(default_factory=dict, hash=False)
     distribution: str | None = None
     replay: Any = field(default=None, compare=False)
+    confidence: float = CONFIDENCE
 
     def __getstate__(self) -> dict[str, Any]:
         # Cost functions and strategies may be beyond pickle, and the result must not be.
@@ -238,7 +240,7 @@ class Result(Payoffs):
 
     def settings(self) -> dict[str, Any]:
         """Return the pair, and how it was simulated."""
-        names = ("stuffer", "inspector", "trials", "seed", "method")
+        names = ("stuffer", "inspector", "trials", "seed", "method", "confidence")
         other = {"distribution": self.distribution} if self.distribution else {}
         return {name: getattr(self, name) for name in names} | other
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from simulator.engine.parallel import one_blas_thread
 from simulator.errors import InputError
+from simulator.estimates import CONFIDENCE, at_confidence, widening
 from simulator.game import Game, require_game
 from simulator.numerics.arrays import real_number
 from simulator.progress import Progress, as_callback
@@ -33,6 +34,7 @@ def solve(
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
     progress: Progress | bool | None = None,
+    confidence: float = CONFIDENCE,
 ) -> Equilibrium:
     """Find the equilibrium for the game's model and objective.
 
@@ -47,6 +49,7 @@ def solve(
         time_limit: After about this many seconds, the best answer so far is returned.
         progress: True shows a bar during that search. A function is called with a rough
             percentage done, and 100.
+        confidence: The level of the margins of any bounds that are estimates. It changes no plan.
 
     Returns:
         Both sides' plans, the value, and bounds on it that are computed apart from the solver.
@@ -67,14 +70,20 @@ def solve(
     report = as_callback(progress, "Solving")
     require(game, "equilibrium")
     analysis = analysis_of(game)
-    with one_blas_thread, limited_to(time_limit):
+    with at_confidence(confidence):
+        wider = widening()
+    # The searches weigh their estimates at one level, so that a draw never depends on the user's.
+    with one_blas_thread, limited_to(time_limit), at_confidence(CONFIDENCE):
         if algorithm == "paper":
             require(game, "paper")
             solution = PlebisciteAnalysis(game).by_the_papers_algorithms()
         elif game.objective == "expected":
             solution = analysis.in_expectation()
         else:
-            return replace(analysis.in_probability(tolerance, report), tolerance=tolerance)
+            solution = analysis.in_probability(tolerance, report)
+            return replace(
+                solution, tolerance=tolerance, certificate=solution.certificate.widened(wider)
+            )
         # A search that was cut short may have missed a gain, and a bound cannot.
         trusted = solution.certificate.upper_proved or not time_is_up()
     tolerance = tolerance if stated else max(tolerance, analysis.tolerance)

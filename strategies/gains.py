@@ -38,7 +38,7 @@ class Exploitability(Displayed):
             may gain more.
         unit: What they are counted in.
         rival: The other party's gain, in a game that has one.
-        margin: If some payoffs were estimated, how far the total may be off at 95%; else 0.
+        margin: If some payoffs were estimated, how far the total may be off; else 0.
     """
 
     stuffer: float

@@ -30,7 +30,7 @@ class Certificate:
         upper_bound: The most that the inspector concedes.
         lower_proved, upper_proved: False if that bound rests on a search for the other side's
             reply.
-        lower_margin, upper_margin: If that bound is an estimate, half of its 95% interval; else 0.
+        lower_margin, upper_margin: If that bound is an estimate, half of its interval; else 0.
     """
 
     lower_bound: float
@@ -49,6 +49,11 @@ class Certificate:
     def relative_gap(self) -> float:
         """The gap as a share of the upper bound."""
         return self.gap / self.upper_bound if self.upper_bound > 0 else self.gap
+
+    def widened(self, factor: float) -> Certificate:
+        """Return the bounds with margins that are so many times as wide."""
+        lower, upper = factor * self.lower_margin, factor * self.upper_margin
+        return replace(self, lower_margin=lower, upper_margin=upper)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

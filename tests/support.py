@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from simulator import ConvexCost, Game, Stations
+from simulator import ConvexCost, Game, InspectionLottery, Stations
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -133,3 +133,17 @@ def thorough_except(cases, *quick):
     """Return a test's cases. Only the `quick` ones run by default, and the rest are `thorough`."""
     assert set(quick) <= set(cases)
     return [c if c in quick else pytest.param(c, marks=pytest.mark.thorough) for c in cases]
+
+
+class Unlisted:
+    """Draws from a lottery, and keeps its list to itself."""
+
+    def __init__(self, lottery, stations):
+        self.draw = lottery.draw
+        if isinstance(lottery, InspectionLottery):
+            self.probabilities = lottery.inclusion(stations)
+
+    def stuff(self, game):
+        return self
+
+    inspect = stuff

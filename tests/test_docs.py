@@ -129,7 +129,7 @@ def test_the_table_of_keys_has_every_key_with_its_default():
         default, meaning = rows[name]
         value = getattr(Keys, name, "required")
         if name != "tolerance":  # its default depends on the command
-            written = f"{value:,.0f}" if isinstance(value, int | float) else value or ""
+            written = f"{value:,.12g}" if isinstance(value, int | float) else value or ""
             written = str(value).lower() if key.kind is bool else written
             assert written in [each.strip(' `"') for each in default.split(", ")], name
         assert name == "decimal" or all(f'"{word}"' in default + meaning for word in key.choices)

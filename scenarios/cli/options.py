@@ -105,6 +105,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 GAME = keys_for("game", "solving", "reading")
 READ_OPTIONS, PLAYERS = keys_for("reading"), keys_for("players")
 SIMULATION = keys_for("simulation", "elections", "measuring")
+#: Those that mean nothing to a command that only values its own plans.
+TRIALS = tuple(key for key in SIMULATION if key != "confidence")
 WORKERS, OUT = ("jobs", "scheduler"), ("out", "figure_format")
 EVERYTHING = (*GAME, *PLAYERS, *SIMULATION, *WORKERS)
 

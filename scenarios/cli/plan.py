@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import GAME, OUT, SIMULATION, Command, shared
+from scenarios.cli.options import GAME, OUT, TRIALS, Command, shared
 from scenarios.spelling import command_line
 
 
@@ -32,11 +32,12 @@ from scenarios.spelling import command_line
 )
 @shared(
     *GAME,
+    "confidence",
     "distribution",
     "jobs",
     *OUT,
     without=("budget", "false_votes", "inspectors"),
-    idle=("inspectors", "stuffer", "rival", *(key for key in SIMULATION if key != "distribution")),
+    idle=("inspectors", "stuffer", "rival", *(key for key in TRIALS if key != "distribution")),
 )
 def plan(
     scenario: str,
@@ -68,6 +69,7 @@ def plan(
             inspectors={text: file.player("inspector", text, loaded) for text in watchers},
             n_jobs=jobs,
             progress=progress,
+            confidence=loaded.settings.confidence,
             **loaded.settings.solving,
         )
         file.reading.extend(study_cautions.about_plan(loaded, planned))
@@ -81,5 +83,5 @@ def plan(
             deployed["quotas"] = planned.game.with_inspectors(planned.inspectors).quotas
         if loaded.settings.inspector != "equilibrium":
             deployed["inspector"] = "equilibrium"
-        command = command_line("draw", scenario, keys | threat | deployed)
+        command = command_line("draw", scenario, keys | threat | deployed | {"confidence": None})
     deliver(plan_report(scenario, planned, command), file.reading, as_json, out)

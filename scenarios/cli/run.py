@@ -34,6 +34,7 @@ def run(
     from simulator import InputError
     from simulator.engine import play
     from simulator.engine.options import SimulationOptions
+    from simulator.estimates import at_confidence
     from strategies import exploitability
 
     with working("Simulating", out, scheduler) as progress:
@@ -46,7 +47,8 @@ def run(
             least = 0 if options.precision else options.trials
             saved_trials.require_savable(save_trials, game, least, inputs)
         checked = loaded.checked()
-        gains = exploitability(checked) if loaded.settings.exploitability else None
+        with at_confidence(options.confidence):
+            gains = exploitability(checked) if loaded.settings.exploitability else None
         (result,) = play(game, [checked.profile], options)
         file.reading.extend(cautions.about_play(game, checked.profile, [result]))
         report = run_report(scenario, game, result, gains)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from scenarios.cli.options import GAME, OUT, PLAYERS, SIMULATION, Command, shared
+from scenarios.cli.options import GAME, OUT, PLAYERS, TRIALS, Command, shared
 
 
 @click.command(cls=Command)
@@ -16,7 +16,7 @@ from scenarios.cli.options import GAME, OUT, PLAYERS, SIMULATION, Command, share
     default="general",
     help="paper: its Algorithms 1 and 2, for costs within their assumption.",
 )
-@shared(*GAME, *OUT, idle=(*PLAYERS, *SIMULATION, "jobs"))
+@shared(*GAME, "confidence", *OUT, idle=(*PLAYERS, *TRIALS, "jobs"))
 def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys: Any) -> None:
     """Find the equilibrium, with bounds on its value."""
     import strategies
@@ -27,7 +27,8 @@ def solve(scenario: str, algorithm: Any, out: Path | None, as_json: bool, **keys
     with working("Solving", out) as progress:
         file, loaded = opened(scenario, keys)
         game, solving = loaded.game, loaded.settings.solving
-        solution = strategies.solve(game, algorithm=algorithm, progress=progress, **solving)
+        own = {"algorithm": algorithm, "confidence": loaded.settings.confidence}
+        solution = strategies.solve(game, progress=progress, **solving | own)
         limited = not game.mission.free and not game.contested
         free = strategies.solve(game.without_limits(), **solving) if limited else None
         file.reading.extend(study_cautions.about_solution(solution))

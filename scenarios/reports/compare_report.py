@@ -7,7 +7,16 @@ import numpy as np
 
 from scenarios.reports import figures
 from scenarios.reports.curves_report import curves_report
-from scenarios.reports.document import Chart, Report, Table, amount, chance, describe_game, interval
+from scenarios.reports.document import (
+    Chart,
+    Report,
+    Table,
+    amount,
+    chance,
+    describe_game,
+    interval,
+    level,
+)
 from scenarios.reports.run_report import describe_rival, describe_trials
 from scenarios.studies.comparison import Comparison, WorstCase
 from scenarios.studies.comparison.cost_error import CostError
@@ -15,12 +24,15 @@ from simulator import Estimate, Game, Result
 from strategies.analyses import analysis_of
 from strategies.refusals import refusal
 
+#: A difference below this is the rounding of the exact values.
+_ROUNDING = 1e-12
+
 
 def compare_report(name: str, comparison: Comparison) -> Report:
     """Describe a comparison."""
     game, cells = comparison.game, comparison.cells
     stuffers, inspectors = comparison.stuffers, comparison.inspectors
-    write, unit = chance, "win probability"
+    write, unit, sure = chance, "win probability", level(cells[0].confidence)
     if game.objective == "expected":
         write, unit = amount, analysis_of(game).unit
     wins = f"Chance that the stuffer wins the {game.election.noun}"
@@ -40,8 +52,10 @@ def compare_report(name: str, comparison: Comparison) -> Report:
         for role in ("stuffer", "inspector")
     }
     bordered = np.pad(grid, (0, 1), constant_values=np.nan)
-    bordered[:-1, -1] = [win(case.result) for case in worst["stuffer"]]
-    bordered[-1, :-1] = [win(case.result) for case in worst["inspector"]]
+    bordered[:-1, -1], bordered[-1, :-1] = (
+        [win(case.result) if game.objective == "expected" else case.payoff.best for case in cases]
+        for cases in worst.values()
+    )
 
     def side(role: str, against_equilibrium: list[Result]) -> Table:
         heading, answers = "Worst case", "the other side best-responds"
@@ -61,7 +75,7 @@ def compare_report(name: str, comparison: Comparison) -> Report:
         ]
         return Table(
             f"Each {role}",
-            [role.capitalize(), "Win chance", "Difference (95% interval)", heading],
+            [role.capitalize(), "Win chance", f"Difference ({sure} interval)", heading],
             rows,
             "The stuffer's win chance when the other side plays the equilibrium, and its "
             "difference from the equilibrium pair: exact, or simulated on the same elections. "
@@ -75,7 +89,7 @@ def compare_report(name: str, comparison: Comparison) -> Report:
             [row, *(marked(comparison.cell(row, column), _four_digits) for column in inspectors)]
             for row in stuffers
         ],
-        _simulated([game.election.win(cell) for cell in cells]),
+        _simulated([game.election.win(cell) for cell in cells], sure),
     )
     fewer = "" if len({cell.trials for cell in cells}) == 1 else "; some needed only the first ones"
     caption = (
@@ -127,7 +141,13 @@ def _statistic_table(comparison: Comparison, name: str) -> Table:
         for cell in (*cells[::width], *cells[1:width])
         for own, gap in [(cell.statistics[name], cell.paired.statistics[name])]
     ]
-    columns = ["Stuffer", "Inspector", "Mean", "Difference", "95% interval"]
+    columns = [
+        "Stuffer",
+        "Inspector",
+        "Mean",
+        "Difference",
+        f"{level(cells[0].confidence)} interval",
+    ]
     note = "Differences are from the equilibrium pair. --json and --out have every pair."
     return Table(f"Statistic {name}", columns, rows, note, labels=2)
 
@@ -146,7 +166,7 @@ def _cost_error_table(error: CostError, game: Game) -> Table:
     ]
     return Table(
         f"If each cost is wrong by a lognormal factor of σ = {error.sd:g}",
-        ["Inspector", "Median ratio", "95% interval", "Nine draws in ten"],
+        ["Inspector", "Median ratio", f"{level(error.confidence)} interval", "Nine draws in ten"],
         rows,
         f"The {unit} that each concedes to a stuffer who knows the true costs, over what the plan "
         f"that knew them too would concede; {found['draws']:,} draws of the costs.{doubt}",
@@ -154,19 +174,22 @@ def _cost_error_table(error: CostError, game: Game) -> Table:
 
 
 def _signed(difference: Estimate) -> str:
-    best = f"{difference.best:+z.5f}"
-    ends = interval(difference, "{:+z.5f}".format)
+    def write(change: float) -> str:
+        return f"{change:+.2e}" if _ROUNDING < size < 1e-3 else f"{change:+z.5f}"
+
+    size = abs(difference.best) + difference.margin
+    best, ends = write(difference.best), interval(difference, write)
     return best if difference.exact is not None or ends == best else f"{best} ({ends})"
 
 
 def _four_digits(win: float) -> str:
-    return f"{win:.4f}" if win >= 1e-3 else f"{win:.1g}"
+    return f"{win:.4f}" if 0.01 <= win <= 0.99 or win in (0, 1) else chance(win)
 
 
-def _simulated(wins: list[Estimate]) -> str:
+def _simulated(wins: list[Estimate], sure: str) -> str:
     if not (margins := [win.margin for win in wins if win.exact is None]):
         return ""
-    return f"~ marks a simulated value, within {max(margins):.1g} at 95%. The others are exact."
+    return f"~ marks a simulated value, within {max(margins):.1g} at {sure}. The others are exact."
 
 
 def _known(payoff: Estimate, write: Callable[[float], str]) -> str:

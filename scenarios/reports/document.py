@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 #: Longer tables are cut here; the CSV files hold every row.
 MAX_ROWS = 1000
 CAVEAT = "These are outputs of a model. They are no evidence about any real election."
+#: A chance below the first is written with an exponent, and a loss below the second as a bound.
+_SMALL, _FINEST = 1e-3, 1e-9
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -77,18 +80,28 @@ def amount(value: float | None) -> str:
 
 
 def chance(value: float | None) -> str:
-    """Write a probability, keeping the digits of a small one."""
+    """Write a probability to five places, and with three digits of a rare win or a rare loss."""
     if value is None or value != value:
         return "–"
-    if 0.999995 <= value < 1:
-        return ">0.99999"
-    return f"{value:.2e}" if 0 < abs(value) < 1e-4 else f"{value + 0.0:.5f}"
+    if 1 - _FINEST < value < 1:
+        return f">{1 - _FINEST:.9f}"
+    return f"{value:.2e}" if 0 < abs(value) < _SMALL else f"{value + 0.0:.{_places(value)}f}"
+
+
+def _places(value: float) -> int:
+    """Return the decimal place of the last digit that `chance` writes."""
+    rarer = min(abs(value), 1 - value)
+    return max(5, 2 - math.floor(math.log10(rarer))) if rarer > 0 else 5
 
 
 def margin_of(value: float, margin: float) -> str:
     """Write " ± margin" for a probability, if that shows in the digits that `chance` gives it."""
-    last_digit = 1e-5 if abs(value) >= 1e-4 else abs(value) / 100
-    return f" ± {margin:.1g}" if margin > last_digit / 2 else ""
+    return f" ± {margin:.1g}" if margin > 10.0 ** -_places(value) / 2 else ""
+
+
+def level(confidence: float) -> str:
+    """Write the level of an interval: "95%"."""
+    return f"{100 * confidence:g}%"
 
 
 def span(low: float, high: float, write: Callable[[float], str]) -> str:
@@ -97,7 +110,7 @@ def span(low: float, high: float, write: Callable[[float], str]) -> str:
 
 
 def interval(estimate: Estimate, write: Callable[[float], str]) -> str:
-    """Write a 95% interval; as one number, if its ends look the same."""
+    """Write an interval; as one number, if its ends look the same."""
     return span(estimate.low, estimate.high, write)
 
 

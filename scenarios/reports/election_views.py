@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scenarios.reports.canvas import Canvas
-from scenarios.reports.document import Chart, amount
+from scenarios.reports.document import Chart, amount, level
 from scenarios.reports.figures import COLOURS, logarithmic, plain_numbers, short
 from simulator import Game, Result, Trials, estimates
 from simulator.elections import Majority
@@ -79,7 +79,8 @@ def tipping_points(game: Game, result: Result) -> tuple[Chart, Callable[[], pd.D
     @cache
     def frame() -> pd.DataFrame:
         counts = Counter(first.columns("tipping_point")[0].tolist()).most_common()
-        rows = [(race, estimates.proportion(n, first.count, None)) for race, n in counts]
+        with estimates.at_confidence(result.confidence):
+            rows = [(race, estimates.proportion(n, first.count, None)) for race, n in counts]
         cells = [(race, share.estimate, share.low, share.high) for race, share in rows]
         return pd.DataFrame(cells, columns=["seat", "share", "low", "high"])
 
@@ -97,7 +98,7 @@ def tipping_points(game: Game, result: Result) -> tuple[Chart, Callable[[], pd.D
     by = "margin" if races.size is None else "margin over size"
     caption = (
         f"The race that brings the majority when they are taken from the stuffer's best to its "
-        f"worst by {by}, with 95% intervals, in {first.named}."
+        f"worst by {by}, with {level(result.confidence)} intervals, in {first.named}."
     )
     return Chart("tipping-points", caption, draw), frame
 
@@ -108,6 +109,7 @@ def convergence_chart(game: Game, result: Result) -> Chart:
     count = "surviving_votes" if election.decided_by_total else "seats"
     titles = count.replace("_", " ").capitalize(), f"Wins the {election.noun}"
     exact = election.count(result).exact, election.win(result).exact
+    band = f"{level(result.confidence)} interval"
 
     def draw(ax: Axes | None = None) -> Figure:
         canvas = Canvas(ax, 3.6, 2)
@@ -115,8 +117,9 @@ def convergence_chart(game: Game, result: Result) -> Chart:
         for axes, values, title, known in zip(
             canvas.panels, first.columns(count, game.model), titles, exact, strict=True
         ):
-            mean, low, high = _running(values, n)
-            axes.fill_between(n, low, high, color=COLOURS[5], alpha=0.4, lw=0, label="95% interval")
+            with estimates.at_confidence(result.confidence):
+                mean, low, high = _running(values, n)
+            axes.fill_between(n, low, high, color=COLOURS[5], alpha=0.4, lw=0, label=band)
             axes.plot(n, mean, color=COLOURS[0], label="Estimate so far")
             if known is not None:
                 axes.axhline(known, color=COLOURS[1], linestyle="--", label="Exact")
@@ -141,7 +144,7 @@ def _running(values: Any, n: Any) -> Floats:
         return np.array([(each.estimate, each.low, each.high) for each in shares]).T
     shifted = values - values[0]
     mean, square = (part.cumsum()[n - 1] / n for part in (shifted, shifted**2))
-    half = estimates.Z * np.sqrt(np.maximum(square - mean**2, 0) / np.maximum(n - 1, 1))
+    half = estimates.score() * np.sqrt(np.maximum(square - mean**2, 0) / np.maximum(n - 1, 1))
     return np.asarray(values[0] + np.array([mean, mean - half, mean + half]))
 
 

@@ -15,6 +15,7 @@ from scenarios.reports.document import (
     describe_budget,
     describe_effectiveness,
     describe_mission,
+    level,
     margin_of,
     span,
 )
@@ -71,7 +72,10 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
     simulated = any(not point.exact for budget in budgets for point in budget.curve)
     note = "Selected K; --json and --out have the whole curve."
     if simulated:
-        note += " ± gives the 95% interval of an estimate, whose upper end must meet the target."
+        note += (
+            f" ± gives the {level(needed.confidence)} interval of an estimate, whose upper end "
+            "must meet the target."
+        )
     panels = {f"Wins the {game.election.noun}": lines}
     caption = "The stuffer's best win probability found, against the equilibrium inspector."
     return Report(

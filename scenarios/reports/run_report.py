@@ -15,6 +15,7 @@ from scenarios.reports.document import (
     chance,
     describe_game,
     interval,
+    level,
     span,
 )
 from scenarios.reports.election_views import FirstTrials, outcome_chart, tipping_points
@@ -73,9 +74,9 @@ def run_report(
     return Report(
         title=f"{name}: {describe_players(result)}",
         finding=(
-            f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite)}"
+            f"The stuffer wins the plebiscite with probability {_stated(result.plebiscite, result)}"
             f"{plebiscite}, and the parliament with probability "
-            f"{_stated(result.parliamentary)}{parliament}."
+            f"{_stated(result.parliamentary, result)}{parliament}."
         ),
         document=lambda: result.to_dict() | ({"exploitability": gains.to_dict()} if gains else {}),
         details=[*_seat_range(game, result), describe_game(game), describe_trials(result)],
@@ -101,7 +102,7 @@ def payoff_table(game: Game, result: Result, title: str = "The stuffer's outcome
         rows.append(_row(name + some, value, amount))
     some_unknown = any(row[-1] == amount(None) for row in rows)
     note = "– means that only simulation gives this value." if some_unknown else ""
-    return Table(title, ["", "Simulated", "95% interval", "Exact"], rows, note)
+    return Table(title, _columns(result), rows, note)
 
 
 def _gain_table(gains: Exploitability) -> Table:
@@ -135,6 +136,10 @@ def _seat_range(game: Game, result: Result) -> list[str]:
     return [f"In at least 90% of the elections the stuffer's seats are {span(low, high, amount)}."]
 
 
+def _columns(result: Result) -> list[str]:
+    return ["", "Simulated", f"{level(result.confidence)} interval", "Exact"]
+
+
 def _row(label: str, value: Estimate, write: Callable[[float | None], str]) -> list[str]:
     return [label, write(value.estimate), interval(value, write), write(value.exact)]
 
@@ -149,7 +154,7 @@ def _against_the_rival(result: Result, rival: Result, change: Payoffs) -> Table:
         _row("Change in its parliament chance", change.parliamentary, chance),
     ]
     note = "Changes are from the honest election. A tie is a win for neither."
-    return Table("Against the rival", ["", "Simulated", "95% interval", "Exact"], rows, note)
+    return Table("Against the rival", _columns(result), rows, note)
 
 
 def describe_players(result: Result) -> str:
@@ -162,11 +167,11 @@ def describe_rival(result: Result) -> str:
     return "".join(f" and rival {side.stuffer}" for side in result.sides[1:])
 
 
-def _stated(win: Estimate) -> str:
+def _stated(win: Estimate, result: Result) -> str:
     low, high = chance(win.low), chance(win.high)
     if win.exact is not None or low == high:
         return chance(win.best)
-    return f"between {low} and {high} at 95% confidence"
+    return f"between {low} and {high} at {level(result.confidence)} confidence"
 
 
 def describe_trials(result: Result) -> str:

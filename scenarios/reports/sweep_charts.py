@@ -11,8 +11,9 @@ import pandas as pd
 
 from scenarios.reports import figures
 from scenarios.reports.canvas import Canvas
-from scenarios.reports.document import Chart, amount
+from scenarios.reports.document import Chart, amount, level
 from simulator.errors import InputError, suggest
+from simulator.estimates import CONFIDENCE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +107,8 @@ def _curves(
         x_label += f"\nMedian and 8 in 10, over {', '.join(pooled)}"
         caption += f" Each point is the median over {', '.join(pooled)}; 8 in 10 are in its band."
     elif any(f"{name}_low" in done and done[f"{name}_low"].notna().any() for name in y):
-        caption += " The bands are 95% intervals, and are often thinner than a line."
+        levels = " or ".join(map(level, sorted(set(done.get("confidence", [CONFIDENCE])))))
+        caption += f" The bands are {levels} intervals, and are often thinner than a line."
     legend = ", ".join(others)
     if len(shown) < len(groups):
         some = f"{len(shown)} of the {len(groups):,} curves are drawn."

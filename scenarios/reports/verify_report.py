@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from scenarios.reports.document import Report, Table, amount, chance, describe_game, interval
+from scenarios.reports.document import Report, Table, amount, chance, describe_game, interval, level
 from scenarios.reports.election_views import convergence_chart
 from scenarios.reports.run_report import describe_players, describe_trials, payoff_table
 from scenarios.reports.station_views import seat_table, station_chart, station_frame
@@ -25,7 +25,7 @@ def verify_report(name: str, verification: Verification) -> Report:
     game, result = verification.game, verification.result
     expected, winning = verification.expected, verification.win_probability
     columns = [_column(expected, amount), _column(winning, chance)]
-    labels = ["Verdict", "In theory", "Simulated", "95% interval"]
+    labels = ["Verdict", "In theory", "Simulated", f"{level(result.confidence)} interval"]
     for role in _players(expected):
         labels += [f"{role.capitalize()}'s best gain found", "  proved at most"]
     verdicts = dict.fromkeys((expected.verdict, winning.verdict))

@@ -14,6 +14,7 @@ from scenarios.reading.settings import validate
 from scenarios.reading.source import Reading
 from scenarios.studies.cautions import require_gaussian
 from scenarios.studies.line_up import Relabelled, told_apart
+from simulator.estimates import CONFIDENCE, at_confidence
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list
 from simulator.plans import label_of
@@ -30,7 +31,8 @@ _NO_KEYS = validate({"stations": "", "budget": 0.0, "inspectors": 0}, "", {})
 def or_scenario(study: F) -> F:
     """Decorate a study, which then sees only a `Game` and objects.
 
-    A scenario supplies whatever the study takes and the caller has not given.
+    A scenario supplies whatever the study takes and the caller has not given. The study runs at
+    its `confidence`, if it takes one.
     """
     signature = inspect.signature(study)
     # A strategy that the study names as its default gives way only to one that the scenario names.
@@ -67,7 +69,8 @@ def or_scenario(study: F) -> F:
                 context = builder.context(settings, game, registry.role)
                 listed = given.get(key)
                 given[key] = _line_up("all" if listed is None else listed, context, game, registry)
-        return study(**given | {"game": game})
+        with at_confidence(given.get("confidence", CONFIDENCE)):
+            return study(**given | {"game": game})
 
     return call  # type: ignore[return-value]
 

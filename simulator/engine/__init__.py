@@ -1,9 +1,10 @@
 """Payoffs by Monte Carlo.
 
-`schedule` splits the trials into tasks, which `parallel` runs. A task (`tally`) plays some
-`blocks`, scored by the `sampled` or the `conditional` method, and returns sums. `summary` turns
-those into estimates with intervals. Where the elections themselves are wanted, `margins` writes
-them out and `trials` shows them: to the `statistics` within a task, or later in a `replay`.
+`precision` says how many trials to play. `schedule` splits them into tasks, which `parallel` runs.
+A task (`tally`) plays some `blocks`, scored by the `sampled` method or by one of the `conditional`
+method's `routes`, and returns sums. `summary` turns those into estimates with intervals. Where the
+elections themselves are wanted, `margins` writes them out and `trials` shows them: to the
+`statistics` within a task, or later in a `replay`.
 """
 
 import warnings
@@ -19,14 +20,16 @@ from simulator.distributions import CheckedDistribution, Distribution
 from simulator.engine.blocks import Stage
 from simulator.engine.options import MAX_TRIALS, TRIALS, Seed, SimulationOptions, as_seed
 from simulator.engine.parallel import one_blas_thread
+from simulator.engine.precision import trials_for_precision
 from simulator.engine.replay import Replay
-from simulator.engine.schedule import run_trials, trials_for_precision
+from simulator.engine.routes import Router
+from simulator.engine.schedule import run_trials
 from simulator.engine.statistics import Statistics
 from simulator.engine.summary import summarise
 from simulator.engine.tally import Experiment, Tally
 from simulator.engine.trials import OUTCOMES, Trials, require_room
 from simulator.errors import DataWarning, InputError
-from simulator.estimates import Estimate
+from simulator.estimates import CONFIDENCE, Estimate, at_confidence
 from simulator.exact import value_pair
 from simulator.exact.seat_chances import seat_chances, seats_gained
 from simulator.game import Game, require_game
@@ -48,10 +51,11 @@ def simulate(
     seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
-    precision: float | None = None,
+    precision: float | str | None = None,
     progress: Progress | bool | None = None,
     statistics: Statistics = None,
     distribution: Distribution | None = None,
+    confidence: float = CONFIDENCE,
 ) -> Result:
     """Play many elections between two strategies.
 
@@ -65,19 +69,21 @@ def simulate(
         seed: The same seed gives the same result. A NumPy `Generator` or `SeedSequence` gives a
             whole number, which the result records.
         n_jobs: joblib's number of workers; -1 is one a core. It never changes the result.
-        method: "sampled" draws every margin. "conditional" draws only the strategies' choices, and
-            integrates the margins.
+        method: "sampled" draws every margin. "conditional" draws the strategies' choices, and
+            integrates the margins as far as it can. It is far more precise, down to rare events.
         precision: If given, replaces `trials` by enough for this half-width of the intervals of
-            both win probabilities.
+            both win probabilities. As text, such as "5%", it is a share of the chance of the rarer
+            outcome, a win or a loss, in the election that the game is played for.
         progress: True shows a bar. A function is called with the trials done and the trials in all.
         statistics: Functions by name. Each takes some `Trials`, and returns a number for
             each trial, whose mean is estimated; NaN leaves a trial out. The built-in "flipped",
             "caught" and "caught-votes" may stand for a function, or be given in a list.
         distribution: What draws the honest margins, in place of the game's Gaussian: `StudentT`,
             `Empirical` or any `Distribution`. Only the surviving votes then have an exact value.
+        confidence: The level of every interval.
 
     Returns:
-        The stuffer's payoffs, each with a 95% interval and, where one is known, its exact value.
+        The stuffer's payoffs, each with an interval and, where one is known, its exact value.
 
     Example:
         >>> from simulator import Game, InspectionLottery, Stations, StuffingLottery
@@ -88,7 +94,7 @@ def simulate(
         (0.5, True)
     """
     options = SimulationOptions.of(
-        trials, seed, n_jobs, method, precision, progress, statistics, distribution
+        trials, seed, n_jobs, method, precision, progress, statistics, distribution, confidence
     )
     require_game(game)
     return _told(play(game, [Profile.of(game, stuffer, inspector, rival)], options))[0]
@@ -103,26 +109,28 @@ def simulate_pairs(
     seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
-    precision: float | None = None,
+    precision: float | str | None = None,
     progress: Progress | bool | None = None,
     statistics: Statistics = None,
     distribution: Distribution | None = None,
+    confidence: float = CONFIDENCE,
 ) -> list[Result]:
     """Play several pairs of strategies on the same elections.
 
     Args:
         game: What is played.
         pairs: Each (stuffer, inspector). A strategy that is in several pairs plans only once.
-        rival, trials, seed, n_jobs, method, progress, statistics, distribution: As for `simulate`.
-        precision: As for `simulate`. It also covers the differences, and may give the pairs
-            different numbers of trials.
+        rival, trials, seed, n_jobs, method, progress, statistics, distribution, confidence: As for
+            `simulate`.
+        precision: As for `simulate`. Unless it is relative, it also covers the differences. It may
+            give the pairs different numbers of trials.
 
     Returns:
         For each pair, the result that `simulate` would give, and its paired `difference` from the
         first pair.
     """
     options = SimulationOptions.of(
-        trials, seed, n_jobs, method, precision, progress, statistics, distribution
+        trials, seed, n_jobs, method, precision, progress, statistics, distribution, confidence
     )
     listed: list[Any] = [tuple(as_list(pair)) for pair in as_list(pairs)]
     require_game(game)
@@ -178,6 +186,11 @@ def play(game: Game, profiles: Sequence[Profile], options: SimulationOptions) ->
     """Do the work of `simulate_pairs`. Strategies that are already checked do not plan again."""
     with one_blas_thread:
         profiles = _each_checked_once(game, profiles)
+    with at_confidence(options.confidence):
+        return _played(game, profiles, options)
+
+
+def _played(game: Game, profiles: list[Profile], options: SimulationOptions) -> list[Result]:
     given, parties = options.distribution, game.parties[: len(profiles[0].stuffers)]
     margins = None if given is None else CheckedDistribution(game.stations, given)
     # The same elections are scored from each party's side, so that a tie is a win for neither.
@@ -231,21 +244,22 @@ class _Side:
         with one_blas_thread:
             values = [value_pair(game.stations, pair, gaussian=gaussian) for pair in pairs]
         self._game, self._values = game, values
-        tables = {
-            pair: value.parliament.outcomes
-            for pair, value in zip(pairs, self._values, strict=True)
-            if value.parliament and options.method == "conditional"
-        }
         view |= {"shown": shown, "with_histogram": shown == 1}
         if options.statistics and not view["mirrored"]:
             view |= {"statistics": options.statistics, "game": game}
         stations = game.stations.without_names()
-        self._experiment = Experiment(stations, pairs, options.seed, options.method, tables, **view)
+        routes, router = {}, Router(stations, options.seed, mirrored=view["mirrored"])
+        if options.method == "conditional":
+            with one_blas_thread:
+                listed = {pair: value.parliament for pair, value in zip(pairs, values, strict=True)}
+                routes = {pair: router.route(pair, each) for pair, each in listed.items()}
+        self._experiment = Experiment(stations, pairs, options.seed, options.method, routes, **view)
 
     def run(self, options: SimulationOptions, trials: Indices | None = None) -> Tally:
         """Play each pair's `trials`; by default those that the options ask for."""
         if trials is None and options.precision is not None:
-            trials = trials_for_precision(options.precision, self._experiment, options)
+            exact = [value.payoffs for value in self._values]
+            trials = trials_for_precision(self._experiment, exact, self._game.model, options)
         elif trials is None:
             trials = np.full(len(self._values), options.trials)
         return run_trials(self._experiment, Stage.MAIN, trials, options)

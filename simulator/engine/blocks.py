@@ -44,6 +44,7 @@ class Stage(IntEnum):
 
     MAIN = 0
     PILOT = 1
+    ROUTING = 2
 
 
 def block_length(stations: int) -> int:
@@ -186,6 +187,25 @@ class BlockStuffing:
     def surviving(self, inspections: BlockInspections) -> Floats:
         """Return what is left of these votes in each trial."""
         return self.votes.after(self.choices, inspections)
+
+    def by_race(self, stations: Stations, inspections: BlockInspections) -> Floats:
+        """Return what is left in each race, shape (trials, D); one row, if that holds for all."""
+        races = len(stations.races)
+        rows, none = max(len(self.choices), len(inspections.choices)), np.zeros(races)
+        return self.added_to(np.zeros((rows, races)), none, stations, inspections)
+
+    def added_to(
+        self, honest: Floats, sd: Floats, stations: Stations, inspections: BlockInspections
+    ) -> Floats:
+        """Return margins, shape (trials, D), with what is left: see `kernel.count_margins`."""
+        margins = np.empty_like(honest)
+        vector, visit = (
+            np.broadcast_to(each.choices, len(margins)).copy() for each in (self, inspections)
+        )
+        races = honest, stations.races.mean, sd
+        votes = self.votes.by_race(stations), stations.race_of, self.votes.caught
+        kernel.count_margins(*races, *votes, vector, inspections.options, visit, margins)
+        return margins
 
     def surviving_by_party(self, net: Floats, visits: BlockInspections) -> tuple[Floats, Floats]:
         """Return what is left of the stuffer's votes and of its rival's, given their difference.

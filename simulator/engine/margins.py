@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from simulator.distributions import CheckedDistribution
 from simulator.elections import Majority
-from simulator.engine import kernel
 from simulator.engine.blocks import Block, BlockInspections, BlockStuffing, Stream
 from simulator.engine.scoring import Score, TrialOutcomes
 from simulator.exact.surviving import what_is_left
@@ -44,14 +43,7 @@ class HonestMargins:
 
     def counted(self, stuffing: BlockStuffing, inspections: BlockInspections) -> Floats:
         """Return the margins with the false votes that survive, shape (trials, D)."""
-        stations, margins = self.stations, np.empty_like(self.by_race)
-        vector, visit = (
-            np.broadcast_to(each.choices, len(margins)).copy() for each in (stuffing, inspections)
-        )
-        races = self.by_race, stations.races.mean, self._noise_sd
-        votes = stuffing.votes.by_race(stations), stations.race_of, stuffing.votes.caught
-        kernel.count_margins(*races, *votes, vector, inspections.options, visit, margins)
-        return margins
+        return stuffing.added_to(self.by_race, self._noise_sd, self.stations, inspections)
 
     def for_stuffer(self, stuffing: BlockStuffing) -> Score:
         """Return the function that scores this stuffer against an inspector."""

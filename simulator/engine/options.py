@@ -1,6 +1,7 @@
 """How a simulation is run: checked once, and then passed on."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
@@ -9,6 +10,7 @@ import numpy as np
 from simulator.distributions import Distribution
 from simulator.engine.statistics import Statistic, Statistics, by_name
 from simulator.errors import InputError
+from simulator.estimates import CONFIDENCE, as_confidence
 from simulator.numerics.arrays import real_number, whole_number
 from simulator.progress import Progress, as_callback
 from simulator.result import Method
@@ -31,6 +33,19 @@ def as_seed(seed: Seed) -> int:
     return whole_number(seed, "seed", 0, MAX_SEED)
 
 
+def _half_width(precision: float | str) -> float:
+    """Return a precision as a number: "5%" is 0.05."""
+    if not isinstance(precision, str):
+        return real_number(precision, "precision", MIN_PRECISION, 1)
+    number, sign, rest = precision.strip().partition("%")
+    with suppress(ValueError):
+        if sign and not rest and MIN_PRECISION <= (share := float(number) / 100) < 1:
+            return share
+    raise InputError(
+        f"precision must be a number, or a percentage under 100 such as '5%', not {precision!r}"
+    )
+
+
 @dataclass(frozen=True)
 class SimulationOptions:
     """The keyword arguments of `simulate`, which explains them."""
@@ -43,6 +58,9 @@ class SimulationOptions:
     progress: Progress | None = None
     statistics: Mapping[str, Statistic] = field(default_factory=dict)
     distribution: Distribution | None = None
+    confidence: float = CONFIDENCE
+    #: Whether the `precision` is a share of the chance.
+    relative: bool = False
 
     @classmethod
     def of(
@@ -51,24 +69,25 @@ class SimulationOptions:
         seed: Seed,
         n_jobs: int | None,
         method: Method,
-        precision: float | None,
+        precision: float | str | None,
         progress: Progress | bool | None,
         statistics: Statistics = None,
         distribution: Distribution | None = None,
+        confidence: float = CONFIDENCE,
     ) -> "SimulationOptions":
         """Check the user's arguments."""
         trials = whole_number(trials, "trials", 2, MAX_TRIALS)
         if method not in get_args(Method):
             raise InputError(f"method must be 'sampled' or 'conditional', not {method!r}")
-        if precision is not None:
-            precision = real_number(precision, "precision", MIN_PRECISION, 1)
+        half_width = None if precision is None else _half_width(precision)
         named, report = by_name(statistics), as_callback(progress, "Simulating")
         if method == "conditional" and (named or distribution is not None):
             raise InputError(
                 "method 'conditional' draws no margins, so it takes no "
                 f"{'statistics' if named else 'distribution'}; use method 'sampled'"
             )
-        return cls(trials, as_seed(seed), n_jobs, method, precision, report, named, distribution)
+        run = trials, as_seed(seed), n_jobs, method, half_width, report, named, distribution
+        return cls(*run, as_confidence(confidence), relative=isinstance(precision, str))
 
     def as_half(self, number: int) -> "SimulationOptions":
         """Return the options for the first or the second of two equal runs under one `progress`."""

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from simulator.errors import InputError, WorkerError
+from simulator.estimates import at_confidence, confidence
 from simulator.numerics.arrays import whole_number
 
 T = TypeVar("T")
@@ -96,7 +97,8 @@ def running(
     )
     # Tasks travel inside the callable, not as arguments: Dask scatters large arguments, and
     # scattered data is lost with the worker that held it.
-    calls: Iterable[Any] = ((partial(_in_worker, task), (), {}) for task in tasks)
+    level = confidence()
+    calls: Iterable[Any] = ((partial(_in_worker, task, level), (), {}) for task in tasks)
     results: Any = None
     try:
         with _interrupts_deferred(parallel) if in_processes else nullcontext():
@@ -154,8 +156,8 @@ def _interrupts_deferred(parallel: Any) -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _in_worker(task: Callable[[], T]) -> T:
-    with one_blas_thread:
+def _in_worker(task: Callable[[], T], level: float) -> T:
+    with one_blas_thread, at_confidence(level):
         return task()
 
 

@@ -11,17 +11,22 @@ interval wider, and too small a one makes it miss. It is found from what is know
     there is a rival             the sum of the two parties' steps
 
 Votes are turned into seats or chances exactly where they are listed, and otherwise by the steepest
-slope of Φ. Nothing is iterated, and none of this changes an estimate.
+slope of Φ, within all that the plans can reach. The parliament's steps come with its route. None of
+this changes an estimate.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from simulator.contest import Contest
 from simulator.elections import Parliament
+from simulator.engine.reach import votes_range
 from simulator.engine.tally import Experiment
 from simulator.exact.surviving import surviving_by_set
 from simulator.mission import Yields
 from simulator.numerics.arrays import Floats
+from simulator.numerics.gaussian import chance_gained
 from simulator.referee import CheckedInspector, Pair
 from simulator.stations import Stations
 
@@ -31,11 +36,12 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
     stations, (stuffer, inspector) = experiment.stations, pair
     races = stations.races
     if isinstance(stuffer, Contest):
+        votes_only = replace(experiment, routes={})
         vote_step, other = (
-            largest_steps(experiment, Pair(party, inspector))["surviving_votes"]
+            largest_steps(votes_only, Pair(party, inspector))["surviving_votes"]
             for party in (stuffer.own, stuffer.rival)
         )
-        win_step = _most_that_votes_move(stations, vote_step + other)
+        win_step = _most_that_votes_move(stations, pair, vote_step + other)
         seat_step = _most_seats_moved(races, vote_step + other)
     elif stuffer.lottery:
         vectors, chances = stuffer.lottery.vectors, stuffer.lottery.chances
@@ -48,14 +54,8 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
             seat_step = _step(_least_mean_most(seats, chances, inspector))
     else:
         vote_step, seat_step = _steps_of_a_sampler(stations, pair)
-        win_step = _most_that_votes_move(stations, vote_step)
-    parliament = tie = 1.0
-    if (table := experiment.tables.get(pair)) is not None:
-        parliament, tie = np.ptp(table[..., 0]), np.ptp(table[..., 1])
-    elif stuffer.lottery and not races.swing.size and experiment.convolves:
-        # A station's chance moves the majority's by no more than itself.
-        lightest = races.weight[races.weight > 0].min()
-        parliament = tie = min(1.0, 2 * seat_step / lightest)
+        win_step = _most_that_votes_move(stations, pair, vote_step)
+    parliament, tie = experiment.routes[pair].steps if experiment.routes else (1.0, 1.0)
     if experiment.distribution:  # whose rare draws are not known either
         seat_step = float(races.weight.sum())
     elif experiment.method == "sampled":
@@ -64,8 +64,8 @@ def largest_steps(experiment: Experiment, pair: Pair) -> dict[str, float]:
         "surviving_votes": vote_step,
         "seats": seat_step,
         "plebiscite": win_step,
-        "parliamentary": float(parliament),
-        "tie": float(tie),
+        "parliamentary": parliament,
+        "tie": tie,
     }
 
 
@@ -102,13 +102,15 @@ def _steps_of_a_sampler(stations: Stations, pair: Pair) -> tuple[float, float]:
     if stuffer.promises.concentrated:
         seen = stuffer.most_votes
         return float(seen.max()), float(stations.seats_gained(seen).max())
-    all_in = stations.costs.stuffing_for(stuffer.budget)
-    # Beyond an equal share of the budget, a vote costs at least the least slope there.
-    share = stations.costs.stuffing_for(stuffer.budget / len(stations))
+    return _most_votes_in_all(stations, stuffer.budget), _seats_at_stake(stations, stuffer.all_in)
+
+
+def _most_votes_in_all(stations: Stations, budget: float) -> float:
+    """Beyond an equal share of the budget, a vote costs at least the least slope there."""
+    all_in, share = (stations.costs.stuffing_for(budget / each) for each in (1, len(stations)))
     slope = float(stations.costs.slope(share)[share < all_in].min(initial=np.inf))
-    beyond = stuffer.budget / slope if slope > 0 else np.inf
-    votes = min(all_in.sum(), share.sum() + beyond)
-    return float(votes), _seats_at_stake(stations, all_in)
+    beyond = budget / slope if slope > 0 else np.inf
+    return float(min(all_in.sum(), share.sum() + beyond))
 
 
 def _seats_at_stake(stations: Stations, votes: Floats) -> float:
@@ -133,8 +135,12 @@ def _most_seats_moved(races: Stations, votes: float) -> float:
     return min(float(races.weight.sum()), votes * steepest)
 
 
-def _most_that_votes_move(stations: Stations, votes: float) -> float:
-    """Return the most by which so many votes can move the plebiscite's chance."""
+def _most_that_votes_move(stations: Stations, pair: Pair, votes: float) -> float:
+    """Return the most by which a step of so many votes can move the plebiscite's chance."""
     if not stations.total_sd:
         return 1.0 if votes > 0 else 0.0
-    return min(1.0, votes / stations.total_sd / float(np.sqrt(2 * np.pi)))
+    least, most = votes_range(stations, pair).sum(axis=1)
+    most = min(most, _most_votes_in_all(stations, pair.stuffer.own.budget))
+    lead, sd = np.array(stations.total_lead + least), np.array(stations.total_sd)
+    whole_range = float(chance_gained(lead, sd, np.array(max(most - least, 0.0))))
+    return min(whole_range, votes / stations.total_sd / float(np.sqrt(2 * np.pi)))

@@ -18,7 +18,7 @@ class Replay:
 
     def __init__(self, game: Game, experiment: Experiment, pair: Pair, trials: int) -> None:
         self._game, self._pair, self.trials = game, pair, trials
-        self._experiment = replace(experiment, pairs=[pair], method="sampled", tables={})
+        self._experiment = replace(experiment, pairs=[pair], method="sampled", routes={})
         self._length = block_length(len(game.stations))
         #: Each block's first trial.
         self.starts = range(0, trials, self._length)

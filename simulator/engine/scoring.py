@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Protocol
 from numpy.typing import NDArray
 
 from simulator.engine.blocks import Block, BlockInspections, BlockStuffing
+from simulator.numerics.arrays import Floats
 
 
 class TrialOutcomes(NamedTuple):
@@ -31,6 +32,9 @@ class TrialOutcomes(NamedTuple):
 
 
 Score = Callable[[BlockInspections], TrialOutcomes]
+#: Takes the surviving votes by race, shape (trials, D) or (1, D). Returns each trial's chances of a
+#: win and of a tie in the parliament, shape (trials, 2); or one row, if that holds for all.
+GivenVotes = Callable[[Floats], Floats]
 
 
 class BlockScorer(Protocol):

@@ -76,6 +76,7 @@ def summarise(experiment: Experiment, tally: Tally, values: list[PairValue]) -> 
             trials=int(moments.trials[index]),
             seed=experiment.seed,
             method=experiment.method,
+            confidence=estimates.confidence(),
             seat_distribution=None if index else distribution,
             difference=None if alone else Payoffs(**payoffs(index, paired=True)),
             stuffing=stuffer.own.mean_votes,

@@ -18,8 +18,9 @@ from simulator.engine.blocks import (
     Surviving,
     block_length,
 )
-from simulator.engine.conditional import ConditionalScorer, Tables, convolves_each_trial
+from simulator.engine.conditional import ConditionalScorer
 from simulator.engine.margins import DistributionScorer
+from simulator.engine.routes import Route
 from simulator.engine.sampled import SampledScorer
 from simulator.engine.scoring import TrialOutcomes
 from simulator.engine.statistics import BlockStatistics, Statistic, StatisticSums
@@ -43,7 +44,8 @@ class Experiment:
     pairs: list[Pair]
     seed: int
     method: Method
-    tables: Tables
+    #: For the conditional method, each pair's.
+    routes: Mapping[Pair, Route]
     #: Whether it is seen from the rival's side; and whether the first pair's seats are counted.
     mirrored: bool = False
     with_histogram: bool = False
@@ -69,20 +71,15 @@ class Experiment:
     def scorer(self) -> Any:
         """Return a new `Scorer` of its method."""
         if self.method == "conditional":
-            return ConditionalScorer(self.stations, self.tables)
+            return ConditionalScorer(self.stations, self.routes)
         if self.distribution:
             return DistributionScorer(self.stations, self.distribution)
         return SampledScorer(self.stations)
 
     @property
-    def convolves(self) -> bool:
-        """Whether a parliament without a table is convolved anew in every trial."""
-        return self.method == "conditional" and convolves_each_trial(self.stations)
-
-    @property
-    def convolved(self) -> Mask:
-        """Which pairs' parliaments are."""
-        return np.logical_and([pair not in self.tables for pair in self.pairs], self.convolves)
+    def integrals(self) -> list[Any]:
+        """What integrates each pair's parliament anew in every trial; None if nothing does."""
+        return [self.routes[pair].integral if self.routes else None for pair in self.pairs]
 
 
 @dataclass

@@ -13,6 +13,7 @@ from scenarios.spelling import flag_of
 from simulator import Game, InputError, simulate
 from simulator.elections import Model
 from simulator.engine.options import MAX_SEED, MAX_TRIALS, MIN_PRECISION
+from simulator.estimates import LEAST_CONFIDENCE, MOST_CONFIDENCE
 from simulator.game import Commission, Objective
 from simulator.result import Method
 from simulator.stations import Margins
@@ -34,6 +35,10 @@ def test_the_defaults_are_the_librarys(function, least):
 def test_the_limits_and_choices_are_the_librarys():
     assert (KEYS["trials"].most, KEYS["seed"].most) == (MAX_TRIALS, MAX_SEED)
     assert (KEYS["precision"].least, KEYS["tolerance"].least) == (MIN_PRECISION, MIN_TOLERANCE)
+    assert (KEYS["confidence"].least, KEYS["confidence"].most) == (
+        LEAST_CONFIDENCE,
+        MOST_CONFIDENCE,
+    )
     kinds = Model, Objective, Commission, Method, Margins
     names = "model", "objective", "commission", "method", "margins"
     assert [KEYS[name].choices for name in names] == list(map(get_args, kinds))

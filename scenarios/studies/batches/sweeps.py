@@ -215,7 +215,7 @@ def _cell(
     game = game.replace(**changes)
     if "rival" in values and game.rival_budget is None:
         raise InputError("a rival needs a rival_budget")
-    run = loaded.settings.group(*_RUN) if loaded else {}
+    run = loaded.settings.model_dump(include=set(_RUN_KEYS), exclude_unset=True) if loaded else {}
     run |= {"precision": None} if "trials" in values else {}
     run |= {key: shown[key] for key in _RUN_KEYS if key in shown}
     settings = validate({"stations": "", "budget": 0.0, "inspectors": 0} | run, name, {})

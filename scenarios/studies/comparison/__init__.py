@@ -24,18 +24,21 @@ from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
 from simulator.engine.statistics import Statistics
 from simulator.errors import suggest
+from simulator.estimates import CONFIDENCE
 from simulator.lazy import pd
 from simulator.progress import Progress
 from simulator.records import ComparedByContent, Displayed
 from simulator.referee import CheckedInspector, CheckedStuffer
 from simulator.result import Method
 from strategies import INSPECTORS, STUFFERS, EquilibriumInspector, EquilibriumStuffer
-from strategies.analyses import analysis_of
+from strategies.analyses import Analysis, analysis_of
+from strategies.equilibrium import TOLERANCE
 from strategies.refusals import require
 from strategies.replies import Facing, Reply
 
 MAX_PAIRS = 2500
 Role = Literal["stuffer", "inspector"]
+_Played = tuple[Profile, Result]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +47,8 @@ class WorstCase(Displayed):
 
     Attributes:
         role, strategy: Its side, and its label.
-        payoff: The stuffer's payoff in that objective.
+        payoff: The stuffer's payoff in that objective. A win probability is valued apart from the
+            simulation, with the margins integrated.
         result: The simulation of the strategy against that response.
         searched: Whether that response is only the best that a search found, so that a worse case
             may exist.
@@ -135,7 +139,7 @@ class Comparison(ComparedByContent):
             "cells": [cell.to_dict() for cell in self.cells],
             "worst_cases": [
                 {"role": case.role, "strategy": case.strategy, "value": case.payoff.best}
-                | {"searched": case.searched}
+                | {"margin": case.payoff.margin, "searched": case.searched}
                 | case.result.to_dict()
                 for case in self.worst_cases
             ],
@@ -171,10 +175,11 @@ def compare(
     seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
-    precision: float | None = None,
+    precision: float | str | None = None,
     progress: Progress | bool | None = None,
     statistics: Statistics = None,
     distribution: Distribution | None = None,
+    confidence: float = CONFIDENCE,
 ) -> Comparison:
     """Play every stuffer against every inspector, and each against its best response.
 
@@ -189,9 +194,10 @@ def compare(
         cost_error: Also try the inspectors on costs that are wrong by a lognormal factor with this
             sd of its logarithm, and that only the stuffer knows.
         cost_draws: How often: by default 300, or 60 in a parliament.
-        trials, seed, n_jobs, method, precision, progress: As for `simulator.simulate_pairs`.
-        statistics: Likewise. Each also has a paired difference from the equilibrium pair.
-        distribution: Likewise. The best responses are still those of the Gaussian game.
+        trials, seed, n_jobs, method, precision, progress, confidence: As for
+            `simulator.simulate_pairs`.
+        statistics: As there. Each also has a paired difference from the equilibrium pair.
+        distribution: As there. The best responses are still those of the Gaussian game.
 
     Returns:
         Each pair's result, with its difference from the equilibrium pair, and each strategy's
@@ -205,7 +211,7 @@ def compare(
         0.4367
     """
     options = SimulationOptions.of(
-        trials, seed, n_jobs, method, precision, progress, statistics, distribution
+        trials, seed, n_jobs, method, precision, progress, statistics, distribution, confidence
     )
     assert isinstance(game, Game)  # `or_scenario` has seen to that
     if cost_error is not None and not game.election.decided_by_total:
@@ -234,14 +240,17 @@ def compare(
     ]
     profiles = [Profile((stuffer, *others), inspector) for stuffer, inspector in pairs]
     results = play(game, profiles, options.as_half(0) if wrong_costs or curves else options)
-    cells, answered, width = results[:grid], iter(results[grid:]), len(columns)
-    worst_cases = [
-        _worst_case(game, "stuffer", reply, next(answered), cells[n * width : (n + 1) * width])
-        for n, reply in enumerate(to_rows)
-    ] + [
-        _worst_case(game, "inspector", reply, next(answered), cells[n::width])
-        for n, reply in enumerate(to_columns)
-    ]
+    cells, width = results[:grid], len(columns)
+    played = list(zip(profiles, results, strict=True))
+    in_table, answered = played[:grid], iter(played[grid:])
+    with one_blas_thread:
+        worst_cases = [
+            _worst_case(analysis, "stuffer", reply, next(answered), in_table[n * width :][:width])
+            for n, reply in enumerate(to_rows)
+        ] + [
+            _worst_case(analysis, "inspector", reply, next(answered), in_table[n::width])
+            for n, reply in enumerate(to_columns)
+        ]
     replies = zip(columns, results[-width:], strict=True)
     cautions.warn_in_python(notices := cautions.about_play(game, first, results, answered=replies))
     plans = {inspector.label: inspector for inspector in columns}
@@ -258,15 +267,29 @@ def compare(
 
 
 def _worst_case(
-    game: Game, role: Role, reply: Reply, result: Result, table: list[Result]
+    analysis: Analysis, role: Role, reply: Reply, answered: _Played, table: list[_Played]
 ) -> WorstCase:
-    """Return a strategy's `result` against a reply; or one from the `table`, if that is worse."""
+    """Return a strategy's payoff when `answered` by a reply; or the `table`'s, if that is worse."""
+    game, (_, result), candidates = analysis.game, answered, [answered]
     searched = not reply.is_proved(_payoff(game, result), game.election.payoff_resolution)
     # A bound in seats is the Gaussian game's. The most votes are best under any distribution.
     searched |= bool(result.distribution) and not game.election.decided_by_total
+    sign = 1 if role == "inspector" else -1
     # With a rival the commission has an aim of its own, and does not seek the stuffer's worst.
     if searched and (role == "inspector" or not game.contested):
-        sign = 1 if role == "inspector" else -1
-        worst = max(result, *table, key=lambda each: sign * _payoff(game, each).best)
-        result = replace(worst, stuffer=result.stuffer, inspector=result.inspector)
-    return WorstCase(role, getattr(result, role), _payoff(game, result), result, searched)
+        other = max(table, key=lambda each: sign * _payoff(game, each[1]).best)
+        gap = _payoff(game, other[1]).minus(_payoff(game, result))
+        candidates += [other] * (sign * gap.best + gap.margin > 0)
+    valued = [(_valued(analysis, *each), each[1]) for each in candidates]
+    payoff, worst = max(valued, key=lambda each: sign * each[0].best)
+    worst = replace(worst, stuffer=result.stuffer, inspector=result.inspector)
+    return WorstCase(role, getattr(result, role), payoff, worst, searched)
+
+
+def _valued(analysis: Analysis, profile: Profile, result: Result) -> Estimate:
+    """Return a pair's payoff. A win probability is valued apart, if that is more precise."""
+    game, payoff = analysis.game, _payoff(analysis.game, result)
+    if game.objective == "expected" or result.distribution or payoff.margin <= TOLERANCE:
+        return payoff
+    (stuffer, *_), inspector = profile.checked(game)
+    return min(analysis.plan_chance(stuffer, inspector), payoff, key=lambda each: each.margin)

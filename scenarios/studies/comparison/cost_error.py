@@ -7,8 +7,9 @@ ones. What it then gets is divided by what it would get against the equilibrium 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,11 +17,10 @@ import numpy as np
 from scipy.special import bdtr
 
 from scenarios.spelling import option
-from simulator import ConvexCost, Game, InputError
+from simulator import ConvexCost, Game, InputError, estimates
 from simulator.costs import PowerCosts
 from simulator.engine.options import SimulationOptions
 from simulator.engine.parallel import running
-from simulator.estimates import TAIL
 from simulator.lazy import pd
 from simulator.numerics.arrays import Floats, real_number, whole_number
 from simulator.records import ComparedByContent
@@ -31,8 +31,7 @@ from strategies.refusals import require
 
 #: The usual draws. A parliament is far slower to solve.
 _DRAWS = {"plebiscite": 300, "parliamentary": 60}
-#: Fewer draws give no 95% interval for a median.
-_FEWEST_DRAWS, _MOST_DRAWS, _LARGEST_ERROR = 6, 100_000, 5.0
+_MOST_DRAWS, _LARGEST_ERROR = 100_000, 5.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,18 +42,22 @@ class CostError(ComparedByContent):
         sd: The standard deviation of the logarithm of each cost's error.
         ratios: By inspector, and for each draw of the costs: what it concedes, over what the plan
             that knew would.
+        confidence: The level of the medians' intervals.
     """
 
     sd: float
     ratios: dict[str, Floats]
+    confidence: float = field(default_factory=estimates.confidence)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return each median with its 95% interval, and the range of nine draws in ten."""
+        """Return each median with its interval, and the range of nine draws in ten."""
         rows = []
         for label, ratios in self.ratios.items():
             ordered, draws = np.sort(ratios), len(ratios)
             # The median lies below the k-th smallest draw as often as fewer than k fall below it.
-            outside = int(np.count_nonzero(bdtr(np.arange(draws), draws, 0.5) <= TAIL))
+            outside = int(
+                np.count_nonzero(bdtr(np.arange(draws), draws, 0.5) <= (1 - self.confidence) / 2)
+            )
             low, high = ordered[[outside - 1, -outside]].tolist()
             p05, median, p95 = np.quantile(ordered, [0.05, 0.5, 0.95]).tolist()
             middle = {"inspector": label, "median": median, "low": low, "high": high}
@@ -77,7 +80,9 @@ def checked_request(game: Game, sd: float, draws: int | None) -> tuple[float, in
     require(game, "cost error", name)
     sd, name = real_number(sd, name, 0, _LARGEST_ERROR), option("cost_draws").rstrip("=")
     draws = _DRAWS[game.model] if draws is None else draws
-    return sd, whole_number(draws, name, _FEWEST_DRAWS, _MOST_DRAWS)
+    # With fewer, all may lie on one side of the median too often for it to have an interval.
+    fewest = math.ceil(-math.log2(estimates.tail()))
+    return sd, whole_number(draws, name, fewest, _MOST_DRAWS)
 
 
 def with_cost_error(

@@ -13,6 +13,7 @@ from simulator import Game, InputError, Inspector, Stuffer
 from simulator.contest import Profile
 from simulator.engine.options import SimulationOptions
 from simulator.engine.parallel import one_blas_thread, running
+from simulator.estimates import CONFIDENCE
 from simulator.lazy import pd
 from simulator.numerics.arrays import as_list, real_number
 from simulator.progress import Progress, as_callback
@@ -37,6 +38,7 @@ def deviation_curves(
     shares: Iterable[float] = SHARES,
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
+    confidence: float = CONFIDENCE,
 ) -> pd.DataFrame:
     """Value each side's blends, from the equilibrium towards each other strategy.
 
@@ -45,13 +47,13 @@ def deviation_curves(
         stuffers, inspectors: As for `compare`. The inspector "none" is left out, since a blend
             sends all its inspectors.
         shares: How far to move, from 0 to 1.
-        n_jobs, progress: As for `simulator.simulate`, counting points.
+        n_jobs, progress, confidence: As for `simulator.simulate`, counting points.
 
     Returns:
         A row for each `side`, `towards` and `share`. It has the stuffer's payoff in the game's
         objective `against_equilibrium`, and in the `worst_case` of a best response. They are
         `proved` if both are exact and that response is known to be the best. If either was
-        estimated, `margin` is half of its 95% interval.
+        estimated, `margin` is half of its interval.
 
     Example:
         >>> import scenarios

@@ -27,6 +27,7 @@ from scenarios.studies.planning.points import (
 from scenarios.studies.planning.search import Search, meets
 from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import one_blas_thread, running
+from simulator.estimates import CONFIDENCE, at_confidence
 from simulator.game import require_game
 from simulator.numerics.arrays import as_list, real_number
 from simulator.progress import Progress, as_callback
@@ -60,6 +61,7 @@ def plan(
     time_limit: float = TIME_LIMIT,
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
+    confidence: float = CONFIDENCE,
 ) -> InspectorsNeeded:
     """Find the fewest inspectors that hold a best-responding stuffer to a target.
 
@@ -78,6 +80,7 @@ def plan(
         tolerance, time_limit: As for `strategies.solve`, for each equilibrium in win probability.
         n_jobs: joblib's number of workers.
         progress: True shows a bar. A function is called with the tasks done and the tasks in all.
+        confidence: The level of an estimate's interval, whose upper end must meet the target.
 
     Returns:
         The `inspectors` needed, None if no number was found enough. For each of the `budgets` also
@@ -111,7 +114,7 @@ def plan(
     games = [by_budget[budget] for budget in sorted(by_budget)]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
     baselines = for_any_number(() if inspectors is None else inspectors, game)
-    with one_blas_thread:
+    with one_blas_thread, at_confidence(confidence):
         honest = analysis_of(game).honest_estimate()
         target = min(1.0, limit + (0.0 if max_lift is None else honest.best))
         # A lift is measured from the honest election, however roughly that is known.
@@ -127,7 +130,7 @@ def plan(
             hopeless = not meets(guaranteed_against(weaker, weaker.possible_inspectors[-1]), target)
     interval = None if honest.exact is not None else (honest.low, honest.high)
     return InspectorsNeeded(
-        game, honest.best, target, conclusions, interval, half, hopeless, to_win
+        game, honest.best, target, conclusions, interval, half, hopeless, to_win, confidence
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.studies.planning.points import Point
 from simulator import Game
+from simulator.estimates import CONFIDENCE
 from simulator.lazy import pd
 from simulator.records import ComparedByContent, Displayed
 
@@ -48,12 +49,13 @@ class InspectorsNeeded(ComparedByContent):
         honest: The stuffer's win probability without stuffing.
         target: The win probability that must not be exceeded.
         budgets: The answer for each budget, from the smallest up.
-        honest_interval: The 95% interval of `honest`, where that is only an estimate.
+        honest_interval: The interval of `honest`, where that is only an estimate.
         half_effectiveness: Where that is quick to find, the "inspectors" needed at half the
             effectiveness.
         half_is_hopeless: Whether a bound shows that no number is enough at half the effectiveness.
         playing_to_win: For a parliament in expected seats, the "inspectors" that the equilibrium in
             win probability needs.
+        confidence: The level of the intervals.
     """
 
     game: Game
@@ -64,6 +66,7 @@ class InspectorsNeeded(ComparedByContent):
     half_effectiveness: dict[str, int | None] | None = None
     half_is_hopeless: bool = False
     playing_to_win: dict[str, int | None] | None = None
+    confidence: float = CONFIDENCE
 
     @property
     def inspectors(self) -> int | None:
@@ -98,6 +101,7 @@ class InspectorsNeeded(ComparedByContent):
             "target": self.target,
             "honest": self.honest,
             "honest_interval": self.honest_interval,
+            "confidence": self.confidence,
             "model": self.game.model,
             "objective": self.game.objective,
             "effectiveness": float(self.game.mission.effectiveness.mean()),

@@ -55,7 +55,7 @@ class Point:
             no such bound is known.
         converged: Whether the equilibrium has converged.
         stuffing: The best response found.
-        low, high: The estimate's 95% interval. The upper end is what must meet a target.
+        low, high: The estimate's interval. The upper end is what must meet a target.
         lower_bound_here: Proved: the stuffer wins this often against exactly K inspectors. It is
             above `lower_bound` only where ceilings may make more inspectors do worse.
     """

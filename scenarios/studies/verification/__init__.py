@@ -27,6 +27,7 @@ from simulator.engine import play
 from simulator.engine.options import TRIALS, Seed, SimulationOptions
 from simulator.engine.parallel import one_blas_thread
 from simulator.engine.statistics import Statistics
+from simulator.estimates import CONFIDENCE
 from simulator.exact.seat_chances import seat_chances
 from simulator.numerics.arrays import real_number
 from simulator.progress import Progress
@@ -67,10 +68,11 @@ def verify(
     seed: Seed = 0,
     n_jobs: int | None = None,
     method: Method = "sampled",
-    precision: float | None = None,
+    precision: float | str | None = None,
     progress: Progress | bool | None = None,
     statistics: Statistics = None,
     distribution: Distribution | None = None,
+    confidence: float = CONFIDENCE,
 ) -> Verification:
     """Look for profitable deviations from a pair of strategies.
 
@@ -86,6 +88,7 @@ def verify(
             parliament of districts, whose equilibrium is approximate, it is 0.02 in expected seats.
         trials, seed, n_jobs, method, precision, progress, statistics: As for `simulator.simulate`.
         distribution: Any but None is refused, since the verdicts assume the Gaussian.
+        confidence: The level of every interval. A verdict allows for the same noise at any level.
 
     Returns:
         An assessment in `expected` payoff and one in `win_probability`. Each has both sides' best
@@ -98,7 +101,9 @@ def verify(
         ('proved', 'refuted')
     """
     require_gaussian(distribution, "verify")
-    options = SimulationOptions.of(trials, seed, n_jobs, method, precision, progress, statistics)
+    options = SimulationOptions.of(
+        trials, seed, n_jobs, method, precision, progress, statistics, None, confidence
+    )
     assert isinstance(game, Game)  # `or_scenario` has seen to that
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", sys.float_info.min, 1)

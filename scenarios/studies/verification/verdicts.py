@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from simulator import Estimate, Game, Result
+from simulator import Estimate, Game, Result, estimates
 from simulator.lazy import pd
 from simulator.numerics.arrays import Floats, Indices
 from simulator.records import ComparedByContent, Displayed
@@ -33,13 +33,14 @@ class Deviation(Displayed):
     most: float | None
     probabilities: Floats | None = None
     value: float | None = None
+    _widening: float = field(default_factory=estimates.widening, init=False)
 
     @property
     def sure_gain(self) -> float:
         """The gain if exact; else less twice its 95% margin, so that noise does not refute."""
         if self.gain.exact is not None:
             return self.gain.exact
-        return self.gain.estimate - 2 * (self.gain.estimate - self.gain.low)
+        return self.gain.estimate - 2 * (self.gain.estimate - self.gain.low) / self._widening
 
     def _summary(self) -> str:
         return f"gains {self.gain.best:.6g}"

@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from simulator import Estimate, InputError, Stuffer, StuffingLottery, estimates, simulate
+from simulator import Estimate, InputError, StuffingLottery, estimates
 from simulator.elections import Chance
 from simulator.game import Game
 from simulator.numerics.arrays import Floats
@@ -23,6 +23,7 @@ from strategies.winning.models.win_model import (
     tolerance_at,
     uninspected_by,
 )
+from strategies.winning.searches.simulated import is_plain, simulated_win
 
 #: A vector is valued on draws until about this much work is done, within these numbers of draws.
 _VALUING_WORK, _FEWEST_DRAWS, _MOST_DRAWS = 1e8, 100, 50_000
@@ -32,14 +33,10 @@ _MOST_LISTED_WORK = 5e9
 _DRAWING_WORK = 100
 #: The first batch of draws. Each later one doubles them, up to so many entries (× J).
 _FIRST_DRAWS, _BATCH_ENTRIES = 16, 1 << 19
-#: A comparison is plain at so many widths of the interval. Values this close are the same.
-_PLAINLY, _SAME = 2, 1e-9
+#: Values this close are the same.
+_SAME = 1e-9
 #: With a control variate, the draws also end at this margin.
 _FINE = 2e-5
-#: Without an exact model, these trials give a win probability to ±0.002 or better.
-_TRIALS = 200_000
-#: Fewer are played if they would take more margins than this, or if the time is up.
-_MOST_MARGINS, _FEWEST_TRIALS = 2_000_000_000, 2000
 
 
 class WinAnalysis(ABC):
@@ -85,14 +82,15 @@ class WinAnalysis(ABC):
 
         The draws end early once the value is plainly above or below `compared_with`.
         """
+        simulated = partial(simulated_win, self.game, StuffingLottery(stuffing), inspector)
         if time_is_up():
-            return self._simulated(StuffingLottery(stuffing), inspector)
+            return simulated(compared_with)
         if exact := self.exact_chance(stuffing, inspector):
             return Estimate.exactly(exact.win)
         try:
             model = self.models.exact
         except InputError:
-            return self._simulated(StuffingLottery(stuffing), inspector)
+            return simulated(compared_with)
         caught = self.rough_catches(stuffing, inspector.probabilities)
         estimate = _averaged(model, stuffing, inspector, compared_with, caught)
         if estimate.best < model.floor and (tail := self.models.tail(near_one=False)).exact:
@@ -112,17 +110,11 @@ class WinAnalysis(ABC):
                     value = float(vectors.chances @ [model.value(z, mix) for z in vectors.vectors])
                     if value >= model.floor:
                         return Estimate.exactly(model.chance(value).win)
-        return self._simulated(stuffer, inspector)
+        return simulated_win(self.game, stuffer, inspector)
 
     def rough_catches(self, stuffing: Floats, probabilities: Floats) -> Floats | None:
         """Return what each visit takes of the win, up to a factor, if those nearly add up."""
         return None
-
-    def _simulated(self, stuffer: Stuffer, inspector: CheckedInspector) -> Estimate:
-        game, most = self.game.without_rival(), _MOST_MARGINS // len(self._stations)
-        trials = _FEWEST_TRIALS if time_is_up() else min(_TRIALS, max(most, _FEWEST_TRIALS))
-        result = simulate(game, stuffer, inspector, trials=trials, n_jobs=1)
-        return game.election.win(result)
 
     # What a search needs.
 
@@ -189,7 +181,7 @@ def _averaged(
             scale=float(np.abs(values).max()),
         )
         # Where all draws so far gave the same, the rare ones that differ may still be to come.
-        plain = abs(estimate.best - compared_with) > _PLAINLY * (estimate.high - estimate.low)
+        plain = is_plain(estimate, compared_with)
         fine = estimate.margin < tolerance_at(_FINE, Chance.of(estimate.best).rarer)
         enough = plain or (fine and caught is not None and len(values) > _FIRST_DRAWS)
         if len(values) == most or (enough and values.std() > _SAME * values.mean()):

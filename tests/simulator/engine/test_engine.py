@@ -18,7 +18,7 @@ from simulator import (
     simulate_pairs,
 )
 from simulator.result import QUANTITIES
-from tests.support import brute_force_wins, within_noise
+from tests.support import Unlisted, brute_force_wins, within_noise
 
 PAIR = s.EquilibriumStuffer(), s.EquilibriumInspector()
 HONEST = s.NoStuffer(), s.NoInspector()
@@ -230,20 +230,6 @@ def test_progress_counts_up_to_the_trials(us):
 def test_bad_options_are_refused(us, options):
     with pytest.raises(InputError, match=next(iter(options))):
         simulate(us, *PAIR, **options)
-
-
-class Unlisted:
-    """Draws from a lottery, and keeps its list to itself."""
-
-    def __init__(self, lottery, stations):
-        self.draw = lottery.draw
-        if isinstance(lottery, InspectionLottery):
-            self.probabilities = lottery.inclusion(stations)
-
-    def stuff(self, game):
-        return self
-
-    inspect = stuff
 
 
 TEN, RARELY = np.repeat([10.0, 0.0], 10), [0.999, 0.001]
