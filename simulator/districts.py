@@ -24,6 +24,8 @@ from simulator.tables.ids import doubts_about, id_text, split
 from simulator.tables.station_table import BOOTHS, DISTRICTS
 
 _OF_A_RACE = ("mean", "sd", "weight", "swing", "residual_sd", "lead")
+#: Rows of more stations than this are summed sooner one by one.
+_LONG_ROW = 1000
 
 
 class NoMarginsError(InputError, AttributeError):
@@ -154,8 +156,11 @@ class Booths(Stations):
 
     def by_race(self, values: Floats) -> Floats:
         rows, count = np.reshape(values, (-1, len(self))), len(self.districts)
-        cells = self._race_of + count * np.arange(len(rows))[:, None]
-        sums = np.bincount(cells.ravel(), rows.ravel(), len(rows) * count)
+        if len(self) > _LONG_ROW:
+            sums = np.array([np.bincount(self._race_of, row, count) for row in rows])
+        else:
+            cells = self._race_of + count * np.arange(len(rows))[:, None]
+            sums = np.bincount(cells.ravel(), rows.ravel(), len(rows) * count)
         return sums.reshape(*np.shape(values)[:-1], count).astype(np.float64, copy=False)
 
     def at_stations(self, values: Floats) -> Floats:

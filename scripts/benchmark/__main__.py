@@ -2,8 +2,8 @@
 
 Usage: .venv/bin/python -m scripts.benchmark [PART ...]
 
-The parts are solve, simulate, districts, studies, searches, scale and files; by default all run, in
-25 to 45 minutes. It needs scripts/setup-venv dev. A missed target exits 1.
+The parts are precision, plans, solve, simulate, districts, studies, searches, scale and files. By
+default all run, in 25 to 45 minutes. It needs scripts/setup-venv dev. A missed target exits 1.
 """
 
 import os
@@ -12,11 +12,22 @@ import sys
 import warnings
 
 from scenarios.provenance import versions
-from scripts.benchmark import districts, files, scale, searches, simulation, solving, studies
+from scripts.benchmark import (
+    districts,
+    files,
+    precision,
+    scale,
+    searches,
+    simulation,
+    solving,
+    studies,
+)
 from simulator import DataWarning
 from simulator.engine.parallel import one_blas_thread
 
 PARTS = {
+    "precision": precision.measure,
+    "plans": searches.measure_plans,
     "solve": solving.measure,
     "simulate": simulation.measure,
     "districts": districts.measure,

@@ -70,6 +70,9 @@ def in_baselines(work: str, job: Callable[[], Any], target: float, rounds: int =
     """Time a job against the *baseline*: a million US elections by the plain method."""
     us = solve(scenarios.load("us-2020").game)
     baseline = partial(plain_method, us.game, us.stuffing, us.inspection_probabilities, 10**6)
+    # Until a large array has been freed, glibc maps fresh memory for each of the baseline's. That
+    # makes it half as slow again, which would flatter the job.
+    np.empty(30_000_000, np.uint8)
     (before, seconds, after), _ = race(baseline, job, baseline, rounds=rounds)
     unit = (before + after) / 2
     return at_most(f"{work}, against the baseline", seconds / unit, target, against(seconds, unit))

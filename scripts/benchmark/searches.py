@@ -45,6 +45,22 @@ def small_rival_game(seed: int) -> Game:
     )
 
 
+def measure_plans() -> Iterator[Row]:
+    """Yield a row for each bundled parliament's plan."""
+
+    def planned(words: str, needed: int) -> None:
+        printed = command("plan", *words.split())()
+        require(f"It takes {needed} inspectors".encode() in printed, f"the plan for {words}")
+
+    for words, needed, most in (
+        ("us-2020-college --max-win 0.5", 14, 12.5),
+        ("au-2019 --max-lift 0.03", 689, 10),
+        ("uk-2019 --max-lift 0.01", 258, 20),
+    ):
+        job = partial(planned, words, needed)
+        yield in_baselines(f"`blotto plan {words}`, two cores", job, most, rounds=3)
+
+
 def measure() -> Iterator[Row]:
     """Yield a row a search. Each is checked against the value that a finer search gives."""
     us, college, uk, au = (
@@ -61,15 +77,6 @@ def measure() -> Iterator[Row]:
         yield under(
             f"{name} in win probability, to a gap of {solution.certificate.gap:.0e}", seconds, most
         )
-
-    for words, needed, most in (
-        ("us-2020-college --max-win 0.5", 14, 15),
-        ("au-2019 --max-lift 0.03", 689, 30),
-        ("uk-2019 --max-lift 0.01", 258, 45),
-    ):
-        (seconds,), (printed,) = race(command("plan", *words.split()), rounds=3)
-        require(f"It takes {needed} inspectors".encode() in printed, f"the plan for {words}")
-        yield under(f"`blotto plan {words}`, two cores", seconds, most)
 
     times, _ = race(*(partial(solve, small_rival_game(seed)) for seed in range(60)), rounds=1)
     work = f"`solve` with a rival, nine in ten of 60 small games (the worst: {max(times):.1f} s)"

@@ -19,7 +19,7 @@ from scipy.special import expit, log_ndtr, logsumexp
 from simulator.elections import Majority
 from simulator.engine.blocks import Block, Stream, of_trials
 from simulator.engine.scoring import GivenVotes
-from simulator.exact.convolution import convolution_work, win_and_tie
+from simulator.exact.convolution import against_threshold, convolution_work
 from simulator.exact.swing import scores_given
 from simulator.numerics.arrays import Floats, row_slices
 from simulator.stations import Stations
@@ -60,14 +60,14 @@ class GivenSwing:
 
     def drawn(self, block: Block) -> GivenVotes:
         """Draw the factors, and for a tilted draw each race's luck."""
-        rng, races = block.rng(Stream.MARGINS), self._races
+        rng, races, majority = block.rng(Stream.MARGINS), self._races, self._majority
         factors, weights = self._factors(rng, block.trials)
         luck = None if self._convolves else rng.random((block.trials, len(races)))
 
         def outcomes(votes: Floats) -> Floats:
             scores = scores_given(races, votes, factors) * (-1 if self._ahead else 1)
             if luck is None:
-                chances = win_and_tie(scores, self._majority.steps)
+                chances = against_threshold(scores, majority.steps, majority.total / 2)[:, :2]
             else:
                 batches = row_slices(len(luck), len(races), _BATCH_ENTRIES)
                 chances = np.concatenate(

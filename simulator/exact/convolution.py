@@ -68,14 +68,17 @@ def convolve(scores: Floats, weight: Floats) -> Floats:
     return table
 
 
-def win_and_tie(scores: Floats, weight: Floats) -> Floats:
-    """Return the (rows, 2) chances of a win and of a tie. Two halves take half the work."""
-    order, rows = np.argsort(weight), max(_MANY_ROWS, _CACHE_ENTRIES // int(weight.sum()))
-    halves, outcomes = (order[::2], order[1::2]), []
+def against_threshold(scores: Floats, weight: Floats, threshold: float) -> Floats:
+    """Return the (rows, 3) chances of seats above a threshold, at it, and at or below it.
+
+    Two halves of the house take half the work.
+    """
+    order, rows = np.argsort(weight), max(_MANY_ROWS, _CACHE_ENTRIES // int(weight.sum() + 1))
+    halves, outcomes = (order[::2], order[1::2]), [np.empty((3, 0))]
     for start in range(0, len(scores), rows):
         first, second = (convolve(scores[start : start + rows, h], weight[h]) for h in halves)
-        needed = weight.sum() / 2 - np.arange(first.shape[1])
-        outcomes.append([(first * chance).sum(axis=1) for chance in _beating(second, needed)[:2]])
+        needed = threshold - np.arange(first.shape[1], dtype=np.float64)
+        outcomes.append((first * _beating(second, needed)).sum(axis=2))
     return np.concatenate(outcomes, axis=1).T
 
 

@@ -56,6 +56,10 @@ class Analysis(WinAnalysis):
     def in_expectation(self, *, mixing: bool = True) -> Equilibrium:
         """Solve in expected payoff. Without `mixing`, the stuffer keeps to one vector."""
 
+    def sketch(self) -> Equilibrium:
+        """Return about that play, as quickly as can be. Its value and bounds may say nothing."""
+        return self.in_expectation(mixing=False)
+
     def remaining_gain(self, solution: Equilibrium) -> float:
         """Return the most that a player may still gain there, relative to the payoff at stake."""
         stake = max(solution.upper_bound, self.game.election.payoff_resolution)

@@ -11,7 +11,7 @@ from strategies.analyses.majority import MajorityAnalysis
 from strategies.districts.bounds import conceded
 from strategies.districts.filling import fill_districts
 from strategies.districts.mixing import MOST_BOOTHS, mix_in_districts
-from strategies.districts.prices import solve_districts
+from strategies.districts.prices import first_candidate, solve_districts
 from strategies.districts.replies import best_seats, best_stuffing, best_visits
 from strategies.districts.search import SMALL_GAME, best_offers
 from strategies.districts.seats import DistrictSeats
@@ -31,6 +31,10 @@ class DistrictAnalysis(MajorityAnalysis):
         mixes = mixing and len(self._stations) <= MOST_BOOTHS
         wide = self.remaining_gain(priced) > self.tolerance
         return mix_in_districts(priced) if mixes and wide else priced
+
+    def sketch(self) -> Equilibrium:
+        found = first_candidate(self.game)
+        return self._unbounded(found.amounts, found.probabilities)
 
     def best_votes(self, probabilities: Floats) -> Floats:
         return fill_districts(self.game, probabilities)

@@ -91,6 +91,11 @@ class MajorityAnalysis(Analysis):
         nothing = np.zeros(len(self._stations))
         return at_the_tie(self.game, MeanPlay(nothing, nothing), solve, _PLAN_FITS)
 
+    def _unbounded(self, stuffing: Floats, probabilities: Floats) -> Equilibrium:
+        """Return a play for a `sketch`, with the bounds of no seats and of all."""
+        bounds = Certificate(0.0, float(self._stations.races.weight.sum()))
+        return Equilibrium.of(self.game, stuffing, probabilities, bounds, design="pivotal")
+
     def _valued(self, plans: Equilibrium, tolerance: float) -> tuple[Equilibrium, bool]:
         """Value two plans in this game, each against the best reply that a search finds.
 

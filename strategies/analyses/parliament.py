@@ -12,7 +12,7 @@ from strategies.analyses.majority import MajorityAnalysis
 from strategies.parliament.column_generation import mix_vectors, worth_mixing
 from strategies.parliament.relaxation import feasible_stuffing, relaxed_optimum
 from strategies.parliament.seat_costs import SeatCosts
-from strategies.parliament.seat_curve import WatchedCurve
+from strategies.parliament.seat_curve import SeatCurve, WatchedCurve
 from strategies.parliament.seat_filling import SeatFiller
 from strategies.solution import Equilibrium
 from strategies.solvers.levelled import certified
@@ -38,21 +38,30 @@ class ParliamentAnalysis(MajorityAnalysis):
             return mix_vectors(relaxed, self._envelope, optimum.amounts, self._filler_against)
         return relaxed
 
+    def sketch(self) -> Equilibrium:
+        """Return the envelope's optimum, whose votes may cost more than the budget."""
+        optimum = relaxed_optimum(self.game, self._envelope)
+        return self._unbounded(self._curve.votes(optimum.amounts), optimum.probabilities)
+
     @cached_property
     def _envelope(self) -> SeatCosts:
         return SeatCosts(self._stations, self.game.budget)
+
+    @cached_property
+    def _curve(self) -> SeatCurve:
+        return SeatCurve(self._stations, self.game.budget)
 
     def _filler_against(self, probabilities: Floats) -> tuple[SeatFiller, Floats]:
         """Return what best responds to p on the true cost of seats, and each seat's worth."""
         missed = self.game.mission.missed
         if not isinstance(missed, np.ndarray):
             return self._filler, 1 - probabilities
-        curve = WatchedCurve(self._envelope.curve, probabilities, missed)
+        curve = WatchedCurve(self._curve, probabilities, missed)
         return SeatFiller(curve, self.game.budget), np.ones_like(probabilities)
 
     @cached_property
     def _filler(self) -> SeatFiller:
-        return SeatFiller(self._envelope.curve, self.game.budget)
+        return SeatFiller(self._curve, self.game.budget)
 
     def _conceded(self, optimum: Levelling) -> float:
         if not self.game.mission.perfect:

@@ -47,6 +47,11 @@ def solve_districts(game: Game) -> Equilibrium:
     return Equilibrium.of(game, stuffing, probabilities, bounds, design="pivotal")
 
 
+def first_candidate(game: Game) -> Levelling:
+    """Return the play at the first start's prices, which is most often the best."""
+    return next(_candidates(game))
+
+
 def _candidates(game: Game) -> Iterator[Levelling]:
     stations, seats = game.stations, DistrictSeats(game.stations.races)
     yield _settled(game, seats, seats.prices(np.zeros(len(stations.races))), 0.0)

@@ -25,7 +25,7 @@ class SeatCosts(Costs):
     def __init__(self, stations: Stations, budget: float) -> None:
         self.curve = SeatCurve(stations, budget)
         self.cap, self._money = self.curve.most, self.curve.money
-        self._bridges = find_bridges(self.curve)
+        self._bridges, self._last = find_bridges(self.curve), [self.curve.reach]
 
     def limited(self, limit: Floats) -> "SeatCosts":
         """Return the costs with tighter caps on the votes, none of which lies on a bridge."""
@@ -57,7 +57,10 @@ class SeatCosts(Costs):
             exists, crossed = bridge.start < bridge.end, bridge.slope < slope
             low = np.where(exists & crossed, np.maximum(low, bridge.end), low)
             high = np.where(exists & ~crossed, np.minimum(high, bridge.start), high)
-        return self.curve.gain(self.curve.votes_at_slope(slope, low, np.maximum(low, high)))
+        # A search asks for ever closer slopes, so the last answer is the best guess at this one.
+        votes = self.curve.votes_at_slope(slope, low, np.maximum(low, high), self._last[0])
+        self._last[0] = votes
+        return self.curve.gain(votes)
 
     def amount_for(self, money: Floats | float) -> Floats:
         seats = self.curve.gain(np.minimum(self._money.stuffing_for(money), self.curve.reach))

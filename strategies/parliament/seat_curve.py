@@ -116,7 +116,9 @@ class SeatCurve:
         """Return the derivative of `log_slope` in log z."""
         return np.asarray(self._growth_of_money(votes) + (self.mean + votes) * votes / self.sd**2)
 
-    def _growth_of_money(self, votes: Floats) -> Floats:
+    def _growth_of_money(self, votes: Floats) -> Floats | float:
+        if self.money.shared_power:
+            return self.money.shared_power - 1
         rise = self.money.slope(votes * (1 + _NUDGE)) / self.money.slope(votes)
         return np.asarray(np.log(rise) / np.log1p(_NUDGE))
 

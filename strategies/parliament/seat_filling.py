@@ -96,6 +96,7 @@ class SeatFiller:
         self.curve, self._costs, self._budget = curve, curve.money, budget
         #: The entries handled so far: a measure of time that is the same on every machine.
         self.work = 0
+        self._ends_gain: tuple[Ranges | None, Floats] = None, np.empty(0)
         #: The stretches on which the cost of a seat rises, shape (stretches, J).
         self._starts, self._ends = convex_stretches(curve)
         samples = [self._costs.value(curve.reach * share) for share in (0.3, 1.0)]
@@ -195,9 +196,20 @@ class SeatFiller:
         )
         meeting = self.curve.votes_at_slope(slope, starts, ends, guess)
         options = np.array([ranges.low, *meeting, ranges.high])
-        profit = worth * self.curve.gain(options) - column * self._costs.value(options)
-        votes = np.take_along_axis(options, profit.argmax(axis=0)[None], 0)[0]
-        return self._side(worth, votes, multiplier), meeting
+        ends = self._gains_at_the_ends(ranges)
+        gains, money = (
+            np.array([ends[0], *self.curve.gain(meeting), ends[1]]),
+            self._costs.value(options),
+        )
+        best = (worth * gains - column * money).argmax(axis=0)[None]
+        votes, gains, money = (np.take_along_axis(x, best, 0)[0] for x in (options, gains, money))
+        return _Side(votes, gains @ worth, money.sum(axis=1), multiplier), meeting
+
+    def _gains_at_the_ends(self, ranges: Ranges) -> Floats:
+        """They are kept, since the same ranges are tried at one multiplier after another."""
+        if self._ends_gain[0] is not ranges:
+            self._ends_gain = ranges, self.curve.gain(np.array([ranges.low, ranges.high]))
+        return self._ends_gain[1]
 
     def _side(self, worth: Floats, votes: Floats, multiplier: Floats) -> _Side:
         return _Side(

@@ -15,16 +15,15 @@ from scenarios.studies.line_up import for_any_number
 from scenarios.studies.planning.answers import BudgetAnswer, InspectorsNeeded
 from scenarios.studies.planning.points import (
     Point,
-    ThoroughPoints,
-    conceded_at,
     guaranteed_against,
+    narrowed,
     needed_by,
     needed_in_equilibrium,
     needed_to_win,
-    point_of,
+    point_task,
     rules_out,
 )
-from scenarios.studies.planning.search import Search, meets
+from scenarios.studies.planning.search import irregular, meets
 from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import one_blas_thread, running
 from simulator.estimates import CONFIDENCE, at_confidence
@@ -43,10 +42,12 @@ Answer = TypeVar("Answer")
 _MOST_FOR_HALF = 20_000
 #: The points of a curve: each needs a double oracle, a search, or (in a small plebiscite) little.
 _POINTS_BY_ORACLE, _POINTS_BY_SEARCH, _POINTS_IF_QUICK = 9, 17, 65
+#: A stretch of the curve is level if it falls by less than this share of the whole.
+_LEVEL = 0.01
 #: A rough guess of one task's seconds, and in a plebiscite of those for each station.
 _SECONDS, _SECONDS_A_STATION = 1.0, 2e-4
 #: The keys of two tasks, beside the naive strategies' labels.
-_CONFIRMED, _TO_WIN = object(), object()
+_FEWEST, _TO_WIN = object(), object()
 
 
 def plan(
@@ -155,6 +156,15 @@ def _grid(game: Game) -> list[int]:
     )
 
 
+def _is_level(game: Game, curve: dict[int, Point], inspectors: int) -> bool:
+    """Say whether the curve of a slow game is so flat about a K that it needs no point there."""
+    fewer, more = ([k for k in curve if side * (k - inspectors) > 0] for side in (-1, 1))
+    if not fewer or not more or min(more) - max(fewer) <= 2 or _is_quick(game) or irregular(game):
+        return False
+    wins = {k: point.win_probability for k, point in curve.items()}
+    return abs(wins[max(fewer)] - wins[min(more)]) < _LEVEL * float(np.ptp(list(wins.values())))
+
+
 class _Planner:
     """Works out the curves in waves, so that a point can start from its neighbours' stuffings.
 
@@ -183,17 +193,23 @@ class _Planner:
         """
         games, grid = self._games, _grid(self._games[0])
         compares = games[-1].objective == "expected" and analysis_of(games[-1]).objectives_differ
-        bisections = int(np.diff(grid).max(initial=0)).bit_length()
-        self._total = len(games) * (len(grid) + attainable * (len(baselines) + bisections + 1)) + 1
+        self._total = len(games) * (len(grid) + attainable * (len(baselines) + 1)) + 1
         for wave in grid[::2], grid[1::2]:
-            tasks = {(game.budget, k): self._point_task(game, k) for game in games for k in wave}
+            tasks = {
+                (game.budget, k): point_task(
+                    game, self._equilibrium, self._curves[game.budget], k, "sketch"
+                )
+                for game in games
+                for k in wave
+                if not _is_level(game, self._curves[game.budget], k)
+            }
             for (budget, k), point in self._run(tasks).items():
                 self._curves[budget][k] = point
         found = self._run(self._last_wave(baselines, to_win=compares) if attainable else {})
         answers = []
         for game in games:
-            if (game.budget, _CONFIRMED) in found:
-                self._fewest[game.budget], points = found[game.budget, _CONFIRMED]
+            if (game.budget, _FEWEST) in found:
+                self._fewest[game.budget], points = found[game.budget, _FEWEST]
                 self._curves[game.budget] |= points
             naive = {label: found.get((game.budget, label)) for label in baselines}
             answers.append(self._conclude(game, naive))
@@ -203,31 +219,27 @@ class _Planner:
     def _last_wave(
         self, baselines: dict[str, Inspector], *, to_win: bool
     ) -> dict[object, Callable[[], Any]]:
-        """Narrow each answer down, and return the tasks that are left: the slowest first."""
+        """Return the searches for each count: the slowest first."""
         tasks: dict[object, Callable[[], Any]] = {}
         for game in self._games:
-            search, curve = self._search(game), self._curves[game.budget]
-            enough = self._fewest[game.budget] = search.fewest()
-            if enough is not None and analysis_of(game).is_smooth:  # its points were quick ones
-                thorough = ThoroughPoints(game, self._equilibrium, [curve[enough].stuffing])
-                tasks[game.budget, _CONFIRMED] = partial(
-                    _confirmed, search.refined(thorough), thorough
-                )
+            curve = self._curves[game.budget]
+            tasks[game.budget, _FEWEST] = partial(
+                narrowed, game, self._equilibrium, self._target, curve
+            )
+        unwatched = {b: curve[0].high for b, curve in self._curves.items() if 0 in curve}
         if to_win:
             tasks[_TO_WIN] = partial(
-                needed_to_win, self._games[-1], self._equilibrium, self._target
+                needed_to_win,
+                self._games[-1],
+                self._equilibrium,
+                self._target,
+                unwatched.get(self._games[-1].budget),
             )
         for game, (label, baseline) in itertools.product(self._games, baselines.items()):
-            tasks[game.budget, label] = partial(needed_by, baseline, game, self._target)
+            tasks[game.budget, label] = partial(
+                needed_by, baseline, game, self._target, unwatched.get(game.budget)
+            )
         return tasks
-
-    def _point_task(self, game: Game, inspectors: int) -> Callable[[], Point]:
-        curve = self._curves[game.budget]
-        below = max((k for k in curve if k < inspectors), default=None)
-        above = min((k for k in curve if k > inspectors), default=None)
-        known = [curve[k].stuffing for k in (below, above) if k is not None]
-        trial = game.with_inspectors(inspectors)
-        return partial(point_of, trial, self._equilibrium, known, thorough=False)
 
     def _run(self, tasks: dict[Key, Callable[[], Answer]]) -> dict[Key, Answer]:
         game, answers = self._games[0], {}
@@ -244,19 +256,6 @@ class _Planner:
         if self._progress:
             self._progress(self._done, self._total)
 
-    def _search(self, game: Game) -> Search:
-        """Return the search that starts from the curve, and adds its own points to it."""
-        curve = self._curves[game.budget]
-
-        def conceded(inspectors: int) -> float:
-            curve[inspectors] = self._point_task(game, inspectors)()
-            self._advance(1)
-            return conceded_at(game, curve[inspectors])
-
-        search = Search(game, self._target, conceded)
-        search.seen = {k: conceded_at(game, point) for k, point in curve.items()}
-        return search
-
     def _conclude(self, game: Game, naive: dict[str, int | None]) -> BudgetAnswer:
         curve, fewest = self._curves[game.budget], self._fewest.get(game.budget)
         possible = game.possible_inspectors
@@ -270,8 +269,3 @@ class _Planner:
             curve=[curve[inspectors] for inspectors in sorted(curve)],
             false_votes=game.false_votes,
         )
-
-
-def _confirmed(search: Search, measure: ThoroughPoints) -> tuple[int | None, dict[int, Point]]:
-    """Return a search's answer and its points, which would otherwise stay in the worker."""
-    return search.fewest(), measure.points

@@ -12,6 +12,7 @@ fewer could always be topped up to K.
 
 The rest gives `search.Search` its measure, for each count that `plan` reports:
 
+    narrowed                 the game's equilibrium, from the points of its curve
     needed_by                a naive inspector, the user's own, or the tied election's plan
     needed_in_equilibrium    a plebiscite's equilibrium in expected votes
     needed_to_win            the equilibrium in win probability
@@ -20,10 +21,10 @@ Each narrows K by a quick measure first, and pays for the thorough one only near
 search stops once it has looked at a K that meets the target, and at one fewer that does not.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, Literal
 
 from scenarios.studies.drawing import as_deployed
 from scenarios.studies.planning.search import Search, meets
@@ -40,6 +41,9 @@ from strategies.winning.searches.sampled_sets import search_rng
 #: The best response is searched for to this accuracy, which is finer than any target.
 _ACCURACY = 2e-5
 _SURE = Chance.of(1.0)
+#: How a smooth house is looked at. A quick look spares the search for a reply, and the mixing of
+#: the stuffer. A sketch also spares the solver's other starts.
+Care = Literal["sketch", "quick", "thorough"]
 
 
 @dataclass(frozen=True)
@@ -103,17 +107,14 @@ def _reply(
 
 
 def point_of(
-    game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floats], *, thorough: bool = True
+    game: Game, equilibrium: EquilibriumInspector, known: Sequence[Floats], care: Care = "thorough"
 ) -> Point:
-    """Assess the game's equilibrium. The search also starts from the `known` stuffings.
-
-    Unless it is `thorough`, a smooth house is spared the search, and the mixing of its stuffer.
-    """
-    analysis = analysis_of(game)
+    """Assess the game's equilibrium. The search also starts from the `known` stuffings."""
+    analysis, thorough = analysis_of(game), care == "thorough"
     if thorough or game.objective != "expected" or not analysis.is_smooth:
         solution = shared_solution(game, equilibrium.tolerance, equilibrium.time_limit)
     else:
-        solution = analysis.in_expectation(mixing=False)
+        solution = analysis.sketch() if care == "sketch" else analysis.in_expectation(mixing=False)
     inspector = as_deployed(game, solution.inspection_plan)
     leads = [*known, solution.stuffing]
     if not analysis.is_smooth:
@@ -151,11 +152,14 @@ def conceded_at(game: Game, point: Point) -> float:
     return 0.0 if stops_all(game, point.inspectors) else point.high
 
 
-def needed_by(inspector: Inspector, game: Game, target: float) -> int | None:
+def needed_by(
+    inspector: Inspector, game: Game, target: float, unwatched: float | None = None
+) -> int | None:
     """Return the fewest inspectors with which a strategy meets a target; None if none do.
 
     The best stuffing in expected payoff quickly shows that some are too few. From there the full
-    search goes on, each time from the stuffing that beat the last.
+    search goes on, each time from the stuffing that beat the last. `unwatched` is what is conceded
+    without inspectors, if that is known.
     """
     known: list[Floats] = []
 
@@ -164,18 +168,21 @@ def needed_by(inspector: Inspector, game: Game, target: float) -> int | None:
         analysis, deployed = analysis_of(trial), as_deployed(trial, inspector)
         if stops_all(game, deployed.count):
             return 0.0
-        if meets(bound := analysis.win_bound(deployed).win, target):
-            return bound
         if analysis.is_smooth:
-            known[:] = [stuffing := _reply(analysis, deployed, known, thorough=False).choice]
+            known[:] = [stuffing := analysis.promising_stuffings(deployed.probabilities, known)[0]]
         else:
             stuffing = analysis.best_votes(deployed.probabilities)
-            if searching:
-                stuffing = _reply(analysis, deployed, [stuffing, *known], thorough=True).choice
-                known[:] = [stuffing]
-        return analysis.win_chance(stuffing, deployed, compared_with=target).high
+        # The bound may be slow, and counts only where it spares a search or settles a doubt.
+        bound = cache(lambda: analysis.win_bound(deployed).win)
+        if searching and not meets(bound(), target):
+            stuffing = _reply(analysis, deployed, [stuffing, *known], thorough=True).choice
+            known[:] = [stuffing]
+        win = analysis.win_chance(stuffing, deployed, compared_with=target)
+        in_doubt = meets(win.low, target) and not meets(win.high, target)
+        return min(win.high, bound()) if in_doubt else win.high
 
     quick = Search(game, target, partial(conceded, searching=False))
+    quick.seen = {} if unwatched is None else {0: unwatched}
     if analysis_of(game).is_smooth:  # the quick reply is the best
         return quick.fewest()
     return quick.refined(partial(conceded, searching=True)).fewest()
@@ -188,14 +195,16 @@ class _FirstPlan:
         return Pivotal(analysis_of(game).first_plan().inspection_probabilities)
 
 
-def needed_to_win(game: Game, equilibrium: EquilibriumInspector, target: float) -> int | None:
+def needed_to_win(
+    game: Game, equilibrium: EquilibriumInspector, target: float, unwatched: float | None = None
+) -> int | None:
     """Return the fewest inspectors with which the equilibrium in win probability meets a target.
 
     That concedes no more than the tied election's plan. So it is solved only with fewer inspectors
     than that plan needs, and only where rough bounds on its value leave the answer open.
     """
     game = game.replace(objective="win-probability")
-    enough = needed_by(_FirstPlan(), game, target)
+    enough = needed_by(_FirstPlan(), game, target, unwatched)
     if enough == game.possible_inspectors[0] or not analysis_of(game).improves_first_plan:
         return enough
 
@@ -224,6 +233,41 @@ def guaranteed_against(game: Game, inspectors: int) -> float:
     trial = game.with_inspectors(inspectors)
     chance = analysis_of(trial).guaranteed_chance(solve(trial).stuffing)
     return chance.win if chance else 0.0
+
+
+def point_task(
+    game: Game,
+    equilibrium: EquilibriumInspector,
+    curve: Mapping[int, Point],
+    inspectors: int,
+    care: Care,
+) -> Callable[[], Point]:
+    """Return the task of a look at K, which starts from its neighbours on the curve."""
+    below = max((k for k in curve if k < inspectors), default=None)
+    above = min((k for k in curve if k > inspectors), default=None)
+    known = [curve[k].stuffing for k in (below, above) if k is not None]
+    return partial(point_of, game.with_inspectors(inspectors), equilibrium, known, care)
+
+
+def narrowed(
+    game: Game, equilibrium: EquilibriumInspector, target: float, known: Mapping[int, Point]
+) -> tuple[int | None, dict[int, Point]]:
+    """Return the fewest for the game's equilibrium, and the `known` sketches with its points."""
+    curve = dict(known)
+
+    def conceded(inspectors: int) -> float:
+        curve[inspectors] = point_task(game, equilibrium, curve, inspectors, "quick")()
+        return conceded_at(game, curve[inspectors])
+
+    search = Search(game, target, conceded)
+    search.seen = {k: conceded_at(game, point) for k, point in curve.items()}
+    if (enough := search.fewest()) is None or not analysis_of(game).is_smooth:
+        return enough, curve
+    while enough - 1 in known and curve[enough - 1] is known[enough - 1]:  # only a sketch missed
+        search.seen[enough - 1] = conceded(enough - 1)
+        enough = search.fewest() or 0
+    thorough = ThoroughPoints(game, equilibrium, [curve[enough].stuffing])
+    return search.refined(thorough).fewest(), curve | thorough.points
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ Arrays have the axes (swing node, set, race or seat total).
 import numpy as np
 from scipy.special import ndtr
 
-from simulator.exact.convolution import convolve
+from simulator.exact.convolution import against_threshold
 from simulator.exact.swing import scores_given
 from simulator.numerics.arrays import Floats
 from strategies.winning.models.house import House
@@ -21,7 +21,7 @@ class ConvolvedParliament:
     """A house of whole steps. `near_one` gives values as `WinModel` has them there."""
 
     def __init__(self, house: House, *, near_one: bool) -> None:
-        self._house = house
+        self._house, self._near_one = house, near_one
         wins = np.arange(house.seats.total + 1) > house.seats.threshold
         #: The value of each seat total.
         self._payoff = np.where(wins, 0.0, -1.0) if near_one else np.where(wins, 1.0, 0.0)
@@ -33,7 +33,8 @@ class ConvolvedParliament:
         scores = scores_given(races, votes[:, in_play], nodes[:, None], in_play)
         if not with_slopes:
             rows = scores.reshape(len(nodes) * len(votes), scores.shape[2])
-            values = convolve(rows, seats.steps[in_play]) @ self._payoff
+            win, _, loss = against_threshold(rows, seats.steps[in_play], seats.threshold).T
+            values = -loss if self._near_one else win
             return weights @ values.reshape(len(nodes), -1), None
         values, decisive = self._forward_backward(scores, seats.steps[in_play].astype(int).tolist())
         slopes = np.zeros_like(votes)

@@ -57,6 +57,8 @@ class WinAnalysis(ABC):
 
     def honest_estimate(self) -> Estimate:
         """Return the chance of a win without stuffing: exact, or else simulated."""
+        if exact := self.honest_chance():
+            return Estimate.exactly(exact.win)
         nobody = CheckedInspector(self.game, NoInspection())
         return self.win_chance(np.zeros(len(self._stations)), nobody)
 

@@ -1,9 +1,13 @@
 """What is printed or drawn says how well it is known, and what is left out."""
 
+import re
 from pathlib import Path
 
+import pytest
+
 import scenarios
-from simulator import Game, Stations
+from scenarios.reports.document import chance
+from simulator import Game, InputError, Stations
 
 
 def test_compare_prints_exact_values_and_marks_the_others(blotto):
@@ -50,3 +54,51 @@ def test_an_unknown_column_to_plot_is_refused_before_the_run(blotto):
     )
     assert not list(Path().glob("out/cells/*"))
     blotto("batch", "two-booths", "--out", "out", "--plot", "budget_votes", "--trials", 10)
+
+
+@pytest.mark.parametrize(
+    ("value", "written"),
+    [
+        (0.582334, "0.58233"),
+        (0.0021643, "0.00216"),
+        (4.2213e-4, "4.22e-04"),
+        (4.2213e-7, "4.22e-07"),
+        (1 - 4.2213e-7, "0.999999578"),
+        (1 - 1e-12, ">0.999999999"),
+        (0, "0.00000"),
+        (1, "1.00000"),
+    ],
+)
+def test_a_chance_keeps_the_digits_of_its_rarer_outcome(value, written):
+    assert chance(value) == written
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run us-2020-college --stuffer random --trials 2000",
+        "verify two-booths --trials 2000",
+        "compare two-booths --trials 2000 --cost-error 1 --cost-draws 9 --statistic caught",
+        "batch two-booths --trials 2000",
+    ],
+)
+def test_a_page_names_the_level_that_was_asked_for(blotto, command):
+    blotto(*command.split(), "--confidence", "0.9", "--out", "out")
+    page = re.sub(r"(?s)base64,[^\"]*|<style.*?</style>", "", Path("out/report.html").read_text())
+    assert "95%" not in page
+    assert "90% interval" in page or "confidence" in Path("out/results.csv").read_text()
+
+
+def test_a_median_needs_more_draws_at_a_higher_level(two_booths):
+    with pytest.raises(InputError, match="cost_draws"):
+        scenarios.compare(two_booths, [], [], cost_error=1, cost_draws=9, confidence=0.999)
+
+
+def test_a_low_level_narrows_the_intervals_and_refutes_no_more(us):
+    usual, low = (
+        scenarios.verify(us, "random", "uniform", trials=20_000, confidence=level)
+        for level in (0.95, 0.5)
+    )
+    ours, theirs = (each.win_probability.stuffer for each in (low, usual))
+    assert ours.gain.margin < 0.4 * theirs.gain.margin
+    assert ours.sure_gain == pytest.approx(theirs.sure_gain, abs=1e-4)

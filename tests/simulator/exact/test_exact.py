@@ -4,7 +4,7 @@ from scipy import integrate
 from scipy.stats import binom, multivariate_normal, norm
 
 from simulator import Game, InspectionLottery, Stations, StuffingLottery, exact_payoffs, simulate
-from simulator.exact.convolution import win_and_tie
+from simulator.exact.convolution import against_threshold
 from strategies import EquilibriumInspector, EquilibriumStuffer, NoInspector, NoStuffer
 from tests.support import brute_force_seats, brute_force_wins, random_game
 
@@ -39,7 +39,8 @@ def test_convolving_in_halves_agrees_with_brute_force(weight, rows):
     seats = brute_force_seats(Stations(scores[-1], 1, weight=weight), 0)
     half = sum(weight) / 2
     expected = [sum(chance for total, chance in seats.items() if total > half), seats.get(half, 0)]
-    assert win_and_tie(scores, np.array(weight, dtype=float))[-1] == pytest.approx(expected)
+    found = against_threshold(scores, np.array(weight, dtype=float), sum(weight) / 2)
+    assert found[-1] == pytest.approx([*expected, 1 - expected[0]])
 
 
 def test_tiny_tails_keep_their_digits():
