@@ -9,6 +9,7 @@ import math
 import re
 import reprlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -50,6 +51,16 @@ def _share_or_column(given: Any) -> float | str:
     rule = "should be between 0 and 1, or a column's name"
     _require(isinstance(value, str) or value <= 1, rule, given)
     return value
+
+
+def _share_of_size(given: Any) -> float:
+    with suppress(ValueError):
+        if isinstance(share := _share_or_column(given), float):
+            return share
+    raise ValueError(
+        f"should be a share of each station's size, such as 0.1 or 10%, not {reprlib.repr(given)}. "
+        "Caps in votes go in the table's column"
+    )
 
 
 def _precision(given: Any) -> Any:
@@ -137,6 +148,7 @@ _DISTRIBUTION = "Other honest margins: student-t:DF, empirical:FILE or FILE.py:C
 _STATISTIC = "Also estimate flipped, caught, caught-votes or FILE.py:FUNCTION. Repeats."
 _TRIALS = "Elections to simulate. In a batch, 0 gives exact values only."
 _PRECISION = "The half-width to reach, not --trials; or as a share of the chance, such as 5%."
+_CAP = "The most false votes at any station, as a share of its size such as 10%."
 _QUOTA = "A region's inspectors. Repeats, and replaces the file's quotas."
 
 
@@ -159,6 +171,7 @@ class Keys:
     power: Annotated[
         float | None, Key("Every station's cost exponent, in place of the table's.", above=1)
     ] = None
+    cap: Annotated[float | None, Key(_CAP, "SHARE", convert=_share_of_size)] = None
     inspectors: Annotated[int, _main("The number of inspectors, K.", least=0)]
     effectiveness: Annotated[
         float | str,

@@ -73,7 +73,7 @@ class Game(Displayed):
         min_inspection, max_inspection: Limits on a station's chance of a visit: 1 as the least
             for one that must be visited, 0 as the most for one out of reach. Like `effectiveness`,
             each is one number, or one for each station: in order, or by id. One number as the
-            least yields to a station's own lower ceiling.
+            least yields to a station's own lower ceiling, and to a quota of 0.
         regions: Each station's region. Every deployment has a fixed number of inspectors in each.
         quotas: Those numbers, by region. Regions without one share the other inspectors in
             proportion to their stations.

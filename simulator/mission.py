@@ -76,13 +76,19 @@ class Mission(Frozen):
         self.effectiveness = _shares(stations, effectiveness, "effectiveness")
         self.least = _shares(stations, min_inspection, "min_inspection")
         self.most = _shares(stations, max_inspection, "max_inspection")
-        #: The stations with a lower ceiling of their own, where one floor for all has given way.
-        self.spared_the_floor = 0
-        if not self.least.strides[0] and (self.most.strides[0] or not self.most[0]):
-            self.spared_the_floor = int((self.most < self.least).sum())
-        if self.spared_the_floor:
-            self.least = np.minimum(self.least, self.most)
         self.regions = Regions.of(stations, regions)
+        given = self.regions.numbered({} if quotas is None else quotas)
+        #: The stations of regions that were given a quota of 0.
+        self.closed: Mask = np.broadcast_to(False, len(stations))
+        if closed := [region for region, quota in given.items() if quota == 0]:
+            self.closed = np.isin(self.regions.of_station, closed)
+        #: The stations with no room for one floor for all, where it has given way.
+        self.spared_the_floor = 0
+        if not self.least.strides[0] and self.least[0]:
+            own_ceilings = self.most.strides[0] or not self.most[0]
+            room = np.where(self.closed, 0.0, self.most if own_ceilings else 1.0)
+            if spared := int((room < self.least).sum()):
+                self.spared_the_floor, self.least = spared, np.minimum(self.least, room)
         self.perfect = bool((self.effectiveness == 1).all())
         #: The share of false votes that an inspector leaves; a plain 0 if it is perfect.
         self.missed: Floats | float = 0.0 if self.perfect else 1 - self.effectiveness
@@ -98,7 +104,7 @@ class Mission(Frozen):
         self.fewest = np.ceil(floors - ROUNDING * np.maximum(floors, 1) / 10).astype(np.intp)
         self.greatest = np.floor(ceilings + ROUNDING * np.maximum(ceilings, 1) / 10).astype(np.intp)
         self.inspectors = int(self.fewest.sum()) if inspectors is None else inspectors
-        self.quotas = self._quotas(self.regions.numbered({} if quotas is None else quotas))
+        self.quotas = self._quotas(given)
         self._seal()
 
     @property
@@ -275,7 +281,8 @@ class Mission(Frozen):
         place = f"{self.regions.describe(region)} has {quota:,} inspectors"
         if quota < self.fewest[region]:
             raise InputError(
-                f"{place}, but its stations' min_inspection sums to {self.least[members].sum():g}"
+                f"{place}, but its stations' min_inspection sums to {self.least[members].sum():g}. "
+                "Send more, or lower those floors"
             )
         raise InputError(
             f"{place}, but only {self.most[members].sum():g} can be placed at its "

@@ -54,7 +54,7 @@ class _Count(click.types.IntParamType):
 def _as_option(key: Key) -> dict[str, Any]:
     if key.kind is bool:
         return {"is_flag": True, "default": None, "help": key.help}
-    kind = {int: _Count(), float: click.FLOAT}.get(key.kind)
+    kind = None if key.convert else {int: _Count(), float: click.FLOAT}.get(key.kind)
     kind = click.Choice(key.choices, case_sensitive=False) if key.choices else kind
     return {"type": kind, "metavar": key.metavar, "help": key.help}
 

@@ -28,7 +28,7 @@ from scenarios.reading.source import Reading
 from scenarios.reading.station_tables import StationTable, read_own_columns, read_station_table
 from scenarios.reading.sweep import read_sweeps
 from scenarios.spelling import option
-from simulator import Distribution, Game, Inspector, Result, Stuffer, simulate
+from simulator import Distribution, Game, Inspector, Result, Stations, Stuffer, simulate
 from simulator.contest import Profile
 from simulator.engine.options import as_seed
 from simulator.engine.parallel import one_blas_thread
@@ -148,6 +148,17 @@ def _shown(value: Any) -> Any:
     return value if plain else str(value) if isinstance(value, list | tuple) else label_of(value)
 
 
+def capped(stations: Stations, share: float | None, rival_cap: Any) -> dict[str, Any]:
+    """Return a game's fields where no station takes more than a share of its size."""
+    if share is None:
+        return {"stations": stations}
+    if stations.size is None:
+        raise InputError("cap is a share of each station's `size`, so it needs that column")
+    most = share * stations.size
+    rival = {} if rival_cap is None else {"rival_cap": np.minimum(rival_cap, most)}
+    return {"stations": stations.replace(cap=np.minimum(stations.costs.cap, most)), **rival}
+
+
 def with_scaled_quotas(game: Game, inspectors: int) -> Game:
     """Return a game whose every region has a quota, with another number of inspectors."""
     if inspectors not in (possible := game.possible_inspectors):
@@ -171,15 +182,21 @@ def about_limits(game: Game) -> Iterator[str]:
     """Yield notices on a floor that gave way, and on regions that get nobody."""
     mission = game.mission
     if spared := mission.spared_the_floor:
-        reachable = ((mission.most > 0) & (mission.most < np.asarray(game.min_inspection))).any()
-        which = "are out of reach" + " or have a lower max_inspection" * bool(reachable)
+        lower = mission.most < np.asarray(game.min_inspection)
+        causes = {
+            "are out of reach": (mission.most == 0).any(),
+            "have a lower max_inspection": (lower & (mission.most > 0)).any(),
+            "lie in a region whose quota is 0": mission.closed.any(),
+        }
+        which = " or ".join(cause for cause, holds in causes.items() if holds)
         yield f"min_inspection does not hold at the stations that {which} ({spared:,})."
     empty = np.flatnonzero((mission.quotas == 0) & (mission.greatest > 0))
     if game.inspectors and len(empty):
         names = listing(mission.regions.names[region] for region in empty)
+        other = " above 0" if mission.closed.any() else f", or set {floor_to_set(game)}"
         yield (
             f"{WARNING}No inspector goes to {len(empty):,} of the regions: {names}. Give each a "
-            f"quota, or set {floor_to_set(game)}."
+            f"quota{other}."
         )
 
 
@@ -331,7 +348,9 @@ class ScenarioFile:
         """`scales` says that the number of inspectors was given after the quotas."""
         keys = settings.model_dump(include={field.name for field in fields(Game)})
         stations = read.stations.replace(power=settings.power) if settings.power else read.stations
-        keys |= read.asked | {"stations": stations}
+        keys |= read.asked
+        keys |= capped(stations, settings.cap, keys.get("rival_cap"))
+        stations = keys["stations"]
         if settings.false_votes is not None:
             keys["budget"] = budget_for(stations, settings.false_votes)
         if self._any_inspectors and not settings.quotas:

@@ -41,6 +41,7 @@ from simulator.tables.station_table import (
     require_filled,
     station_columns,
     station_ids,
+    with_typical_costs,
     without_totals,
 )
 
@@ -151,7 +152,11 @@ def _read(
     present = tuple((key, name) for key, name in asked if name in table)
     own = [name for name, values in columns.items() if isinstance(values, np.ndarray)]
     marked = _with_one_mark(rows, own, present, reading)
-    return columns, rows, {key: _asked_column(marked, key, name) for key, name in present}
+    values = {key: _asked_column(marked, key, name) for key, name in present}
+    if (costs := values.get("rival_cost")) is not None:
+        known = columns | {key: each for key, each in values.items() if each is not None}
+        values["rival_cost"] = with_typical_costs(rows, "rival_cost", costs, known, reading.notice)
+    return columns, rows, values
 
 
 def _sums_of_other_rows(columns: dict[str, Any]) -> list[str]:
@@ -211,7 +216,8 @@ def _asked_column(rows: Table, key: str, column: str) -> Any:
             return np.where(np.isnan(values), np.inf, values)
         if np.isnan(values).all():
             return None
-        require_filled(rows, column, values)
+        if key != "rival_cost":
+            require_filled(rows, column, values)
         return values
     if key not in _EMPTY_SHARE:
         texts = rows.ids(column)

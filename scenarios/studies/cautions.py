@@ -134,8 +134,8 @@ def with_remedies(overfilled: str, swing: str, *designs: str) -> list[str]:
     notices = []
     if overfilled:
         notices.append(
-            f"{WARNING}{overfilled} Lower the budget, or give the stations a `cap`, as fit does "
-            f"with {option('electorate')}."
+            f"{WARNING}{overfilled} Lower the budget, or give {option('cap', '10%')} to allow that "
+            f"share of each `size`. fit writes a `cap` column with {option('electorate')}."
         )
     if swing:
         where = " to scenarios.load, batch or Stations.from_frame" if in_python() else ""

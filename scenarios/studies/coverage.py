@@ -46,10 +46,16 @@ class Coverage:
     cost_in_lift: float | None
     #: What to set for that floor, or for any, in words.
     remedy: str
+    #: Those of the `never` whose region has a quota of 0, which no floor mends.
+    closed: int
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields. Those on districts are left out of a game that has none."""
-        left_out = ["remedy", *([] if self.districts else ["districts", "districts_never"])]
+        left_out = [
+            "remedy",
+            "closed",
+            *([] if self.districts else ["districts", "districts_never"]),
+        ]
         return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def sentence(self) -> str:
@@ -67,9 +73,15 @@ class Coverage:
         if self.districts_never:
             text += f"Nobody goes to {self.districts_never:,} of the {self.districts:,} districts. "
         text += f"{visits.capitalize()} certain. "
+        if self.closed == self.never:
+            return f"{text}To give every station a chance, give every region a quota above 0."
+        blind_ones, rest = "every station", "that"
+        if self.closed:
+            text += f"A quota of 0 keeps the inspectors from {self.closed:,} of those stations. "
+            blind_ones, rest = "the others", "the rest"
         if self.floor is None:
-            return f"{text}To give every station a chance, set {self.remedy}."
-        text += f"A floor, {self.remedy}, would mend that"
+            return f"{text}To give {blind_ones} a chance, set {self.remedy}."
+        text += f"A floor, {self.remedy}, would mend {rest}"
         if self.cost_in_lift is not None:
             lift = "the stuffer's lift over the honest election"
             return f"{text}, and raise {lift} by {self.cost_in_lift:.1%}."
@@ -96,6 +108,7 @@ def coverage_of(game: Game, p: Floats, stuffing: Floats, floor: _Floor | None = 
         share_never=float(stuffing[never].sum() / (stuffing.sum() or 1.0)),
         districts=districts,
         districts_never=districts and int(((listed > 0) & (visits < 0.5 / ONE)).sum()),
+        closed=int((never & game.mission.closed).sum()),
         remedy=floor_to_set(game, floor.floor if floor else None),
         **(floor or _Floor())._asdict(),
     )
@@ -104,7 +117,11 @@ def coverage_of(game: Game, p: Floats, stuffing: Floats, floor: _Floor | None = 
 def of_solution(solution: Equilibrium, solving: Mapping[str, Any] | None) -> Coverage:
     """Return an equilibrium's. An example floor is solved for only with options for `solving`."""
     game, p, floor = solution.game, solution.inspection_probabilities, None
-    if solving is not None and blind(game, p).any() and (floored := with_a_floor(game)):
+    if (
+        solving is not None
+        and (blind(game, p) & ~game.mission.closed).any()
+        and (floored := with_a_floor(game))
+    ):
         if game.objective != "expected":
             solving = {**solving, "tolerance": max(solving["tolerance"], _FINEST)}
         before, after = _harm(solution), _harm(solve(floored[1], **solving))
@@ -125,7 +142,7 @@ def with_a_floor(game: Game) -> tuple[float, Game] | None:
     floors = (float(f"{digit}e-{power}") for power in range(1, 9) for digit in (5, 2, 1))
     for floor in [floor for floor in floors if floor <= most][:_FLOORS_TRIED]:
         try:
-            least = np.maximum(mission.least, np.minimum(floor, mission.most))
+            least = np.maximum(mission.least, np.minimum(floor, mission.most) * ~mission.closed)
             return floor, game.replace(min_inspection=least)
         except InputError:
             continue

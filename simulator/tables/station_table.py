@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -147,9 +147,43 @@ def station_columns(
             del columns[name]  # an optional column with nothing in it is as good as absent
         elif name == "cap":
             columns[name] = np.where(np.isnan(values), np.inf, values)
-        else:
+        elif name != "cost":
             require_filled(table, name, values)
+    if "cost" in columns:
+        columns["cost"] = with_typical_costs(table, "cost", columns["cost"], columns, notice)
     return StationColumns(texts | columns, table, unused)
+
+
+def with_typical_costs(
+    table: Source,
+    name: str,
+    costs: Floats,
+    columns: Mapping[str, Any],
+    notice: Callable[[str], None],
+) -> Floats:
+    """Fill in the empty costs, as of new stations, with the median cost for their size.
+
+    A fitted cost is in inverse proportion to the size, so the median is that of cost × size.
+    """
+    if not (empty := np.isnan(costs)).any():
+        return costs
+    first, size = int(empty.argmax()), np.asarray(columns.get("size", np.zeros_like(costs)))
+    where = f"{table.at(first)}: column {name!r} is empty"
+    if np.ptp(columns.get(name.replace("cost", "power"), columns.get("power", 0.0))):
+        raise InputError(
+            f"{where}, and costs of different powers have no typical value. Copy the cost of a "
+            "station that has the same power and a similar size"
+        )
+    sized = bool((size[~empty] > 0).any())
+    scale = np.where(size > 0, size, size[size > 0].min()) if sized else np.ones_like(costs)
+    filled = np.where(empty, np.median((costs * scale)[~empty]) / scale, costs)
+    others = f", as it is in {empty.sum() - 1:,} more rows" * int(empty.sum() > 1)
+    notice(
+        f"{WARNING}{where}{others}. It is taken as the others' median{' for its size' * sized}, "
+        f"here {filled[first]:.4g}. The cost decides a station's chance of a visit, so write one "
+        "if you know better."
+    )
+    return filled
 
 
 def without_totals(table: Source, notice: Callable[[str], None], column: str = "station") -> Source:

@@ -16,7 +16,7 @@ from scenarios.files import as_path
 from scenarios.keys import KEYS, Group, keys_for
 from scenarios.reading.cells import CellBuilder
 from scenarios.reading.parts import as_key, generate, is_generated, is_parameter, of_part
-from scenarios.reading.scenario import Scenario, assemble, cell_key, with_scaled_quotas
+from scenarios.reading.scenario import Scenario, assemble, capped, cell_key, with_scaled_quotas
 from scenarios.reading.settings import validate
 from scenarios.reading.source import Reading
 from scenarios.reading.sweep import MAX_CELLS
@@ -38,6 +38,7 @@ from strategies.parameters import described, unusual
 #: The keys that a game holds, with their defaults.
 _FIELDS = {f.name: f.default for f in dataclasses.fields(Game)[1:] if f.name in KEYS}
 _RUN: tuple[Group, ...] = "simulation", "measuring", "solving"
+_REQUIRED: dict[str, Any] = {"stations": "", "budget": 0.0, "inspectors": 0}
 _GAME_KEYS = (*_FIELDS, "false_votes")
 _OBJECTS, _RUN_KEYS = (*keys_for("players"), "distribution"), keys_for(*_RUN)
 
@@ -77,7 +78,7 @@ def sweep(
         >>> table["surviving_votes_exact"].round(9).tolist()
         [1.0, 2.0, 2.0, 4.0]
     """
-    known = (*_GAME_KEYS, "power", "stations", *_OBJECTS, *_RUN_KEYS)
+    known = (*_GAME_KEYS, "power", "cap", "stations", *_OBJECTS, *_RUN_KEYS)
     for key in (key for key in keys if key not in known and not is_parameter(key)):
         raise InputError(
             f"sweep has no key {key!r}; to vary the stations' table, pass several games. "
@@ -188,7 +189,9 @@ def _cell(
     inherited = dict(loaded.parameters) if loaded else {}
     inherited = {k: v for k, v in inherited.items() if k.partition("__")[0] not in values}
     table = loaded.settings.stations if loaded else game.stations.recipe or ""
-    power = values.get("power")
+    power, cap = values.get("power"), values.get("cap")
+    if cap is not None and loaded and loaded.settings.cap is not None:
+        raise InputError("the scenario has a cap already; to sweep that, load it without one")
     if "stations" in values or of_part("stations", values):
         table, more = values.get("stations", table), of_part("stations", inherited | values)
         if not (isinstance(table, str) and (more or is_generated(table))):
@@ -201,8 +204,12 @@ def _cell(
         if loaded and loaded.settings.says_independent:
             changes["stations"] = changes["stations"].replace(swing=None)
         power = loaded.settings.power if loaded and power is None else power
+        cap = loaded.settings.cap if loaded and cap is None else cap
     if power is not None:
         changes["stations"] = changes.get("stations", game.stations).replace(power=power)
+    if cap is not None:
+        share = validate(_REQUIRED | {"cap": cap}, name, {}).cap
+        changes |= capped(changes.get("stations", game.stations), share, game.rival_cap)
     if "stations" in changes and loaded and loaded.settings.false_votes and "budget" not in changes:
         changes.setdefault("false_votes", loaded.settings.false_votes)  # as a batch keeps them
     all_have_quotas = game.quotas and len(game.quotas) == len(game.mission.regions)
@@ -218,7 +225,7 @@ def _cell(
     run = loaded.settings.model_dump(include=set(_RUN_KEYS), exclude_unset=True) if loaded else {}
     run |= {"precision": None} if "trials" in values else {}
     run |= {key: shown[key] for key in _RUN_KEYS if key in shown}
-    settings = validate({"stations": "", "budget": 0.0, "inspectors": 0} | run, name, {})
+    settings = validate(_REQUIRED | run, name, {})
     roles = ["inspector", *(party.game.role for party in game.parties)]
     texts = {role: getattr(loaded.settings if loaded else settings, role) for role in roles}
     # A loaded scenario has read its own tables and code already.

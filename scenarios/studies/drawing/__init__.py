@@ -190,6 +190,7 @@ def draw(
         record = _amending(record, earlier)
     if never := int(blind(game, checked.probabilities).sum()):
         remedy = f"to give each a chance, set {floor_to_set(game)}"
+        remedy += " and no quota of 0" * bool(game.mission.closed.any())
         warn_in_python([f"{never:,} of the stations can never be drawn; {remedy}"])
     outcome = {"format": record.least_format(), "selected": record.recompute()}
     chain = (*earlier.earlier, earlier) if earlier else ()

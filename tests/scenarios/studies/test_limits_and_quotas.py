@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 from pathlib import Path
 
 import openpyxl
@@ -241,3 +242,60 @@ def test_only_what_format_1_cannot_hold_takes_format_2(us, tmp_path):
     (tmp_path / "r.json").write_text(json.dumps(drawn.record))
     with pytest.raises(InputError, match="do not follow"):
         scenarios.check_draw(tmp_path / "r.json", drawn.commitment)
+
+
+NEW = """station,mean,sd,size,cost,zone,cap
+a,-9,9,100,0.02,N,
+b,-9,9,200,0.02,N,5
+c,-9,9,400,0.02,S,
+d,-9,9,50,{},S,
+e,-9,9,100,0.05,E,
+"""
+GAME = "new.csv", "--budget", 900, "--inspectors", 2
+
+
+def test_the_advice_on_too_many_false_votes_can_be_followed(blotto):
+    Path("new.csv").write_text(NEW.format(0.02))
+    assert "give --cap 10% to allow" in blotto("solve", *GAME).stderr
+    capped = blotto.json("solve", *GAME, "--cap", "10%")
+    assert not [notice for notice in capped["notices"] if "voters" in notice]
+    assert capped["value"] == pytest.approx(5 + 5 + 10)  # all is bought, and 40 and 10 are caught
+    swept = scenarios.sweep(
+        scenarios.load("new.csv", budget=900, inspectors=2), cap=["10%", 0.02], trials=0
+    )
+    assert swept["surviving_votes_exact"].tolist() == pytest.approx([20, 5])
+    assert "Caps in votes go in the table" in blotto.error("solve", *GAME, "--cap", 500)
+    Path("bare.csv").write_text("station,mean,sd\na,0,1\nb,0,1\n")
+    assert "needs that column" in blotto.error("solve", "bare.csv", *GAME[1:], "--cap", "1%")
+
+
+def test_a_cap_holds_for_the_rival_too(blotto):
+    Path("t.csv").write_text("station,mean,sd,size,rival_cap\na,0,1,100,3\nb,0,1,100,50\n")
+    game = scenarios.load("t.csv", budget=1, inspectors=1, rival_budget=1, cap=0.1).game
+    assert [party.costs.cap.tolist() for party in game.parties] == [[10, 10], [3, 10]]
+
+
+@pytest.mark.parametrize("quotas", [["E=0"], ["E=0", "N=1", "S=1"]])
+def test_one_floor_gives_way_in_a_region_whose_quota_is_0(blotto, quotas):
+    Path("new.csv").write_text(NEW.format(0.02) + "f,-9,9,50,99,S,\n")
+    game = *GAME, "--regions", "zone", *(word for each in quotas for word in ("--quota", each))
+    advice = re.search(r"A floor, (\S+) (\S+), would mend the rest", blotto("solve", *game).stdout)
+    floored = blotto.json("solve", *game, *advice.groups())
+    chances = {row["station"]: row["inspection_probability"] for row in floored["stations"]}
+    assert (chances["f"], chances["e"]) == (pytest.approx(float(advice[2])), 0)
+    assert "lie in a region whose quota is 0 (1)" in " ".join(floored["notices"])
+    assert "give every region a quota above 0" in blotto("draw", *game, *advice.groups()).stderr
+    assert blotto.json("plan", *game, *advice.groups(), "--max-win", 1)["quotas"]["E"] == 0
+
+
+def test_an_empty_cost_is_the_median_for_its_size_with_a_warning(blotto):
+    Path("new.csv").write_text(NEW.format(""))
+    loaded = scenarios.load("new.csv", budget=9, inspectors=2)
+    # Cost × size is 2, 4, 8 and 5, whose median is 4.5.
+    assert loaded.game.stations.costs.cost[3] == pytest.approx(4.5 / 50)
+    assert re.search(r"Warning: .*line 5: column 'cost' is empty.* here 0.09", str(loaded.notices))
+    Path("r.csv").write_text("station,mean,sd,rival_cost\na,0,1,1\nb,0,1,\nc,0,1,3\n")
+    rival = scenarios.load("r.csv", budget=1, inspectors=1, rival_budget=1).game.parties[1]
+    assert rival.costs.cost.tolist() == [1, 2, 3]
+    Path("p.csv").write_text("station,mean,sd,cost,power\na,0,1,1,2\nb,0,1,,3\n")
+    assert "Copy the cost of a station" in blotto.error("solve", "p.csv", *GAME[1:])
