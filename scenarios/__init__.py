@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from scenarios.studies.drawing import Draw as Draw
     from scenarios.studies.drawing import check_draw as check_draw
     from scenarios.studies.drawing import draw as draw
+    from scenarios.studies.drawing.settled import draw_settled as draw_settled
     from scenarios.studies.fitting import Fit as Fit
     from scenarios.studies.fitting import fit as fit
     from scenarios.studies.planning import plan as plan
@@ -57,6 +58,7 @@ _HOMES = {
     "compare": "studies.comparison",
     "deviation_curves": "studies.comparison.curves",
     "draw": "studies.drawing",
+    "draw_settled": "studies.drawing.settled",
     "fit": "studies.fitting",
     "load": "reading.scenario",
     "on_cluster": "studies.cluster",

@@ -1,17 +1,17 @@
 """The reports of `blotto draw`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from scenarios.reports.document import Report, counted, describe_game, other_objective
+from scenarios.spelling import option
 from scenarios.studies.coverage import Coverage
 from scenarios.studies.drawing import Draw
 from simulator import Game
 
 
-def draw_report(
-    drawn: Draw, game: Game, coverage: Coverage, record: Path, listed: Path | None
-) -> Report:
+def draw_report(drawn: Draw, record: Path, listed: Path | None) -> Report:
     """Give the commitment, and no station: output ends up in logs."""
     where = "under 'selected' in the record; `blotto draw --check` lists them"
     counts = {kind: len(names) for kind, names in drawn.changes.items()}
@@ -34,25 +34,26 @@ def draw_report(
             "list": listed and str(listed),
             "inspectors": len(drawn.stations),
             "design": drawn.record["design"],
-            "coverage": coverage.to_dict(),
             **_amends(drawn) | counts,
         },
-        details=[*details, *_about_the_plan(game, coverage)],
+        details=details,
     )
 
 
-def announcement_report(drawn: Draw, game: Game, coverage: Coverage) -> Report:
+def announcement_report(drawn: Draw, settled: Path | None) -> Report:
     """Give the digest to publish before the dice are rolled."""
-    fields = {"announcement": drawn.announcement, "coverage": coverage.to_dict()}
+    fields = {"announcement": drawn.announcement, "settled": settled and str(settled)}
+    how = (
+        "with the same scenario and options, adding --secret and --announced. Solving again may "
+        "give other chances; to be safe from that, announce with --settled FILE."
+    )
+    if settled:
+        how = f"with {option('settled', str(settled))} --secret -. That file can be published too."
     return Report(
         title="Nothing is drawn yet",
         finding=f"Announcement: {drawn.announcement}",
         document=lambda: fields | _amends(drawn),
-        details=[
-            "Publish it, then roll the dice, and draw with the same scenario and options, adding "
-            "--secret and --announced.",
-            *_about_the_plan(game, coverage),
-        ],
+        details=[f"Publish it, then roll the dice, and draw {how}"],
     )
 
 
@@ -60,13 +61,25 @@ def _amends(drawn: Draw) -> dict[str, Any]:
     return {"amends": drawn.record["amends"]} if drawn.changes else {}
 
 
-def _about_the_plan(game: Game, coverage: Coverage) -> list[str]:
-    """Blind stations have had their warning already."""
-    return [
-        describe_game(game),
-        *[coverage.sentence()] * (not coverage.never),
-        *other_objective(game),
-    ]
+def with_the_plan(report: Report, game: Game, coverage: Coverage) -> Report:
+    """Add the game that was solved. Blind stations have had their warning already."""
+    details = describe_game(game), *[coverage.sentence()] * (not coverage.never)
+    return replace(
+        report,
+        details=[*report.details, *details, *other_objective(game)],
+        document=lambda: report.document() | {"coverage": coverage.to_dict()},
+    )
+
+
+def with_the_file(report: Report, drawn: Draw, settled: Path, matches: bool | None) -> Report:
+    """Add the settled file that was drawn from, and whether a scenario `matches` its chances."""
+    details = [f"It was drawn from {settled}, whose announcement is {drawn.announcement}."]
+    if matches is not None:
+        details.append(f"The file's chances are {'' if matches else 'not '}this scenario's.")
+    fields = {"settled": str(settled), "matches_scenario": matches}
+    return replace(
+        report, details=[*report.details, *details], document=lambda: report.document() | fields
+    )
 
 
 def check_report(drawn: Draw, listed: Path | None, *, announced: bool) -> Report:

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,14 @@ from scenarios.studies.coverage import blind
 from scenarios.studies.drawing import draw_list, draw_recipe
 from scenarios.studies.drawing.amending import moving_rule
 from scenarios.studies.drawing.draw_recipe import DIGITS, HEXADECIMAL
+from scenarios.studies.drawing.draw_record import (
+    SETTLED,
+    Record,
+    checked_record,
+    read_document,
+    require_new_secret,
+)
 from scenarios.studies.drawing.draw_record import DrawMismatchError as DrawMismatchError
-from scenarios.studies.drawing.draw_record import Record, checked_record, read_document
 from simulator import Game, InputError, InspectionLottery, Inspector
 from simulator.errors import WARNING
 from simulator.lazy import pd
@@ -106,6 +113,23 @@ class Draw(Displayed):
         """Write the record, readable by its owner only. An existing file is never replaced."""
         write_privately(as_path(path, "path"), self.record_bytes(), "a record")
 
+    def settled_bytes(self, path: Path, amend: Path | None) -> bytes:
+        """Return the file that `save_settled` writes."""
+        document = {"format": SETTLED} | draw_recipe.announced(self.record)
+        if amend and self.changes:
+            with suppress(ValueError):  # no relative path leads to another drive
+                relative = os.path.relpath(amend.resolve(), path.resolve().parent)
+                document["before"] = Path(relative).as_posix()
+        return json_text(document).encode()
+
+    def save_settled(self, path: str | Path, amend: str | Path | None = None) -> None:
+        """Write what the `announcement` stands for, for `draw_settled`. Nothing in it is secret.
+
+        For an amendment it can name the earlier record's path, `amend`.
+        """
+        target, earlier = as_path(path, "path"), as_path(amend, "amend") if amend else None
+        write_privately(target, self.settled_bytes(target, earlier), "a settled file")
+
     def save_list(self, path: str | Path, columns: pd.DataFrame | None = None) -> None:
         """Write `to_frame(columns)` as CSV or xlsx, as privately; with {region}, a file each."""
         with written_privately(self.list_files(target := as_path(path, "path"), columns), "a list"):
@@ -153,12 +177,7 @@ def draw(
         >>> len(draw(scenarios.load("us-2020").game).stations)
         5
     """
-    secret = secrets.token_hex(32) if secret is None else "".join(str(secret).lower().split())
-    if not re.fullmatch(f"{HEXADECIMAL}|{DIGITS}", secret):
-        raise InputError(
-            "the secret must be 20 to 1,000 decimal digits, or an even number, 32 to 128, of "
-            "hexadecimal digits"
-        )
+    secret = as_secret(secret)
     earlier = amend if amend is None or isinstance(amend, Draw) else read_draw(amend)
     if files := as_list(amended):
         if earlier is None:
@@ -199,6 +218,17 @@ def draw(
     return drawn
 
 
+def as_secret(given: str | None) -> str:
+    """Return a secret as a record holds it; without one, a new one from the operating system."""
+    secret = secrets.token_hex(32) if given is None else "".join(str(given).lower().split())
+    if not re.fullmatch(f"{HEXADECIMAL}|{DIGITS}", secret):
+        raise InputError(
+            "the secret must be 20 to 1,000 decimal digits, or an even number, 32 to 128, of "
+            "hexadecimal digits"
+        )
+    return secret
+
+
 def about_a_draw(drawn: Draw) -> Iterator[str]:
     """Yield the warnings on a draw that has just been made. None shows anything secret."""
     if len(drawn.record["sets"]) > 1:
@@ -213,6 +243,11 @@ def about_a_draw(drawn: Draw) -> Iterator[str]:
             f"station's true chance may be off by about {_BEND_WITHOUT_THE_CHAIN}, and not at most "
             f"0.011. Give each of them with {option('amended')}."
         )
+    yield from about_a_secret(drawn)
+
+
+def about_a_secret(drawn: Draw) -> Iterator[str]:
+    """Yield any warning on a draw's secret."""
     if _is_guessable(drawn.record["secret"]):
         yield (
             f"{WARNING}The secret follows a pattern. Whoever guesses it can work out the stations. "
@@ -245,8 +280,7 @@ def _amending(record: Record, earlier: Draw) -> Record:
     _refuse_respelt_ids(first.stations, record.stations)
     if set(first.stations).isdisjoint(record.stations):
         raise InputError("the earlier draw has none of these stations; is it another election's?")
-    if first.secret == record.secret:
-        raise InputError("an amendment needs a new secret, and this is the earlier draw's")
+    require_new_secret(first, record.secret)
     stay, enter = moving_rule([*(Record(**each.record) for each in earlier.earlier), first], record)
     fields = {"stay": stay, "enter": enter, "before": first.as_before()}
     return record.model_copy(update={"amends": earlier.commitment, **fields})

@@ -118,11 +118,16 @@ def commitment(record: dict[str, Any]) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
-def announcement(record: dict[str, Any]) -> str:
-    """Return the SHA-256 of all that is settled before the secret is made.
+def announced(record: dict[str, Any]) -> dict[str, Any]:
+    """Return all that is settled before the secret is made.
 
     The format is left out: it depends on the secret, and changes no draw. So is the draw before an
-    amendment, which could be guessed and then confirmed by this hash. Its commitment stands for it.
+    amendment, which could be guessed and then confirmed by a hash. Its commitment stands for it.
     """
     later = ("secret", "selected", "format", "before")
-    return commitment({name: value for name, value in record.items() if name not in later})
+    return {name: value for name, value in record.items() if name not in later}
+
+
+def announcement(record: dict[str, Any]) -> str:
+    """Return the SHA-256 of what is `announced`."""
+    return commitment(announced(record))

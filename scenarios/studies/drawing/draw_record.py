@@ -14,6 +14,8 @@ from scenarios.studies.drawing import draw_recipe
 from scenarios.studies.drawing.draw_recipe import DIGITS, HEXADECIMAL
 from simulator import InputError
 
+#: The `format` of a settled file.
+SETTLED = "settled 1"
 _Units = list[Annotated[int, Field(ge=0)]]
 
 
@@ -130,17 +132,25 @@ class Record(BaseModel):
         return [self.stations[position] for position in positions]
 
 
-def read_document(path: Path, reading: Reading) -> Any:
-    """Return what a record's file holds."""
+def require_new_secret(earlier: Record, secret: str) -> None:
+    """Refuse an amendment that has the secret of the draw that it amends."""
+    if earlier.secret == secret:
+        raise InputError("an amendment needs a new secret, and this is the earlier draw's")
+
+
+def read_document(path: Path, reading: Reading, what: str = "a draw record") -> Any:
+    """Return what a record's file holds, or a settled one."""
     text = decode(reading.read(path), str(path), None, reading.notice)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a draw record: {error}") from None
+        raise InputError(f"{path} is not {what}: {error}") from None
 
 
 def checked_record(document: Any, place: str) -> Record:
     """Return a document as a record, if its stations follow from its secret."""
+    if isinstance(document, dict) and document.get("format") == SETTLED:
+        raise InputError(f"{place} is a settled file, and not the record of a draw")
     try:
         record = Record.model_validate(document)
     except ValidationError as error:
