@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from scenarios.studies.planning.answers import BudgetAnswer as BudgetAnswer
     from scenarios.studies.planning.answers import InspectorsNeeded as InspectorsNeeded
     from scenarios.studies.planning.points import Point as Point
+    from scenarios.studies.planning.sensitivity import Sensitivity as Sensitivity
     from scenarios.studies.repetition import Repetition as Repetition
     from scenarios.studies.repetition import repeat as repeat
     from scenarios.studies.verification import verify as verify
@@ -51,6 +52,7 @@ _HOMES = {
     "Point": "studies.planning.points",
     "Repetition": "studies.repetition",
     "Scenario": "reading.scenario",
+    "Sensitivity": "studies.planning.sensitivity",
     "Verification": "studies.verification.verdicts",
     "WorstCase": "studies.comparison",
     "batch": "studies.batches",

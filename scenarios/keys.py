@@ -16,7 +16,15 @@ from numbers import Real
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 Group = Literal[
-    "about", "game", "players", "simulation", "elections", "measuring", "solving", "reading"
+    "about",
+    "names",
+    "game",
+    "players",
+    "simulation",
+    "elections",
+    "measuring",
+    "solving",
+    "reading",
 ]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -140,6 +148,7 @@ _main = partial(Key, shown="always")
 _share = partial(Key, names="column", convert=_share_or_column)
 _player = partial(Key, metavar="STRATEGY", group="players", shown="always")
 _simulation = partial(Key, group="simulation", shown="always")
+_name = partial(Key, metavar="NAME", group="names", shown="never")
 _solving = partial(Key, group="solving", shown="never")
 _reading = partial(Key, group="reading", shown="never")
 _STRATEGY = "NAME, NAME:VALUE,KEY=VALUE or FILE.py:CLASS."
@@ -156,6 +165,8 @@ class Keys:
     """The table. A key of the game that is also a field of `Game` is passed to it."""
 
     description: Annotated[str, Key(group="about", shown="never")] = ""
+    party: Annotated[str | None, _name("The stuffer's party, as reports call it.")] = None
+    opponent: Annotated[str | None, _name("The other party, as reports call it.")] = None
     stations: Annotated[str, _main("The station table, or random:count=N.", "FILE", names="file")]
     districts: Annotated[
         str | None, Key("The district table, if that holds the margins.", "FILE", names="file")

@@ -58,7 +58,7 @@ class Mission(Frozen):
 
     Args:
         stations, effectiveness, min_inspection, max_inspection, regions, quotas: As for `Game`.
-        inspectors: K; or None for the fewest that the limits allow.
+        inspectors: K; or None for the fewest that the limits and quotas allow.
     """
 
     _instead = "Game.replace(…), which returns a changed copy"
@@ -103,7 +103,9 @@ class Mission(Frozen):
         #: The fewest and the most inspectors that each region can take.
         self.fewest = np.ceil(floors - ROUNDING * np.maximum(floors, 1) / 10).astype(np.intp)
         self.greatest = np.floor(ceilings + ROUNDING * np.maximum(ceilings, 1) / 10).astype(np.intp)
-        self.inspectors = int(self.fewest.sum()) if inspectors is None else inspectors
+        if inspectors is None:
+            inspectors = sum(given.get(r, k) for r, k in enumerate(self.fewest.tolist()))
+        self.inspectors = inspectors
         self.quotas = self._quotas(given)
         self._seal()
 

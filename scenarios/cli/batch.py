@@ -38,12 +38,13 @@ def batch(
 
     Exits 1 if a cell failed. Run it again to compute only what is missing or changed.
     """
-    from scenarios.cli.running import deliver, tell, working
+    from scenarios.cli.running import deliver, name_the_sides, tell, working
     from scenarios.reports.batch_report import batch_report, require_numbers
     from scenarios.studies import batches
 
     with working("Running cells", out, scheduler) as progress:
         grid = batches.read_grid(scenarios, keys)
+        name_the_sides(grid.cells)
         if plotted:
             require_numbers(grid.blank_table(), plotted)
         finished = batches.run_cells(grid, out, jobs, progress)

@@ -102,7 +102,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 
-GAME = keys_for("game", "solving", "reading")
+GAME = keys_for("names", "game", "solving", "reading")
 READ_OPTIONS, PLAYERS = keys_for("reading"), keys_for("players")
 SIMULATION = keys_for("simulation", "elections", "measuring")
 #: Those that mean nothing to a command that only values its own plans.

@@ -30,6 +30,7 @@ from scenarios.spelling import command_line
     metavar="STRATEGY",
     help="Also assess this one, beside the naive ones. Repeats.",
 )
+@click.option("--sensitivity", is_flag=True, help="Also give the count under other assumptions.")
 @shared(
     *GAME,
     "confidence",
@@ -46,6 +47,7 @@ def plan(
     budgets: tuple[float, ...],
     threats: tuple[str, ...],
     watchers: tuple[str, ...],
+    sensitivity: bool,
     jobs: int,
     out: Path | None,
     as_json: bool,
@@ -53,6 +55,7 @@ def plan(
 ) -> None:
     """Find the fewest inspectors that are enough."""
     from scenarios.cli.running import deliver, opened, working
+    from scenarios.reports.document import Sides
     from scenarios.reports.plan_report import plan_report
     from scenarios.studies import cautions, planning, study_cautions
 
@@ -67,6 +70,7 @@ def plan(
             budgets=budgets,
             false_votes=threats,
             inspectors={text: file.player("inspector", text, loaded) for text in watchers},
+            sensitivity=sensitivity,
             n_jobs=jobs,
             progress=progress,
             confidence=loaded.settings.confidence,
@@ -84,4 +88,5 @@ def plan(
         if loaded.settings.inspector != "equilibrium":
             deployed["inspector"] = "equilibrium"
         command = command_line("draw", scenario, keys | threat | deployed | {"confidence": None})
-    deliver(plan_report(scenario, planned, command), file.reading, as_json, out)
+    sides = Sides(**loaded.settings.group("names"))
+    deliver(plan_report(scenario, planned, command, sides), file.reading, as_json, out)

@@ -16,12 +16,13 @@ from scenarios.provenance import provenance
 from scenarios.reading.scenario import Scenario, ScenarioFile
 from scenarios.reading.source import Reading
 from scenarios.reports import terminal
-from scenarios.reports.document import Report, printable, threat_fields
+from scenarios.reports.document import Report, Sides, printable, threat_fields
 from scenarios.spelling import shell_word
 from simulator.engine.parallel import one_blas_thread
 from simulator.errors import WARNING
 from simulator.progress import Progress
 
+_SIDES = "blotto.sides"
 _NOT_CONVERGED = (
     "The equilibrium has not converged: a player may still gain more than the tolerance, and "
     "`solve` shows how much."
@@ -60,10 +61,17 @@ def opened(name: str, keys: dict[str, Any], **purpose: bool) -> tuple[ScenarioFi
     file = ScenarioFile(name, keys, **purpose)
     scenario = file.scenario()
     command = click.get_current_context().info_name
+    name_the_sides([scenario])
     if scenario.distribution is not None and command in ("solve", "draw"):
         file.reading.warn(f"`{command}` assumes Gaussian margins, and not the file's distribution.")
     tell(file.reading.untold())
     return file, scenario
+
+
+def name_the_sides(cells: Iterable[Scenario]) -> None:
+    """Let the command's report name the parties, if all its scenarios agree on them."""
+    named = {Sides(**cell.settings.group("names")) for cell in cells}
+    click.get_current_context().meta[_SIDES] = named.pop() if len(named) == 1 else Sides()
 
 
 def about(report: Report, scenario: Scenario) -> Report:
@@ -87,6 +95,8 @@ def deliver(
     on_options = click.get_current_context().meta.get(OPTION_WARNINGS, [])
     document, notices = report.document, [*on_options, *reading.notices]
     report = replace(report, notices=notices, document=lambda: document() | {"notices": notices})
+    if (sides := click.get_current_context().meta.get(_SIDES)) is not None:
+        report = _with_sides(report, sides)
     try:
         if as_json:
             click.echo(
@@ -97,6 +107,11 @@ def deliver(
     finally:
         if out:
             _write(report, reading, out, keep_json)
+
+
+def _with_sides(report: Report, sides: Sides) -> Report:
+    details = [*filter(None, [sides.sentence()]), *report.details]
+    return replace(report, details=details, document=lambda: report.document() | sides._asdict())
 
 
 def _write(report: Report, reading: Reading, out: Path, keep_json: bool) -> None:

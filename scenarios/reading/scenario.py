@@ -238,7 +238,7 @@ class ScenarioFile:
         any_inspectors: bool = False,
         for_a_list: bool = False,
     ) -> None:
-        """`any_inspectors` is for a study that chooses K: only quotas then need the file's.
+        """`any_inspectors` is for a study that chooses K, and so needs none from the file.
 
         `for_a_list` says that the station table's own columns are used: see `own_columns`.
         """
@@ -342,7 +342,7 @@ class ScenarioFile:
 
     def _merged(self, swept: dict[str, Any]) -> dict[str, Any]:
         keys = merged(self.name, self._keys, swept, self._overrides)
-        return keys | {"inspectors": 0} if self._any_inspectors and not keys.get("quotas") else keys
+        return keys | {"inspectors": 0} if self._any_inspectors else keys
 
     def _game(self, settings: Settings, read: StationTable, scales: bool) -> Game:
         """`scales` says that the number of inspectors was given after the quotas."""
@@ -353,9 +353,11 @@ class ScenarioFile:
         stations = keys["stations"]
         if settings.false_votes is not None:
             keys["budget"] = budget_for(stations, settings.false_votes)
-        if self._any_inspectors and not settings.quotas:
+        if self._any_inspectors:
             limits = {name: keys[name] for name in ("min_inspection", "max_inspection", "regions")}
-            keys["inspectors"] = Mission(stations, None, **limits).inspectors
+            keys["inspectors"] = Mission(
+                stations, None, quotas=settings.quotas, **limits
+            ).inspectors
         if scales and settings.quotas and len(settings.quotas) == len(set(keys["regions"] or ())):
             keys["inspectors"] = sum(settings.quotas.values())
             return with_scaled_quotas(Game(**keys), settings.inspectors)

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scenarios.spelling import option
 from simulator import Estimate, Game
@@ -49,6 +49,36 @@ class Chart:
     draw: Callable[..., Figure]
 
 
+class Sides(NamedTuple):
+    """The names of the stuffer's party and of the other one, where the user has given them."""
+
+    party: str | None = None
+    opponent: str | None = None
+
+    def sentence(self) -> str:
+        """Say who is who; "" if neither has a name."""
+        roles = zip(
+            ("the stuffer is", "its opponent is" if self.party else "the stuffer's opponent is"),
+            self,
+            strict=True,
+        )
+        named = ", and ".join(f"{role} {name}" for role, name in roles if name)
+        return named and f"In this model {named}."
+
+
+@dataclass(frozen=True)
+class Brief:
+    """One printed sheet that opens a report's page. It also shows the report's command."""
+
+    answer: str
+    #: What the chances are of; and for each its label, its text and its value.
+    question: str
+    chances: Sequence[tuple[str, str, float]]
+    #: A paragraph under each heading. Any table follows the first.
+    sections: dict[str, str]
+    table: Table | None
+
+
 @dataclass(frozen=True)
 class Report:
     """What a command found. The JSON document and the CSV files are made only if wanted."""
@@ -65,6 +95,7 @@ class Report:
     notices: Sequence[str] = ()
     #: A command to try next, shown last and never wrapped.
     command: str = ""
+    brief: Brief | None = None
 
 
 def printable(text: str) -> str:

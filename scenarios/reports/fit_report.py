@@ -101,6 +101,8 @@ def _run_command(fitted: Fit, out: Path, districts_out: Path | None) -> str:
         words += ["--districts", _as_argument(districts_out), "--model", "parliamentary"]
     if "swing" in (table if fitted.districts is None else fitted.districts):
         words += ["--margins", "correlated"]
+    for key, name in (("party", fitted.party), ("opponent", fitted.opponent)):
+        words += [f"--{key}", name] if name else []
     if (digits := int(math.log10(_MARGINS / len(table)))) < 6:
         words += ["--trials", f"1e{digits}"]
     return " ".join(map(shell_word, words))

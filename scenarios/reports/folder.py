@@ -106,6 +106,7 @@ def _page(report: Report, pngs: dict[str, bytes], command: str, inputs: Mapping[
     return template("report.html").render(
         report=replace(report, notices=notices),
         warning=WARNING,
+        warnings=sum(notice.startswith(WARNING) for notice in notices),
         images={name: base64.b64encode(image).decode() for name, image in pngs.items()},
         command=command,
         provenance=provenance(inputs),

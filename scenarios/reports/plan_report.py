@@ -1,13 +1,16 @@
 """The report of `blotto plan`."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from scenarios.reports import figures
+from scenarios.reports.brief import plan_brief, range_of_counts, steadiness
 from scenarios.reports.document import (
     Chart,
     Report,
+    Sides,
     Table,
     amount,
     chance,
@@ -29,7 +32,9 @@ from strategies.analyses import analysis_of
 _TO_WIN = "win-probability"
 
 
-def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Report:
+def plan_report(
+    name: str, needed: InspectorsNeeded, command: str = "", sides: Sides | None = None
+) -> Report:
     """Describe how many inspectors are needed. The `command` is the one that draws them."""
     game, budgets = needed.game, needed.budgets
     basis = (
@@ -47,6 +52,7 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
             f"The limits allow K = {possible[0]:,} to {possible[-1]:,}"
             f"{describe_mission(game)}.{_sharing(game)}{_irregularity(needed)}"
         )
+    details.append("A budget is the stuffer's effort, in the units of the costs. It is not money.")
     details += [_threat(budget, game) for budget in budgets]
     details += [_certainty(budget, game) for budget in budgets if budget.inspectors is not None]
     if not all(point.converged for budget in budgets for point in budget.curve):
@@ -63,9 +69,10 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
     curve = [[f"{k:,}", *(_win(by_k.get(k)) for by_k in points)] for k in _shown(needed)]
     lines = [
         figures.Curve(
-            heading, *np.array([(p.inspectors, p.win_probability) for p in budget.curve]).T
+            f"{amount(budget.false_votes)} false votes",
+            *np.array([(p.inspectors, p.win_probability) for p in budget.curve]).T,
         )
-        for heading, budget in zip(headings, budgets, strict=True)
+        for budget in budgets
     ]
     by_region = [[region, f"{quota:,}"] for region, quota in (needed.quotas or {}).items()]
     levels = {"Target": needed.target, "No stuffing": needed.honest}
@@ -78,6 +85,8 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
         )
     panels = {f"Wins the {game.election.noun}": lines}
     caption = "The stuffer's best win probability found, against the equilibrium inspector."
+    brief = plan_brief(needed, sides or Sides())
+    in_short = f"{range_of_counts(needed)} {steadiness(needed)}"
     return Report(
         title=f"{name}: how many inspectors?",
         finding=_finding(needed) + _assumptions(needed) + _playing_to_win(needed),
@@ -91,6 +100,11 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
                 "Each is against the best response that a search found. never: the strategy "
                 "misses the target even with the most inspectors that can be placed.",
             ),
+            *(
+                [replace(brief.table, note=f"{in_short.strip()} {brief.table.note}")]
+                if brief.table
+                else []
+            ),
             *([Table("By region", ["Region", "Inspectors"], by_region)] if by_region else []),
             Table(
                 "The stuffer's best win probability found", ["Inspectors", *headings], curve, note
@@ -101,6 +115,7 @@ def plan_report(name: str, needed: InspectorsNeeded, command: str = "") -> Repor
         ],
         frames={"curve.csv": needed.to_frame},
         command=command,
+        brief=brief,
     )
 
 
@@ -156,8 +171,8 @@ def _finding(needed: InspectorsNeeded) -> str:
     roughly = "about " if needed.honest_interval else ""
     return (
         f"It takes {counted(needed.inspectors, 'inspector')} to hold a best-responding stuffer "
-        f"with a budget of up to {amount(needed.budgets[-1].budget)} to a {noun} win probability "
-        f"of {needed.target:.5g} ({roughly}{chance(needed.honest)} without stuffing)."
+        f"with up to {amount(needed.budgets[-1].false_votes)} false votes to a {noun} win "
+        f"probability of {needed.target:.5g} ({roughly}{chance(needed.honest)} without stuffing)."
     )
 
 
@@ -193,8 +208,9 @@ def _assumptions(needed: InspectorsNeeded) -> str:
     powers = span(np.min(power), np.max(power), "{:.4g}".format)
     return (
         f"{_effectiveness(needed)} It also assumes that the cost of false votes has the exponent "
-        f"{powers}. Nobody has measured that, and the count depends strongly on it; to vary it, "
-        f"give {option('power')} with {option('false_votes')}."
+        f"{powers}. Nobody has measured that, and the count depends strongly on it; "
+        f"{option('sensitivity', True)} varies it, as does {option('power')} with "
+        f"{option('false_votes')}."
     )
 
 

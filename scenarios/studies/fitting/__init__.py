@@ -1,6 +1,7 @@
 """A station table from past returns."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,7 @@ class Fit(Displayed):
         districts: The district table, if the stations lie in districts.
         districts_ahead: The districts in which 'for' was ahead.
         imputed: The stations in the table that have no result in the latest election.
+        party, opponent: The two sides' names, for the keys of those names; None for a position.
     """
 
     table: pd.DataFrame
@@ -53,6 +55,8 @@ class Fit(Displayed):
     districts: pd.DataFrame | None = None
     districts_ahead: int = 0
     imputed: int = 0
+    party: str | None = None
+    opponent: str | None = None
 
     @property
     def notices(self) -> list[str]:
@@ -80,6 +84,8 @@ class Fit(Displayed):
             **_sides(ledger.read, "_read"),
             "latest": returns.elections[-1],
             "estimate": self.estimate,
+            "party": self.party,
+            "opponent": self.opponent,
             "stations_ahead": returns.ahead,
             **in_districts,
             "stations_read": len(returns.stations),
@@ -204,17 +210,29 @@ def fit(
     options = ReadOptions(_name(encoding), decimal, _name(sheet))
     returns = read_returns(_sources(files), layout, options, reading, ledger)
     method = FitMethod(estimate, share_sd, layout.every_station)
+    sides = {"party": _party(layout.votes_for), "opponent": _party(layout.votes_against)}
     if layout.district:
         table, districts, written, ahead, imputed = fit_districts(returns, method, ledger, reading)
         if weights is not None:
             seats = _weights(weights, districts["district"].tolist(), options, reading, "district")
             districts.insert(3, "weight", seats)
-        return Fit(table, returns, ledger, reading, written, estimate, districts, ahead, imputed)
+        return Fit(
+            table, returns, ledger, reading, written, estimate, districts, ahead, imputed, **sides
+        )
     fitter = StationFitter(returns, method, ledger, reading)
     table = fitter.table()
     if weights is not None:
         table.insert(3, "weight", _weights(weights, table["station"].tolist(), options, reading))
-    return Fit(table, returns, ledger, reading, fitter.written, estimate, imputed=fitter.imputed)
+    return Fit(
+        table, returns, ledger, reading, fitter.written, estimate, None, 0, fitter.imputed, **sides
+    )
+
+
+def _party(columns: Sequence[str]) -> str | None:
+    """Return a side's name from its columns' or parties' names. A position such as #4 is none."""
+    names = [name.replace("{election}", "").strip(" _-/") for name in columns]
+    named = all(name and not re.fullmatch(r"#\d+", name) for name in names)
+    return " + ".join(names) if named else None
 
 
 def _sides(votes: Floats, suffix: str = "") -> dict[str, int | float]:

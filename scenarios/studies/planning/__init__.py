@@ -22,8 +22,10 @@ from scenarios.studies.planning.points import (
     needed_to_win,
     point_task,
     rules_out,
+    without_inspectors,
 )
 from scenarios.studies.planning.search import irregular, meets
+from scenarios.studies.planning.sensitivity import other_assumptions, sensitivity_to
 from simulator import Game, InputError, Inspector
 from simulator.engine.parallel import one_blas_thread, running
 from simulator.estimates import CONFIDENCE, at_confidence
@@ -63,6 +65,7 @@ def plan(
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
     confidence: float = CONFIDENCE,
+    sensitivity: bool = False,
 ) -> InspectorsNeeded:
     """Find the fewest inspectors that hold a best-responding stuffer to a target.
 
@@ -82,6 +85,8 @@ def plan(
         n_jobs: joblib's number of workers.
         progress: True shows a bar. A function is called with the tasks done and the tasks in all.
         confidence: The level of an estimate's interval, whose upper end must meet the target.
+        sensitivity: Also plan for the largest budget under other costs, threats, effectiveness and
+            margins, one at a time.
 
     Returns:
         The `inspectors` needed, None if no number was found enough. For each of the `budgets` also
@@ -115,13 +120,15 @@ def plan(
     games = [by_budget[budget] for budget in sorted(by_budget)]
     equilibrium = EquilibriumInspector(tolerance=tolerance, time_limit=time_limit)
     baselines = for_any_number(() if inspectors is None else inspectors, game)
+    others = list(other_assumptions(games[-1])) if sensitivity else []
     with one_blas_thread, at_confidence(confidence):
         honest = analysis_of(game).honest_estimate()
-        target = min(1.0, limit + (0.0 if max_lift is None else honest.best))
+        target_for = partial(_target, limit, max_lift is not None)
+        target = target_for(honest.best)
         # A lift is measured from the honest election, however roughly that is known.
         attainable = max_lift is not None or meets(honest.high, target)
         planner = _Planner(games, target, equilibrium, n_jobs, as_callback(progress, "Planning"))
-        conclusions, to_win = planner.answers(baselines, attainable=attainable)
+        conclusions, to_win = planner.answers(baselines, len(others), attainable=attainable)
         if not attainable and honest.exact is not None:  # no inspector gets below the honest chance
             conclusions = [replace(answer, fewest_proved=True) for answer in conclusions]
         half, hopeless = None, False
@@ -129,10 +136,31 @@ def plan(
             weaker = games[-1].replace(effectiveness=game.mission.effectiveness / 2)
             half = {"inspectors": needed_in_equilibrium(weaker, equilibrium, target)}
             hopeless = not meets(guaranteed_against(weaker, weaker.possible_inspectors[-1]), target)
-    interval = None if honest.exact is not None else (honest.low, honest.high)
-    return InspectorsNeeded(
-        game, honest.best, target, conclusions, interval, half, hopeless, to_win, confidence
-    )
+        first, interval = conclusions[-1].curve[0], (honest.low, honest.high)
+        needed = InspectorsNeeded(
+            game,
+            honest.best,
+            target,
+            conclusions,
+            honest_interval=None if honest.exact is not None else interval,
+            half_effectiveness=half,
+            half_is_hopeless=hopeless,
+            playing_to_win=to_win,
+            confidence=confidence,
+            max_lift=None if max_lift is None else limit,
+            unwatched=without_inspectors(games[-1], equilibrium)
+            if first.inspectors
+            else first.win_probability,
+        )
+        assess = partial(
+            sensitivity_to, equilibrium=equilibrium, target_for=target_for, chosen=needed.chosen
+        )
+        assessed = planner.finish([partial(assess, each) for each in others])
+    return replace(needed, sensitivity=assessed if sensitivity else None)
+
+
+def _target(limit: float, is_a_lift: bool, honest: float) -> float:
+    return min(1.0, limit + honest * is_a_lift)
 
 
 def _is_quick(game: Game) -> bool:
@@ -185,15 +213,15 @@ class _Planner:
         self._fewest: dict[float, int | None] = {}
 
     def answers(
-        self, baselines: dict[str, Inspector], *, attainable: bool
+        self, baselines: dict[str, Inspector], later: int, *, attainable: bool
     ) -> tuple[list[BudgetAnswer], dict[str, int | None] | None]:
         """Return each budget's answer, and `playing_to_win`.
 
-        `attainable` says whether the honest election meets the target.
+        `attainable` says whether the honest election meets the target. So many tasks come `later`.
         """
         games, grid = self._games, _grid(self._games[0])
         compares = games[-1].objective == "expected" and analysis_of(games[-1]).objectives_differ
-        self._total = len(games) * (len(grid) + attainable * (len(baselines) + 1)) + 1
+        self._total = len(games) * (len(grid) + attainable * (len(baselines) + 1)) + later + 1
         for wave in grid[::2], grid[1::2]:
             tasks = {
                 (game.budget, k): point_task(
@@ -213,8 +241,13 @@ class _Planner:
                 self._curves[game.budget] |= points
             naive = {label: found.get((game.budget, label)) for label in baselines}
             answers.append(self._conclude(game, naive))
-        self._advance(self._total)
         return answers, {"inspectors": found.get(_TO_WIN)} if compares else None
+
+    def finish(self, tasks: list[Callable[[], Answer]]) -> list[Answer]:
+        """Run the tasks that need the answer."""
+        found = self._run(dict(enumerate(tasks)))
+        self._advance(self._total)
+        return list(found.values())
 
     def _last_wave(
         self, baselines: dict[str, Inspector], *, to_win: bool

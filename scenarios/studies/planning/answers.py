@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.studies.planning.points import Point
+from scenarios.studies.planning.sensitivity import Sensitivity
 from simulator import Game
 from simulator.estimates import CONFIDENCE
 from simulator.lazy import pd
@@ -56,6 +57,9 @@ class InspectorsNeeded(ComparedByContent):
         playing_to_win: For a parliament in expected seats, the "inspectors" that the equilibrium in
             win probability needs.
         confidence: The level of the intervals.
+        max_lift: The rise over `honest` that the target allows, if it was given so.
+        unwatched: The stuffer's win probability with the largest budget, and no inspectors.
+        sensitivity: The answer for that budget under other assumptions, if it was asked for.
     """
 
     game: Game
@@ -67,6 +71,9 @@ class InspectorsNeeded(ComparedByContent):
     half_is_hopeless: bool = False
     playing_to_win: dict[str, int | None] | None = None
     confidence: float = CONFIDENCE
+    max_lift: float | None = None
+    unwatched: float = 1.0
+    sensitivity: list[Sensitivity] | None = None
 
     @property
     def inspectors(self) -> int | None:
@@ -75,6 +82,17 @@ class InspectorsNeeded(ComparedByContent):
         That is the largest budget's answer, since its plan also holds a stuffer who spends less.
         """
         return self.budgets[-1].inspectors
+
+    @property
+    def chosen(self) -> Point | None:
+        """The plan of those `inspectors`, with what it concedes; None without an answer."""
+        return next((p for p in self.budgets[-1].curve if p.inspectors == self.inspectors), None)
+
+    @property
+    def answered_game(self) -> Game:
+        """The game with the largest budget, and with those `inspectors` if there is an answer."""
+        game = self.game.replace(budget=self.budgets[-1].budget)
+        return game if self.inspectors is None else game.with_inspectors(self.inspectors)
 
     @property
     def quotas(self) -> dict[str, int] | None:
@@ -101,6 +119,8 @@ class InspectorsNeeded(ComparedByContent):
             "target": self.target,
             "honest": self.honest,
             "honest_interval": self.honest_interval,
+            "unwatched": self.unwatched,
+            "sensitivity": self.sensitivity and [each.to_dict() for each in self.sensitivity],
             "confidence": self.confidence,
             "model": self.game.model,
             "objective": self.game.objective,

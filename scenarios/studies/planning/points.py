@@ -26,9 +26,11 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, Literal
 
+import numpy as np
+
 from scenarios.studies.drawing import as_deployed
 from scenarios.studies.planning.search import Search, meets
-from simulator import Game, Inspector
+from simulator import Game, InspectionLottery, Inspector
 from simulator.elections import Chance
 from simulator.numerics.arrays import Floats
 from simulator.referee import CheckedInspector
@@ -41,6 +43,7 @@ from strategies.winning.searches.sampled_sets import search_rng
 #: The best response is searched for to this accuracy, which is finer than any target.
 _ACCURACY = 2e-5
 _SURE = Chance.of(1.0)
+_ARRAYS = "stuffing", "probabilities", "sets"
 #: How a smooth house is looked at. A quick look spares the search for a reply, and the mixing of
 #: the stuffer. A sketch also spares the solver's other starts.
 Care = Literal["sketch", "quick", "thorough"]
@@ -62,6 +65,8 @@ class Point:
         low, high: The estimate's interval. The upper end is what must meet a target.
         lower_bound_here: Proved: the stuffer wins this often against exactly K inspectors. It is
             above `lower_bound` only where ceilings may make more inspectors do worse.
+        probabilities: The inspector's chance of visiting each station.
+        sets: Its sets, if it lists its own.
     """
 
     inspectors: int
@@ -74,10 +79,12 @@ class Point:
     low: float = 0.0
     high: float = 1.0
     lower_bound_here: float | None = None
+    probabilities: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    sets: InspectionLottery | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plain numbers."""
-        return {name: value for name, value in vars(self).items() if name != "stuffing"}
+        return {name: value for name, value in vars(self).items() if name not in _ARRAYS}
 
 
 def rules_out(points: Iterable[Point], target: float, numbers: range) -> bool:
@@ -131,9 +138,27 @@ def point_of(
     if stops_all(game, game.inspectors):
         lower = here = found.exact
     exact, converged = found.exact is not None, solution.converged
-    return Point(
-        game.inspectors, win, exact, bound, lower, converged, reply.choice, low, high, here
+    found_here = reply.choice, low, high, here, inspector.probabilities, solution.inspection_lottery
+    return Point(game.inspectors, win, exact, bound, lower, converged, *found_here)
+
+
+def against_plan(game: Game, point: Point, known: Sequence[Floats]) -> float:
+    """Return what another game's plan concedes in this one, to the best reply of a quick search."""
+    trial = game.with_inspectors(point.inspectors)
+    analysis, deployed = (
+        analysis_of(trial),
+        as_deployed(trial, point.sets or Pivotal(point.probabilities)),
     )
+    leads = known if analysis.is_smooth else [analysis.best_votes(point.probabilities), *known]
+    reply = _reply(analysis, deployed, leads, thorough=False)
+    return analysis.win_chance(reply.choice, deployed).best
+
+
+def without_inspectors(game: Game, equilibrium: EquilibriumInspector) -> float:
+    """Return what is conceded if nobody inspects, also where the limits call for some."""
+    return point_of(
+        game.without_limits().replace(inspectors=0), equilibrium, [], "quick"
+    ).win_probability
 
 
 def _lower_bounds(analysis: Analysis, solution: Equilibrium) -> tuple[float | None, float | None]:

@@ -1,10 +1,7 @@
 import html
 import json
-import os
 import re
 import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +9,10 @@ import pytest
 
 from scenarios.reading.bundled import descriptions
 from scenarios.reports import terminal
-from tests.scenarios.processes import HUNG, PROGRESS, wait_for
+from tests.scenarios.browser import in_a_browser, needs_a_browser
+from tests.scenarios.processes import PROGRESS, wait_for
 
 AWKWARD = ["<script>alert(1)</script>", "$\\frac{$", "=1+1", "[bold]x[/red]", "a\x1b[2Jb", "東京"]
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
 PROBE = """<iframe src="out/report.html" onload="
 const page = this.contentDocument, all = (selector) => [...page.querySelectorAll(selector)];
 document.body.textContent = JSON.stringify({
@@ -144,22 +139,11 @@ def test_names_stay_text_on_the_terminal(blotto, awkward):
     assert all(name.replace("\x1b", "\\x1b") in output for name in AWKWARD)
 
 
-@pytest.mark.skipif(CHROMIUM is None, reason="no Chromium is installed")
-def test_the_report_loads_in_a_browser(blotto, awkward, tmp_path):
+@needs_a_browser
+def test_the_report_loads_in_a_browser(blotto, awkward):
     blotto("run", awkward, "--out", "out")
     Path("probe.html").write_text(PROBE)
-    offline = "gpu quic background-networking component-update sync"
-    flags = [f"--disable-{feature}" for feature in offline.split()]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
-    command = [CHROMIUM, "--headless", "--no-first-run", "--allow-file-access-from-files", *flags]
-    dom = subprocess.run(
-        [*command, "--dump-dom", (tmp_path / "probe.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=HUNG,
-        check=True,
-    ).stdout
+    dom = in_a_browser("probe.html", "--dump-dom")
     page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert len(page["widths"]) == 4
     assert min(page["widths"]) > 500
