@@ -3,6 +3,7 @@
 Usage: .venv/bin/python -m scripts.draw_doc_figures
 """
 
+import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -10,23 +11,28 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import scenarios
+from scenarios.reports.batch_report import batch_report
 from scenarios.reports.canvas import png
 from scenarios.reports.curves_report import curves_report
-from scenarios.reports.election_views import outcome_chart
-from scenarios.reports.figures import Curve, by_station, curves
+from scenarios.reports.election_views import convergence_chart, outcome_chart
+from scenarios.reports.figures import Curve, curves
 from scenarios.reports.repeat_report import repeat_report
 from scripts.reproduce_paper import five_booths, win_against_inspectors
 from simulator import Game
 from strategies import solve
 
 
-def us_equilibrium() -> Figure:
-    """Where the US game is stuffed and inspected."""
-    game = scenarios.load("us-2020").game
-    solution = solve(game)
-    return by_station(
-        game.stations.names, {"z*": solution.stuffing}, solution.inspection_probabilities
-    )
+def convergence() -> Figure:
+    """The US game's estimates, closing in on their exact values."""
+    us = scenarios.load("us-2020")
+    return convergence_chart(us.game, us.run()).draw()
+
+
+def countries() -> Figure:
+    """Each inspector's exploitability in the generated countries."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = batch_report(scenarios.batch("random-countries", folder, n_jobs=-1), [])
+    return next(chart for chart in report.charts if chart.name == "exploitability").draw()
 
 
 def elections() -> Figure:
@@ -91,7 +97,8 @@ if __name__ == "__main__":
     folder = Path(__file__).parent.parent / "docs" / "figures"
     folder.mkdir(exist_ok=True)
     for name, draw in (
-        ("us-2020", us_equilibrium),
+        ("convergence", convergence),
+        ("countries", countries),
         ("elections", elections),
         ("curves", deviations),
         ("learning", learning),

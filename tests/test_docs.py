@@ -3,8 +3,10 @@
 import doctest
 import hashlib
 import inspect
+import json
 import re
 import shlex
+import subprocess
 import sys
 from itertools import accumulate
 from pathlib import Path
@@ -83,15 +85,40 @@ def test_the_examples_run(page, blotto, monkeypatch):
         "2/regions 3/closed 3/quotas",
     ],
 )
-def test_the_specification_of_the_draw_checks_the_stored_records(chain, capsys):
+def test_the_specification_of_the_draw_checks_the_stored_records(chain, tmp_path):
     *earlier, last = [ROOT / f"tests/scenarios/stored/format-{name}.json" for name in chain.split()]
-    exec(blocks(ROOT / "docs/planning.md")[-1][2], program := {"__name__": "specification"})
-    program["check"](*earlier, last)
-    *_, announcement, _, commitment = capsys.readouterr().out.split()
+    *_, announcement, _, commitment, verdict = checked_by_the_docs(tmp_path, *earlier, last).split()
+    assert verdict == "Valid"
     assert scenarios.check_draw(last, commitment, announcement, amended=earlier).stations
     if earlier:
-        with pytest.raises(AssertionError):
-            program["check"](ROOT / "tests/scenarios/stored/format-2/dice.json", last)
+        other = ROOT / "tests/scenarios/stored/format-2/dice.json"
+        assert "does not amend a record before it" in checked_by_the_docs(tmp_path, other, last)
+
+
+def checked_by_the_docs(folder, *arguments):
+    ((_, name, program),) = blocks(ROOT / "docs/draws.md")
+    (folder / name).write_text(program, encoding="utf-8")
+    command = [sys.executable, "-O", "-I", folder / name, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (int("NOT VALID" in done.stdout), "")
+    return done.stdout
+
+
+def test_the_specification_holds_draws_to_their_settled_files_and_hashes(blotto, tmp_path):
+    blotto("draw", "us-2020", "--announce", "--settled", "s1.json")
+    blotto("draw", "--settled", "s1.json", "--record", "first.json")
+    amending = "draw", "us-2020", "--inspectors", 7, "--amend", "first.json"
+    blotto(*amending, "--announce", "--settled", "s2.json")
+    published = blotto.json("draw", "--settled", "s2.json", "--record", "second.json")["commitment"]
+    files = "s1.json", "first.json", "s2.json", "second.json"
+    assert checked_by_the_docs(tmp_path, *files, published).endswith("Valid\n")
+    assert "no record matches s2.json" in checked_by_the_docs(tmp_path, *files[:3])
+    assert "no record matches 000" in checked_by_the_docs(tmp_path, *files, "0" * 64)
+    assert "no record was given" in checked_by_the_docs(tmp_path)
+    assert "cannot be read" in checked_by_the_docs(tmp_path, "absent.json")
+    record = json.loads(Path("first.json").read_text())
+    Path("forged.json").write_text(json.dumps(record | {"selected": record["stations"][:5]}))
+    assert "do not follow from its secret" in checked_by_the_docs(tmp_path, "forged.json")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -206,7 +233,8 @@ def fields_of(value, path=""):
         "compare two-booths --cost-error 1 --cost-draws 9 --trials 100 --curves",
         "batch two-booths --out b --trials 100",
         "repeat two-booths --rounds 5 --runs 2",
-        "plan two-booths --max-win 0.3",
+        "plan two-booths --max-win 0.3 --sensitivity",
+        "draw two-booths --announce --settled s.json",
         "draw two-booths",
         "fit r.csv --station id --for a --against b --share-sd 0.1 --out s.csv",
         "init two-booths",
@@ -218,7 +246,8 @@ def test_a_document_has_its_provenance_and_each_field_has_a_row(blotto, command)
     document, name = blotto.json(*command.split()), command.split()[0]
     sections = dict(part.split("\n", 1) for part in text_of("json").split("\n## "))
     own = [f"`{name}`", "Estimates", "Common fields", "Coverage", *["`run`"] * (name == "compare")]
-    rows = re.findall(r"(?m)^\| `([\w.]+)` \|", "".join(sections[title] for title in own))
+    named = re.findall(r"(?m)^\| (`.*?`) \|", "".join(sections[title] for title in own))
+    rows = re.findall(r"[\w.]+", " ".join(named))
     known = tuple(f".{row}" for path in rows for row in accumulate(path.split("."), "{}.{}".format))
     assert not {field for field in fields_of(document) if not field.endswith(known)}
     assert document["provenance"]["version"] == simulator.__version__

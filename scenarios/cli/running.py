@@ -111,7 +111,8 @@ def deliver(
 
 def _with_sides(report: Report, sides: Sides) -> Report:
     details = [*filter(None, [sides.sentence()]), *report.details]
-    return replace(report, details=details, document=lambda: report.document() | sides._asdict())
+    named = {key: name for key, name in sides._asdict().items() if name}
+    return replace(report, details=details, document=lambda: report.document() | named)
 
 
 def _write(report: Report, reading: Reading, out: Path, keep_json: bool) -> None:

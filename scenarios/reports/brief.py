@@ -135,7 +135,7 @@ def steadiness(needed: InspectorsNeeded) -> str:
 
 
 def _loss(row: Sensitivity) -> float:
-    """Return how much more fraud gains against the chosen plan, as a share of its gain otherwise."""
+    """Return the share by which fraud gains more against the chosen plan."""
     assert row.conceded is not None
     assert row.conceded_if_known is not None
     more, gain = row.conceded - row.conceded_if_known, row.conceded_if_known - row.honest

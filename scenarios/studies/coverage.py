@@ -32,7 +32,7 @@ class _Floor(NamedTuple):
 
 @dataclass(frozen=True)
 class Coverage:
-    """The JSON's `coverage`, which docs/planning.md explains."""
+    """The JSON's `coverage`, which docs/json.md explains."""
 
     stations: int
     never: int

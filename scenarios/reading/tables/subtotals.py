@@ -15,7 +15,7 @@ Steps 2 to 4 are taken with the runs beside each row first, and only then with t
 Removing the believed rows brings the next level of nesting next to its leaves. It stops at the
 first pass that believes nothing. A row inside a believed run is a real station, whatever it matches
 itself. All that is left unexplained is returned as doubts, for a warning. The rules are this
-project's own; docs/fitting.md has them for users.
+project's own; docs/fitting.md says what users see.
 """
 
 import math

@@ -52,7 +52,7 @@ class Draw(Displayed):
     """A deployment. Until the election, all of it but the `commitment` is secret.
 
     Attributes:
-        record: The fields that `save` writes, which docs/planning.md specifies.
+        record: The fields that `save` writes, which docs/draws.md specifies.
         earlier: For an amendment, the draws before it from the first on, if they are at hand.
     """
 

@@ -1,4 +1,4 @@
-"""A deployment from a secret, by SHA-256 and integers alone. docs/planning.md specifies it.
+"""A deployment from a secret, by SHA-256 and integers alone. docs/draws.md specifies it.
 
 Stored records must check for ever, so nothing here may change: a new recipe needs a new format.
 """

@@ -1,4 +1,4 @@
-"""A draw's record: its fields, and reading one back. docs/planning.md specifies the formats."""
+"""A draw's record: its fields, and reading one back. docs/draws.md specifies the formats."""
 
 import json
 import re

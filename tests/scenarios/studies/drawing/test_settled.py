@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import scenarios
 from scenarios.cli import main
 from simulator import InputError
+from tests.support import ROOT
 
 FIRST, SECOND = "61524 33416 25531 46612 24153", "35142 66213 41155 23464 51326"
 GAME = "mine/us-2020.toml", "--min-inspection", 0.02
@@ -129,3 +130,16 @@ def test_the_same_works_in_python(us):
         scenarios.draw_settled("s.json")
     drawn = scenarios.draw_settled("s.json", secret=FIRST, amend=first)
     assert drawn == scenarios.draw(game.replace(inspectors=6), secret=FIRST, amend=first)
+
+
+@pytest.mark.parametrize(
+    ("name", "announcement", "commitment"),
+    [
+        ("us", "5e2ddc56a6a93e756e76", "1254d7849502e36f51dd"),
+        ("amendment", "7ce44bd0e44d480b9988", "8b383c689e5c15606b9f"),
+    ],
+)
+def test_a_stored_settled_file_gives_the_draw_that_it_always_gave(name, announcement, commitment):
+    path = ROOT / f"tests/scenarios/stored/settled-1/{name}.json"
+    drawn = scenarios.draw_settled(path, secret=FIRST)
+    assert (drawn.announcement[:20], drawn.commitment[:20]) == (announcement, commitment)
