@@ -48,7 +48,9 @@ def plan_brief(needed: InspectorsNeeded, sides: Sides) -> Brief:
 def percent(chance: float) -> str:
     """Write a chance to a tenth of a point, and with two digits of a rare win or a rare loss."""
     rarer = min(chance, 1 - chance)
-    places = int(np.clip(-1 - np.floor(np.log10(rarer)), 1, 7)) if rarer > 0 else 0
+    if 0 < rarer < 1e-6:
+        return "under 0.0001%" if chance < 0.5 else "over 99.9999%"
+    places = max(1, -1 - int(np.floor(np.log10(rarer)))) if rarer > 0 else 0
     return f"{100 * chance:.{places}f}%"
 
 

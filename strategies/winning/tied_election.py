@@ -48,8 +48,8 @@ T = TypeVar("T")
 _NODES, _FIRST_WIDTH, _MOST_ZOOMS = np.linspace(-5, 5, 31), 2.5, 8
 #: No race counts as surer than this many sd, so that a tie is always possible.
 _SUREST = 8.0
-#: Newton's method for the tilt: its most steps, and the longest and the last in a race's log odds.
-_TILTS, _LONGEST_TILT, _LAST_TILT = 12, 3.0, 1e-6
+#: Newton's method for the tilt: its steps, and the longest in a race's log odds.
+_TILTS, _LONGEST_TILT = 12, 3.0
 #: A race has at least this share of the greatest weight, which keeps its cost of seats finite.
 _LEAST_WEIGHT = 1e-9
 _MOST_ROUNDS = 12
@@ -169,8 +169,6 @@ class _Tie:
             won = expit(log_won - log_lost + tilt * steps)
             newton = (needed - won @ steps) / ((won * (1 - won)) @ steps**2 + least)
             tilt += newton.clip(-_LONGEST_TILT, _LONGEST_TILT)[:, None]
-            if np.abs(newton).max() < _LAST_TILT:
-                break
         won = expit(log_won - log_lost + tilt * steps)
         parts = (
             np.logaddexp(log_lost, log_won + tilt * steps),

@@ -88,7 +88,13 @@ def test_what_cannot_be_varied_is_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("chance", "written"),
-    [(0.7164, "71.6%"), (0.99462, "99.46%"), (4.2e-5, "0.0042%"), (1, "100%")],
+    [
+        (0.7164, "71.6%"),
+        (0.99462, "99.46%"),
+        (4.2e-5, "0.0042%"),
+        (6e-39, "under 0.0001%"),
+        (1, "100%"),
+    ],
 )
 def test_a_percentage_keeps_a_rare_outcome(chance, written):
     assert percent(chance) == written
