@@ -164,6 +164,7 @@ def test_many_games_have_one_value(way, seed, model, objective):
 
 
 @pytest.mark.parametrize("districts", [False, True])
+@pytest.mark.thorough
 def test_a_larger_house_has_one_best_reply(districts):
     rng, count = np.random.default_rng(5), 15
     mean, national = rng.normal(-0.4, 1, count), np.full(count, 0.35)

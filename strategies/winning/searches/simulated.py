@@ -17,8 +17,9 @@ from strategies.winning.models.win_model import tolerance_at
 
 #: The margin to reach.
 _GOAL = 1e-4
-#: A conditional run's work is counted in races, of which one is as slow as so many stations.
-_MOST_WORK, _STATIONS_A_RACE = 2e7, 10
+#: A conditional run's work is counted in races. One is as slow as so many stations, and a trial
+#: itself as so many races.
+_MOST_WORK, _STATIONS_A_RACE, _TRIAL_WORK = 2e7, 10, 5
 #: The first run's trials, at most and at least; and at most this share of the work.
 _FIRST_TRIALS, _FEWEST_TRIALS, _FIRST_SHARE = 4000, 200, 0.2
 #: A sampled run's most margins; and its trials at most, and once the time is up.
@@ -41,7 +42,7 @@ def simulated_win(
     if time_is_up():
         return game.election.win(play(trials=_FEWEST_SAMPLED))
     sampled = max(_FEWEST_SAMPLED, min(_MOST_SAMPLED, _MOST_MARGINS // count))
-    most = _MOST_WORK / (len(game.stations.races) + count / _STATIONS_A_RACE)
+    most = _MOST_WORK / (_TRIAL_WORK + len(game.stations.races) + count / _STATIONS_A_RACE)
     if (trials := min(_FIRST_TRIALS, int(_FIRST_SHARE * most))) >= _FEWEST_TRIALS:
         first = game.election.win(play(trials=trials, method="conditional"))
         goal = tolerance_at(_GOAL, Chance.of(first.best).rarer)

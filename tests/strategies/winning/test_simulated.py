@@ -56,5 +56,5 @@ def test_a_worst_case_in_win_probability_is_finer_than_the_table(two_booths):
     game = two_booths.replace(objective="win-probability")
     table = scenarios.compare(game, [s.RandomStuffer()], [], trials=2000)
     (case,) = (each for each in table.worst_cases if each.strategy == "random")
-    assert case.payoff.margin < 3e-4 < 0.01 < case.result.plebiscite.margin
+    assert case.payoff.margin < 4e-4 < 0.01 < case.result.plebiscite.margin
     assert case.result.plebiscite.low < case.payoff.best < case.result.plebiscite.high

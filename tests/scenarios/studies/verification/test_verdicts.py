@@ -116,9 +116,11 @@ def test_a_tiny_target_is_met_exactly_in_a_small_house_with_fine_weights():
 @pytest.mark.thorough
 def test_a_simulated_bound_is_not_stated_as_a_probability():
     stations = Stations([-20] * 40, 10, weight=np.sqrt(np.arange(40) + 20.0))
-    plan = scenarios.plan(Game(stations, 30, 0, model="parliamentary"), max_win=1e-6)
-    assert plan.inspectors is None
-    assert plan.honest_interval[0] == plan.honest == 0 < plan.honest_interval[1]
+    game = Game(stations, 30, 0, model="parliamentary")
+    honest = analysis_of(game).honest_estimate()
+    assert 0 < honest.low < honest.high < 1.2 * honest.low < 1e-15  # a rare chance is resolved
+    plan = scenarios.plan(game, max_win=honest.estimate)
+    assert (plan.inspectors, plan.honest_interval) == (None, (honest.low, honest.high))
     assert "cannot tell" in plan_report("", plan).finding
 
 
