@@ -10,7 +10,7 @@ import numpy as np
 from simulator.costs import VoteCosts
 from simulator.game import Game
 from simulator.numerics.arrays import Floats, Indices, Mask
-from simulator.numerics.roots import last_true
+from simulator.numerics.roots import last_true, sign_change
 from strategies.parliament.seat_curve import SeatCurve
 from strategies.parliament.seat_filling import SeatFiller
 from strategies.spending.water_filling import within_budget
@@ -72,15 +72,18 @@ class _DistrictCosts(VoteCosts):
         """Return the cheapest votes that have these means."""
         stations = self._stations
 
-        def fall_short(slopes: Floats) -> Mask:
-            return np.asarray(stations.by_race(self._at_slopes(slopes) * self._survival) < means)
+        def excess(slopes: Floats) -> Floats:
+            return stations.by_race(self._at_slopes(slopes) * self._survival) - means
 
-        return self._at_slopes(last_true(fall_short, self._slopes[0], self._slopes[-1]))
+        # Between two knots the votes are nearly straight, so this takes only a few steps.
+        knot, district = self._knot_below(means), np.arange(len(self.cap))
+        ends = sign_change(excess, self._slopes[knot, district], self._slopes[knot + 1, district])
+        return self._at_slopes(ends[0])
 
     def _at_slopes(self, slopes: Floats) -> Floats:
         stations = self._stations
         return stations.costs.stuffing_at_slope(slopes[stations.race_of] * self._survival)
 
     def _knot_below(self, means: Floats) -> Indices:
-        passed = (np.asarray(means)[..., None, :] > self._means[1:-1]).sum(axis=-2)
+        passed = (np.asarray(means)[..., None, :] > self._means[1:-1]).sum(axis=-2, dtype=np.int16)
         return np.asarray(passed, dtype=np.intp)

@@ -165,11 +165,12 @@ class _Tie:
         steps, needed = self.steps, self._needed
         log_won, log_lost = log_ndtr(scores), log_ndtr(-scores)
         tilt, least = np.zeros((len(scores), 1)), (steps**2).mean() / 12
+        log_odds = log_won - log_lost
         for _ in range(_TILTS):
-            won = expit(log_won - log_lost + tilt * steps)
+            won = expit(log_odds + tilt * steps)
             newton = (needed - won @ steps) / ((won * (1 - won)) @ steps**2 + least)
             tilt += newton.clip(-_LONGEST_TILT, _LONGEST_TILT)[:, None]
-        won = expit(log_won - log_lost + tilt * steps)
+        won = expit(log_odds + tilt * steps)
         parts = (
             np.logaddexp(log_lost, log_won + tilt * steps),
             won * steps,
